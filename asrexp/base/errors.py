@@ -1,0 +1,32 @@
+"""Errors that a user can mend. Each message names the file or key, and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class AsrexpError(Exception):
+    """Something failed for a reason that the message explains. The command exits with status 1."""
+
+
+class ConfigError(AsrexpError, ValueError):
+    """A key, value or argument is wrong. The command exits with status 2."""
+
+
+class DataError(AsrexpError, ValueError):
+    """A recording, corpus, lexicon or model file cannot be used."""
+
+
+def nearest(name: str, valid: Iterable[str]) -> str:
+    """The remedy for a misspelt name: the closest valid one, or all of them."""
+    names = sorted(valid)
+    close = difflib.get_close_matches(name, names, n=1, cutoff=0.6)
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {listing(names, 40)}."
+
+
+def listing(items: Iterable[object], most: int = 10) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,55 @@
+"""Writing that is all or nothing: a reader, or a later run, never meets half a file or half a folder."""
+
+import json
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from asrexp.base.errors import AsrexpError
+
+
+@contextmanager
+def atomic(target: Path) -> Iterator[Path]:
+    """Yield a hidden path beside `target`. The file or folder made there becomes `target` if the block ends well."""
+    partial = target.with_name(f".partial-{uuid.uuid4().hex[:12]}{target.suffix[:8]}")
+    try:
+        with writing(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield partial
+            os.replace(partial, target)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def writing(target: Path) -> Iterator[None]:
+    """Turn a full or read-only disk into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise AsrexpError(
+            f"Cannot write {target}: {error.strerror or error}. Free some space, or choose a folder that you can "
+            "write to (runs_dir=FOLDER for runs)."
+        ) from error
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def safe_name(text: str, most: int = 60) -> str:
+    """Text as one part of a path that is valid on Linux, macOS and Windows."""
+    name = re.sub(r'[\x00-\x1f<>:"/\\|?*\s]+', "_", text)[:most].strip("._") or "_"
+    return f"{name}_" if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name) else name

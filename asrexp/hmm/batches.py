@@ -1,0 +1,31 @@
+"""Sequences laid end to end, in batches that fit the processor's cache."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+BATCH_FRAMES = 1500
+
+
+class Batch(NamedTuple):
+    frames: np.ndarray  # (frames, features)
+    bounds: np.ndarray  # sequence k is frames[bounds[k]:bounds[k + 1]]
+
+
+def batches(sequences: Sequence[np.ndarray], most: int = BATCH_FRAMES) -> list[Batch]:
+    """Whole sequences in order, up to `most` frames a batch unless one alone is longer."""
+    groups: list[list[np.ndarray]] = []
+    size = most
+    for sequence in sequences:
+        if size + len(sequence) > most:
+            groups.append([])
+            size = 0
+        groups[-1].append(sequence)
+        size += len(sequence)
+    return [Batch(np.concatenate(group, dtype=float), np.cumsum([0, *map(len, group)])) for group in groups]
+
+
+def stretched(sequence: np.ndarray, n_frames: int) -> np.ndarray:
+    """Repeat frames evenly, if need be, so that a path can visit `n_frames` states."""
+    return sequence if len(sequence) >= n_frames else sequence[np.arange(n_frames) * len(sequence) // n_frames]

@@ -1,0 +1,80 @@
+"""The classic HMM problems, for a graph and `log_b`, the log-likelihoods (emissions, frames) of its emissions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asrexp.hmm import kernels
+from asrexp.hmm.graph import Graph
+
+
+class Path(NamedTuple):
+    score: float
+    states: np.ndarray  # (frames,)
+    arcs: np.ndarray  # (frames,) the arc into each state; -1 at the first frame
+
+
+class Expectation(NamedTuple):
+    scores: np.ndarray  # (sequences,)
+    occupancy: np.ndarray  # (emissions, frames)
+    starts: np.ndarray  # (states,)
+    arcs: np.ndarray  # (arcs,)
+
+
+def log_likelihoods(graphs: list[Graph], log_b: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """(sequences, graphs), where sequence k is frames `bounds[k]:bounds[k + 1]`."""
+    b = kernels.widen(log_b)
+    scores = [kernels.forward_backward(_wide(graph, graph.emission, log_b), b, bounds, False)[0] for graph in graphs]
+    return np.stack(scores, axis=1)
+
+
+def expectation(graph: Graph, log_b: np.ndarray, bounds: np.ndarray, rows: np.ndarray) -> Expectation:
+    """Baum-Welch's E step, where state i reads row `rows[i]` of `log_b`."""
+    return Expectation(*kernels.forward_backward(_wide(graph, rows, log_b), kernels.widen(log_b), bounds, True))
+
+
+def forward(graph: Graph, log_b: np.ndarray) -> np.ndarray:
+    """`log P(frames up to t, state at t)`, (frames, states)."""
+    alpha = _lattice(graph, log_b)
+    return _log(alpha[..., 0], alpha[..., 1])
+
+
+def backward(graph: Graph, log_b: np.ndarray) -> np.ndarray:
+    """`log P(frames after t | state at t)`, (frames, states)."""
+    beta = _lattice(graph.reversed(), log_b[:, ::-1])[::-1]
+    return _log(beta[..., 2], beta[..., 3])
+
+
+def smoothed(graph: Graph, log_b: np.ndarray) -> np.ndarray:
+    """`P(state at t | all frames)`, (frames, states); zeros if no path fits."""
+    bounds = np.array([0, log_b.shape[1]])
+    return expectation(graph, log_b[graph.emission], bounds, np.arange(graph.n_states)).occupancy.T
+
+
+def viterbi(graph: Graph, log_b: np.ndarray, beam: float = np.inf) -> Path:
+    _check(graph.emission, log_b)
+    arrays = graph.emission, graph.log_start, graph.log_final, graph.source, graph.target, graph.log_prob
+    return Path(*kernels.viterbi((*arrays, *graph.outgoing), np.ascontiguousarray(log_b), float(beam)))
+
+
+def _lattice(graph: Graph, log_b: np.ndarray) -> np.ndarray:
+    alpha = np.empty((log_b.shape[1], graph.n_states, 4))
+    kernels.forward(_wide(graph, graph.emission, log_b), kernels.widen(log_b), 0, len(alpha), alpha)
+    return alpha
+
+
+def _wide(graph: Graph, rows: np.ndarray, log_b: np.ndarray) -> tuple:
+    _check(rows, log_b)
+    # Unsigned indices spare numba its test for negative ones.
+    indices = (index.astype(np.uint64) for index in (rows, graph.incoming, graph.source))
+    return *indices, *map(kernels.widen, (graph.log_start, graph.log_final, graph.log_prob))
+
+
+def _check(rows: np.ndarray, log_b: np.ndarray) -> None:
+    if rows.max() >= len(log_b) or not log_b.shape[1]:
+        raise ValueError("The graph needs a row of log-likelihoods for each of its emissions, and at least one frame.")
+
+
+def _log(mantissa: np.ndarray, exponent: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.where(exponent > kernels.ZERO / 2, np.log(mantissa) + exponent * kernels.LN2, -np.inf)

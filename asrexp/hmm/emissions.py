@@ -6,7 +6,7 @@ batch are one matrix product, and Baum-Welch's statistics are another.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 
@@ -20,21 +20,12 @@ MIN_FRAMES_PER_GAUSSIAN = 4
 
 @dataclass(frozen=True, eq=False)
 class Smoothing:
-    """Keeps models from few frames sane, by drawing each variance toward the corpus's."""
+    """Keeps models from few frames sane, by drawing each variance toward one that is typical of the corpus."""
 
-    variance: np.ndarray | float = 1.0  # (features,) of the corpus
+    variance: np.ndarray | float = 1.0  # (features,)
     frames: float = 0.0  # the weight of that variance, in frames
-    floor: float = 1e-10  # the least variance, as a share of the corpus's
+    floor: float = 1e-10  # the least variance, as a share of that one
     pseudocount: float = 0.0  # added to the count of each arc and symbol
-
-    @classmethod
-    def of(cls, sequences: list[np.ndarray], frames: float) -> Self:
-        n = sum(map(len, sequences))
-        mean = sum(x.sum(axis=0, dtype=float) for x in sequences) / n
-        variance = sum(np.einsum("td,td->d", *[x - mean] * 2) for x in sequences) / n
-        # A constant feature says nothing. Unit variance keeps it from deciding anything.
-        variance = np.where(variance > 1e-20 * (1 + mean**2), variance, 1.0)
-        return cls(variance, frames, floor=0.01, pseudocount=0.1)
 
 
 class _Emissions:
@@ -201,6 +192,7 @@ class Categorical(_Emissions):
 
 
 Emissions = GaussianMixtures | Categorical
+E = TypeVar("E", GaussianMixtures, Categorical)
 
 
 def _floor_eigenvalues(covariances: np.ndarray, variance: np.ndarray, floor: float) -> np.ndarray:

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple
 
 import numpy as np
 
 from asrexp.base.threads import progress, thread_map
 from asrexp.hmm import inference
 from asrexp.hmm.batches import BATCH_FRAMES, Batch, batches
-from asrexp.hmm.emissions import Categorical, GaussianMixtures, Smoothing
+from asrexp.hmm.emissions import E, GaussianMixtures, Smoothing
 from asrexp.hmm.graph import Graph
 
-E = TypeVar("E", GaussianMixtures, Categorical)
 Outcome = Literal["converged", "reached the iteration cap", "likelihood fell"]
 
 

@@ -1,0 +1,1 @@
+"""Reading, word detection, spectra and noise."""

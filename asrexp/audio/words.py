@@ -1,0 +1,103 @@
+"""Finds words by short-time power and zero crossings, with thresholds that follow the noise floor."""
+
+import numpy as np
+
+from asrexp.audio.reading import Audio
+from asrexp.base.errors import DataError
+
+HOP_SECONDS = 0.01  # Frames are two hops long: 160 samples at 8 kHz.
+_DEPTH_DB = 45  # Sound this far below the peak is background, however quiet the room.
+_PAUSE = 25  # hops; a shorter gap is the closure of a stop, inside a word
+_SHORTEST_WORD = 6  # hops of sustained power; less is a click
+
+
+def power_and_crossings(samples: np.ndarray, hop: int, n_hops: int = 2) -> tuple[np.ndarray, np.ndarray]:
+    """Mean power, and zero crossings per sample, of frames of `n_hops` hops."""
+    blocks = samples[: len(samples) // hop * hop].reshape(-1, hop)
+    blocks = blocks - blocks.mean(axis=1, keepdims=True)  # An offset or a rumble is not speech.
+    power = np.einsum("tn,tn->t", blocks, blocks, dtype=float) / hop
+    crossings = np.count_nonzero(np.diff(np.signbit(blocks)), axis=1) / max(hop - 1, 1)
+    window = np.full(n_hops, 1 / n_hops)
+    return np.convolve(power, window)[: len(power)], np.convolve(crossings, window)[: len(power)]
+
+
+def speech_span(audio: Audio, margin: float = 0.05) -> tuple[float, float]:
+    """From the first speech to the last, in seconds. It errs on the long side: models can absorb background."""
+    level, _, floor, peak = _levels(audio)
+    edge = min(max(floor + 4, peak - _DEPTH_DB), peak - 6)
+    words = _grouped(_runs(level > edge), _PAUSE)
+    words = _sustained(words, level > max(edge, peak - 20)) or words
+    if not words:
+        return 0.0, audio.seconds
+    return max(words[0][0] * HOP_SECONDS - margin, 0), min(words[-1][1] * HOP_SECONDS + margin, audio.seconds)
+
+
+def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, float]]:
+    """Start and end in seconds of each word that pauses set apart. `count` is their number, if known."""
+    level, crossings, floor, peak = _levels(audio)
+    quiet = level <= floor + 3
+    usual, spread = (np.median(crossings[quiet]), crossings[quiet].std()) if quiet.any() else (0, 1)
+    hiss = (np.abs(crossings - usual) > max(3 * spread, 0.1)) & (level > max(floor + 1.5, peak - _DEPTH_DB - 10))
+    hiss &= np.convolve(hiss, np.ones(5))[2:-2] >= 4
+    runs = _runs((level > max(floor + 5, peak - _DEPTH_DB)) | hiss)
+    strong = level > max(floor + 8, min(peak - 20, floor + 0.6 * (peak - floor)), peak - 30)
+    words = _sustained(_grouped(runs, _PAUSE), strong)
+    if count is not None:
+        for pause in range(_PAUSE - 2, -1, -2):  # Too few: the speaker may have paused only briefly.
+            if len(words) < count:
+                words = _sustained(_grouped(runs, pause), strong)
+        if len(words) < count:
+            raise DataError(
+                f"{audio.name}: found {len(words)} of {count} words. Check the count, or record with longer pauses."
+            )
+        words = _reduced(words, level, count)
+    return [(max(a * HOP_SECONDS - 0.04, 0), min(b * HOP_SECONDS + 0.03, audio.seconds)) for a, b in words]
+
+
+def speech_power(audio: Audio) -> float:
+    """Mean power of the speech, without the pauses."""
+    level, _, floor, peak = _levels(audio)
+    return float(np.mean(10 ** (level[level >= min(max(floor + 4, peak - 35), peak - 6)] / 10)))
+
+
+def _levels(audio: Audio) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """Each frame's level in dB and zero crossings; the noise floor; the level of loud speech."""
+    # Whole hops of 10 ms, and the same band whatever the file's rate.
+    audio = audio.resampled(8000 if audio.rate <= 8000 else 16000)
+    power, crossings = power_and_crossings(audio.samples, round(HOP_SECONDS * audio.rate))
+    level = 10 * np.log10(power + 1e-30)
+    # Digital silence is padding, and says nothing about the room.
+    heard = np.sort(level[level > level.max() - 100])
+    floor, peak = heard[len(heard) // 10], heard[max(len(heard) - max(4, len(heard) // 100), len(heard) // 2)]
+    return level, crossings, float(floor), float(peak)
+
+
+def _runs(active: np.ndarray) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(active, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2]))
+
+
+def _grouped(runs: list[tuple[int, int]], pause: int) -> list[tuple[int, int]]:
+    groups: list[tuple[int, int]] = []
+    for start, end in runs:
+        # A click may join a word only from close by, as the burst of a stop does.
+        if groups and start - groups[-1][1] <= (pause if min(end - start, np.ptp(groups[-1])) > 3 else pause // 3):
+            start = groups.pop()[0]
+        groups.append((start, end))
+    return groups
+
+
+def _sustained(words: list[tuple[int, int]], strong: np.ndarray) -> list[tuple[int, int]]:
+    return [(start, end) for start, end in words if np.count_nonzero(strong[start:end]) >= _SHORTEST_WORD]
+
+
+def _reduced(words: list[tuple[int, int]], level: np.ndarray, count: int) -> list[tuple[int, int]]:
+    """Down to `count`: join across a pause much shorter than the others, else drop the faintest."""
+    while len(words) > count:
+        gaps = np.array([after[0] - before[1] for before, after in zip(words, words[1:])])
+        if gaps.min() < max(0.5 * np.median(gaps), 1.5 * _PAUSE * (count == 1)):
+            k = int(gaps.argmin())
+            words[k : k + 2] = [(words[k][0], words[k + 1][1])]
+        else:
+            del words[int(np.argmin([np.sum(10 ** (level[start:end] / 10)) for start, end in words]))]
+    return words

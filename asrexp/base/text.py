@@ -1,0 +1,84 @@
+"""Users' text, whatever it was saved with."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from asrexp.base.errors import ConfigError, DataError
+
+LARGEST_TEXT_BYTES = 256 * 2**20
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+
+
+def clean(text: str) -> str:
+    """One spelling for one word: composed characters and single spaces."""
+    return " ".join(unicodedata.normalize("NFC", text.replace("\u200b", "").replace("\ufeff", "")).split())
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > LARGEST_TEXT_BYTES:
+            raise DataError(f"{path}: is larger than {LARGEST_TEXT_BYTES >> 20} MB, the limit for a text file.")
+        return path.read_bytes()
+    except OSError as error:
+        raise DataError(f"{path}: cannot be opened ({error.strerror or error}). Check the path.") from error
+
+
+def read_text(path: Path, encoding: str | None = None, key: str | None = None) -> str:
+    """Decode by the file's own mark, else by `encoding`, else by what fits. `key` is the setting that names one."""
+    content = read_bytes(path)
+    remedy = f"Save it as UTF-8{f', or name its encoding with {key}=NAME' if key else ''}."
+    named = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _wide(content)
+    try:
+        text = content.decode(named) if named else _unmarked(content, encoding)
+    except LookupError as error:
+        raise ConfigError(f"{key}={encoding} is not a known encoding: use a name such as cp1254 or cp1252.") from error
+    except UnicodeError as error:
+        raise DataError(f"{path}: is not valid {named or encoding or 'text'} ({error}). {remedy}") from error
+    except DataError as error:
+        raise DataError(f"{path}: {error} {remedy}") from error
+    if "\0" in text:
+        raise DataError(f"{path}: is not a text file. {remedy}")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _wide(content: bytes) -> str | None:
+    """UTF-16 without a mark has a zero in most second bytes."""
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > max(len(content[:400]) // 8, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _unmarked(content: bytes, encoding: str | None) -> str:
+    if encoding:
+        codecs.lookup(encoding)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            return content.decode(encoding)
+    western, turkish = (content.decode(page, "replace") for page in ("cp1252", "cp1254"))
+    for number, (one, other) in enumerate(zip(western.split("\n"), turkish.split("\n")), 1):
+        if one != other:
+            raise DataError(
+                f"is not UTF-8, and line {number} reads {other[:80]!r} in Turkish (cp1254) but {one[:80]!r} in "
+                "Western European (cp1252)."
+            )
+        # Western words have an accent here and there. Runs of such bytes are another script or code page.
+        runs = "".join(" " if char.isascii() else char for char in one).split()
+        if any(len(run) > 3 or set(run) & set("\ufffd‡ˆ‰†ƒ¹³¾¿±¶") for run in runs):
+            raise DataError(f"is not UTF-8, and line {number} reads {one[:80]!r} in Western European (cp1252).")
+    return western
+
+
+def number(text: str) -> float:
+    """A number with a decimal point or comma."""
+    return float(text.strip().replace(",", "."))

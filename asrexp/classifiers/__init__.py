@@ -1,0 +1,1 @@
+from asrexp.classifiers.hmm import HMMClassifier

@@ -1,0 +1,69 @@
+"""Our own HMM per word."""
+
+import numpy as np
+
+from asrexp.base.settings import Count, NonNegative
+from asrexp.classifiers import word_models
+from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.word_models import Floor, Mixtures, States
+from asrexp.hmm.batches import stretched
+from asrexp.hmm.emissions import Covariance, GaussianMixtures
+from asrexp.hmm.graph import Graph, Topology
+
+
+class HMMClassifier(SequenceClassifier):
+    """One Gaussian-mixture HMM per word; the likeliest wins.
+
+    `background` lets every word begin and end in a state that all words share. `smoothing` is the weight, in frames,
+    of the corpus's typical variance in each Gaussian's, and `variance_floor` the least share of it.
+
+    >>> rise = np.linspace(0, 1, 20)[:, None]
+    >>> HMMClassifier(n_states=3, n_mix=1).fit([rise, rise[::-1]], ["up", "down"]).predict([rise**2]).tolist()
+    ['up']
+    """
+
+    def __init__(
+        self,
+        n_states: States = 10,
+        n_mix: Mixtures = 4,
+        topology: Topology = "left_right",
+        covariance: Covariance = "diag",
+        background: bool = True,
+        smoothing: NonNegative = 30.0,
+        variance_floor: Floor = 0.4,
+        n_iter: Count = 20,
+        tol: NonNegative = 0.02,
+    ) -> None:
+        self.n_states = n_states
+        self.n_mix = n_mix
+        self.topology = topology
+        self.covariance = covariance
+        self.background = background
+        self.smoothing = smoothing
+        self.variance_floor = variance_floor
+        self.n_iter = n_iter
+        self.tol = tol
+
+    @property
+    def min_frames(self) -> int:
+        """Shorter sequences have their frames repeated."""
+        return word_models.shortest(self.n_states, self.topology)
+
+    def fit_words(self, words: list[list[np.ndarray]]) -> None:
+        n_emissions = len(words) * self.n_states + self.background
+        flat, prior = word_models.flat_start(words, n_emissions, self.covariance, self.smoothing, self.variance_floor)
+        training = word_models.even_start(words, flat, prior, self.n_states, self.topology)
+        training.grow(self.n_mix, word_models.ITERATIONS_PER_SPLIT, self.tol)
+        self.outcomes_.append(training.iterate(self.n_iter, self.tol))
+        self.graphs_, self.emissions_, self.history_ = training.graphs, training.emissions, training.history
+        self.notes_ += word_models.mixture_notes(self.emissions_)
+
+    def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
+        return word_models.score_words(self.graphs_, self.emissions_, [stretched(x, self.min_frames) for x in X])
+
+    def to_arrays(self) -> Arrays:
+        return pack("graph", *self.graphs_) | pack("emissions", self.emissions_)
+
+    def from_arrays(self, arrays: Arrays) -> None:
+        self.graphs_ = unpack("graph", Graph, arrays)
+        (self.emissions_,) = unpack("emissions", GaussianMixtures, arrays)

@@ -1,0 +1,99 @@
+"""Training and scoring of whole-word HMMs, shared by the classifiers that are built from them."""
+
+from typing import Annotated
+
+import numpy as np
+
+from asrexp.base.errors import counted
+from asrexp.base.settings import Range
+from asrexp.base.threads import thread_map
+from asrexp.hmm import inference
+from asrexp.hmm.batches import BATCH_FRAMES, Batch, batches, stretched
+from asrexp.hmm.emissions import Covariance, E, Emissions, GaussianMixtures, Smoothing
+from asrexp.hmm.graph import Graph, Topology, word_graph
+from asrexp.hmm.training import BaumWelch
+
+States = Annotated[int, Range(1, 200)]
+Mixtures = Annotated[int, Range(1, 256)]
+Floor = Annotated[float, Range(1e-6, 10)]
+
+ITERATIONS_PER_SPLIT = 3
+PSEUDOCOUNT = 0.1
+
+
+def shortest(n_states: int, topology: Topology) -> int:
+    """The frames that a path through a word needs."""
+    return {"left_right": n_states, "skip": n_states // 2 + 1, "ergodic": 1}[topology]
+
+
+def corpus_moments(sequences: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of all frames."""
+    count = sum(map(len, sequences))
+    chunks = range(0, len(sequences), 64)
+    mean = sum(np.concatenate(sequences[k : k + 64]).sum(axis=0, dtype=float) for k in chunks) / count
+    variance = sum(np.square(np.concatenate(sequences[k : k + 64]) - mean).sum(axis=0) for k in chunks) / count
+    # A constant feature says nothing. Unit variance keeps it from deciding anything.
+    return mean, np.where(variance > 1e-20 * (1 + mean**2), variance, 1.0)
+
+
+def typical_variance(words: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """The corpus's mean, and the variance to expect of a state.
+
+    That is the geometric mean of the variance of all frames and the variance within a quarter of a word. The first
+    alone would blunt the features that tell sounds apart; the second alone is too narrow with few recordings.
+    """
+    mean, total = corpus_moments([x for word in words for x in word])
+    between, count = np.zeros_like(total), 0
+    for word in words:
+        frames = np.concatenate(word)
+        quarter = np.concatenate([np.arange(len(x)) * 4 // len(x) for x in word])
+        for k in np.unique(quarter):
+            part = frames[quarter == k]
+            between += len(part) * (part.mean(axis=0, dtype=float) - mean) ** 2
+        count += len(frames)
+    return mean, np.sqrt(total * np.maximum(total - between / count, 0.01 * total))
+
+
+def flat_start(
+    words: list[list[np.ndarray]], n: int, covariance: Covariance, smoothing: float, floor: float
+) -> tuple[GaussianMixtures, Smoothing]:
+    """`n` equal Gaussians at the corpus's mean, and the smoothing toward its typical variance."""
+    mean, variance = typical_variance(words)
+    return GaussianMixtures.flat(n, mean, variance, covariance), Smoothing(variance, smoothing, floor, PSEUDOCOUNT)
+
+
+def even_start(
+    words: list[list[np.ndarray]], emissions: E, prior: Smoothing, n_states: int, topology: Topology
+) -> BaumWelch[E]:
+    """A model per word, from an even cut in time. An emission beyond the words' own is the shared background."""
+    background = len(words) * n_states if len(emissions) > len(words) * n_states else None
+    graphs = [word_graph(n_states, topology, k * n_states, background) for k in range(len(words))]
+    data = [[stretched(x, shortest(n_states, topology)) for x in word] for word in words]
+
+    def even_cut(word: int, n_frames: int) -> np.ndarray:
+        edge = min(2, (n_frames - n_states) // 2) if background is not None and n_frames > n_states else 0
+        guess = np.full(n_frames, background or 0)
+        inner = n_frames - 2 * edge
+        guess[edge : edge + inner] = word * n_states + np.arange(inner) * n_states // inner
+        return guess
+
+    training = BaumWelch(graphs, emissions, data, prior)
+    training.start_from(even_cut)
+    return training
+
+
+def score_words(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) -> np.ndarray:
+    """Log-likelihood per frame, (sequences, graphs)."""
+
+    def score(batch: Batch) -> np.ndarray:
+        log_b = emissions.log_likelihood(batch.frames)
+        return inference.log_likelihoods(graphs, log_b, batch.bounds) / np.diff(batch.bounds)[:, None]
+
+    return np.concatenate(thread_map(score, batches(X, BATCH_FRAMES), "Scoring"))
+
+
+def mixture_notes(mixtures: GaussianMixtures) -> list[str]:
+    n_mix = mixtures.weights.shape[1]
+    fewer = int((mixtures.weights.min(axis=1) == 0).sum())
+    note = f"{counted(fewer, 'state')} of {len(mixtures):,} had too few frames for {n_mix} Gaussians and got fewer."
+    return [note] if fewer else []

@@ -1,0 +1,1 @@
+"""Labelled recordings, from any of the layouts that users keep them in."""

@@ -1,0 +1,94 @@
+"""What a corpus is made of."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from statistics import median_low
+
+from asrexp.base.errors import DataError, counted
+
+SPLITS = {
+    **dict.fromkeys(["train", "training"], "train"),
+    **dict.fromkeys(["dev", "val", "valid", "validation"], "dev"),
+    **dict.fromkeys(["test", "testing", "eval", "evaluation"], "test"),
+}
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A file, or the part of it from `start` to `end` seconds, and what is said there."""
+
+    path: Path
+    label: str
+    speaker: str = ""  # empty if unknown
+    split: str = ""  # train, dev, test, or empty
+    start: float | None = None
+    end: float | None = None
+    transcript: bool = False  # whether spaces in the label separate words
+    # Known once the audio has been read:
+    digest: str = ""
+    seconds: float = 0.0
+    rate: int = 0
+    bandwidth: float = 0.0
+    clipped: bool = False
+
+    def __str__(self) -> str:
+        return str(self.path) if self.start is None else f"{self.path} (from {self.start:g} s)"
+
+
+@dataclass(frozen=True)
+class Corpus:
+    name: str
+    source: Path
+    layout: str
+    recordings: tuple[Recording, ...]
+    synthetic: bool = False
+    unusable: tuple[str, ...] = ()  # a message for each file that was left out
+    duplicates: tuple[str, ...] = ()  # a message for each copy that was left out
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def connected(self) -> bool:
+        """Whether some recordings are sentences."""
+        return any(r.transcript and " " in r.label for r in self.recordings)
+
+    @cached_property
+    def words(self) -> list[str]:
+        words = {word for r in self.recordings for word in (r.label.split() if self.connected else [r.label])}
+        return sorted(words, key=natural_order)
+
+    @cached_property
+    def speakers(self) -> list[str]:
+        """Empty unless every recording's speaker is known."""
+        speakers = {r.speaker for r in self.recordings}
+        return [] if "" in speakers else sorted(speakers, key=natural_order)
+
+    @property
+    def has_split(self) -> bool:
+        return {"train", "test"} <= {r.split for r in self.recordings}
+
+    @property
+    def rate(self) -> int:
+        return median_low(r.rate for r in self.recordings)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Follows the sound, labels, speakers and split, but not where the files lie."""
+        rows = [(r.digest, r.label, r.speaker, r.split) for r in self.recordings]
+        return hashlib.sha256(json.dumps(rows).encode()).hexdigest()[:16]
+
+    def check_usable(self, skip_unusable: bool) -> None:
+        if self.unusable and not (skip_unusable and self.recordings):
+            remedy = "Mend or remove them" + (
+                ", or go on without them: corpus.skip_unusable=true" * bool(self.recordings)
+            )
+            lines = "".join(f"\n  {problem}" for problem in self.unusable)
+            raise DataError(f"{counted(len(self.unusable), 'recording')} cannot be used:{lines}\n{remedy}")
+
+
+def natural_order(text: str) -> tuple[list[str | int], str]:
+    """Sorts 2 before 10."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", text))], text

@@ -1,0 +1,85 @@
+"""Reads every recording once, to learn what it holds and whether it can be used."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from asrexp.audio.reading import Audio, read_audio
+from asrexp.audio.spectra import bandwidth
+from asrexp.audio.words import find_words
+from asrexp.base.errors import DataError
+from asrexp.base.threads import progress
+from asrexp.corpus.recordings import Corpus, Recording
+
+R = TypeVar("R")
+
+
+def map_audio(function: Callable[[Recording, Audio], R], recordings: Sequence[Recording], title: str) -> list[R]:
+    """`function` of each recording and its audio. A file is read once, however many parts it has."""
+    results = {}
+    for path, indices in progress(_by_file(recordings).items(), title):
+        audio = read_audio(path)
+        results.update({i: function(recordings[i], audio.cut(recordings[i].start, recordings[i].end)) for i in indices})
+    return [results[i] for i in range(len(recordings))]
+
+
+def scan(corpus: Corpus, segment: bool) -> Corpus:
+    """Measure the recordings, and set aside the unusable ones and the copies. `segment` cuts each into its words."""
+    measured: list[Recording] = []
+    unusable, warnings = list(corpus.unusable), list(corpus.warnings)
+    for path, indices in progress(_by_file(corpus.recordings).items(), "Reading"):
+        try:
+            audio = read_audio(path)
+        except DataError as error:
+            unusable.append(str(error))
+            continue
+        warnings += audio.warnings
+        for recording in (corpus.recordings[i] for i in indices):
+            try:
+                parts = _words(recording, audio) if segment else [recording]
+                measured += [_measured(part, audio.cut(part.start, part.end).checked()) for part in parts]
+            except DataError as error:
+                unusable.append(str(error))
+    kept, duplicates = _without_copies(measured)
+    return replace(corpus, recordings=kept, unusable=tuple(unusable), duplicates=duplicates, warnings=tuple(warnings))
+
+
+def is_clipped(samples: np.ndarray) -> bool:
+    return np.count_nonzero(np.abs(samples) >= 0.98) > max(3, len(samples) // 1000)
+
+
+def _by_file(recordings: Sequence[Recording]) -> dict[Path, list[int]]:
+    files: dict[Path, list[int]] = {}
+    for index, recording in enumerate(recordings):
+        files.setdefault(recording.path, []).append(index)
+    return files
+
+
+def _words(take: Recording, audio: Audio) -> list[Recording]:
+    audio, offset = audio.cut(take.start, take.end).checked(), take.start or 0
+    if not (spans := find_words(audio)):
+        raise DataError(f"{audio.name}: no word stands out from the background. Record it again, with pauses.")
+    return [replace(take, start=round(offset + start, 3), end=round(offset + end, 3)) for start, end in spans]
+
+
+def _measured(recording: Recording, audio: Audio) -> Recording:
+    digest = hashlib.sha256(b"%d" % audio.rate + audio.samples.tobytes()).hexdigest()[:32]
+    facts = {"seconds": audio.seconds, "rate": audio.rate, "bandwidth": bandwidth(audio)}
+    return Recording(**vars(recording) | facts | {"digest": digest, "clipped": is_clipped(audio.samples)})
+
+
+def _without_copies(recordings: list[Recording]) -> tuple[tuple[Recording, ...], tuple[str, ...]]:
+    """Keep one of each sound, so that none can be on both sides of a split. A training recording has precedence."""
+    original: dict[str, Recording] = {}
+    for recording in sorted(recordings, key=lambda r: r.split != "train"):
+        original.setdefault(recording.digest, recording)
+    copies = tuple(
+        f"{r}: is a copy of {first}" + (f", but labelled {r.label} and not {first.label}" * (r.label != first.label))
+        for r in recordings
+        if (first := original[r.digest]) is not r
+    )
+    return tuple(r for r in recordings if original[r.digest] is r), copies

@@ -1,0 +1,154 @@
+"""The front end's settings, and the path from a recording to its features."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Literal
+
+import numpy as np
+
+from asrexp.audio.reading import Audio
+from asrexp.audio.words import speech_span
+from asrexp.base.errors import ConfigError
+from asrexp.base.settings import NonNegative, Range, check_settings
+from asrexp.frontend import mfcc
+
+HIGHEST_DEFAULT_RATE = 16000
+# A short word's mean spectrum is partly the voice and microphone, but mostly the word.
+_MEAN_REMOVED = {"none": 0.0, "level": 0.0, "partial": 0.3, "mean": 1.0, "mean_variance": 1.0}
+
+
+@dataclass(frozen=True)
+class Frontend:
+    """MFCC with deltas, normalisation and trimming.
+
+    >>> tone = np.sin(np.arange(4000) / 3)
+    >>> Frontend(sample_rate=8000).features(Audio(tone, 8000)).shape
+    (49, 36)
+    """
+
+    method: Literal["mfcc", "librosa"] = "mfcc"
+    sample_rate: Annotated[int, Range(4000, 192000)] | None = None
+    trim: bool = True
+    preemphasis: Annotated[float, Range(0, 1)] = 0.97
+    window_ms: Annotated[float, Range(2, 500)] = 25.0
+    hop_ms: Annotated[float, Range(1, 500)] = 10.0
+    window: Literal["hamming", "hann", "rectangular"] = "hamming"
+    n_fft: Annotated[int, Range(16, 2**17)] | None = None
+    n_mels: Annotated[int, Range(1, 256)] = 26
+    low_hz: NonNegative = 150.0
+    high_hz: float = -300.0  # As in Kaldi, 0 or less counts down from half the sample rate.
+    floor_db: Annotated[float, Range(10, 300)] | None = 48.0
+    n_mfcc: Annotated[int, Range(1, 256)] = 12
+    lifter: Annotated[int, Range(0, 100)] = 22
+    normalize: Literal["none", "level", "partial", "mean", "mean_variance"] = "partial"
+    deltas: Annotated[int, Range(0, 3)] = 2
+
+    def __post_init__(self) -> None:
+        check_settings(Frontend, vars(self), "frontend.")
+        if self.n_mfcc > self.n_mels:
+            raise ConfigError(f"frontend.n_mfcc={self.n_mfcc} is more than frontend.n_mels={self.n_mels}: lower it.")
+        if self.hop_ms > self.window_ms:
+            raise ConfigError(
+                f"frontend.hop_ms={self.hop_ms} is more than frontend.window_ms={self.window_ms}: lower it."
+            )
+        if self.sample_rate is not None:
+            self._check_spectrum(self.sample_rate)
+
+    def at_rate(self, corpus_rate: int) -> "Frontend":
+        """With an open `sample_rate` settled: the corpus's, up to 16 kHz."""
+        return self if self.sample_rate else replace(self, sample_rate=min(corpus_rate, HIGHEST_DEFAULT_RATE))
+
+    def features(self, audio: Audio) -> np.ndarray:
+        """(frames, n_mfcc * (1 + deltas)), float32."""
+        return self.timed_features(audio)[0]
+
+    def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
+        """The features, and the time in seconds at which their first frame starts."""
+        if self.sample_rate is None:
+            return self.at_rate(audio.rate).timed_features(audio)
+        audio, start = audio.resampled(self.sample_rate), 0.0
+        samples = audio.samples
+        if self.trim:
+            start, end = speech_span(audio)
+            samples = audio.cut(start, end).samples
+        cepstra = self.cepstra(samples - samples.mean(dtype=float))
+        if self.normalize in ("level", "partial"):
+            cepstra[:, 0] -= cepstra[:, 0].max()
+        cepstra -= _MEAN_REMOVED[self.normalize] * cepstra.mean(axis=0)
+        if self.normalize == "mean_variance":
+            cepstra /= np.maximum(cepstra.std(axis=0), 1e-6)
+        return mfcc.with_deltas(cepstra, self.deltas).astype(np.float32), start
+
+    def cepstra(self, samples: np.ndarray) -> np.ndarray:
+        """The plain MFCC of samples at `sample_rate`, (frames, n_mfcc)."""
+        if self.method == "librosa":
+            return self._librosa_cepstra(samples)
+        frames = mfcc.windowed_frames(np.asarray(samples, float), self.preemphasis, self._window, self.hop, self._n_fft)
+        energies = mfcc.power_spectrum(frames) @ self._filters
+        if self.floor_db is not None:
+            # A white floor under the loudest frame hides the difference between quiet rooms, and digital silence.
+            energies += self._white * ((energies @ (1 / self._white)).max() / self.n_mels / 10 ** (self.floor_db / 10))
+        np.maximum(energies, np.finfo(float).eps, out=energies)
+        return np.log(energies, out=energies) @ mfcc.cosine_transform(self.n_mels, self.n_mfcc, self.lifter)
+
+    @cached_property
+    def hop(self) -> int:
+        return self._samples(self.hop_ms)
+
+    def _samples(self, milliseconds: float) -> int:
+        if self.sample_rate is None:
+            raise ConfigError("frontend.sample_rate is not set: give one, or call at_rate().")
+        return int(self.sample_rate * milliseconds / 1000 + 0.5)
+
+    @cached_property
+    def _window(self) -> np.ndarray:
+        return mfcc.WINDOWS[self.window](self._samples(self.window_ms))
+
+    @cached_property
+    def _n_fft(self) -> int:
+        return self.n_fft or 1 << (len(self._window) - 1).bit_length()
+
+    @cached_property
+    def _filters(self) -> np.ndarray:
+        return mfcc.mel_filters(self.n_mels, self._n_fft, self._samples(1000), self.low_hz, self._high_hz)
+
+    @cached_property
+    def _high_hz(self) -> float:
+        return self.high_hz if self.high_hz > 0 else self._samples(1000) / 2 + self.high_hz
+
+    @cached_property
+    def _white(self) -> np.ndarray:
+        """The filters' energies for white noise."""
+        return np.abs(np.fft.rfft([1, -self.preemphasis], self._n_fft)) ** 2 @ self._filters + 1e-12
+
+    def _check_spectrum(self, rate: int) -> None:
+        if not self.low_hz < self._high_hz <= rate / 2:
+            raise ConfigError(f"frontend.low_hz must be below frontend.high_hz, and that at most {rate / 2:g} Hz.")
+        if self._n_fft < len(self._window):
+            raise ConfigError(
+                f"frontend.n_fft={self.n_fft} would cut the window of {len(self._window)} samples: raise it, or set "
+                "it to null to follow the window."
+            )
+        if empty := int((self._filters.sum(axis=0) == 0).sum()):
+            raise ConfigError(
+                f"frontend.n_mels={self.n_mels} leaves {empty} filters empty with an FFT of {self._n_fft} points at "
+                f"{rate} Hz: lower it, or raise frontend.n_fft."
+            )
+
+    def _librosa_cepstra(self, samples: np.ndarray) -> np.ndarray:
+        import librosa
+
+        emphasised = np.append(samples[0], samples[1:] - self.preemphasis * samples[:-1])
+        mel = librosa.feature.melspectrogram(
+            y=np.pad(emphasised, (0, max(self._n_fft - len(samples), 0))),
+            sr=self.sample_rate,
+            n_fft=self._n_fft,
+            win_length=len(self._window),
+            hop_length=self.hop,
+            window=self.window,
+            n_mels=self.n_mels,
+            fmin=self.low_hz,
+            fmax=self._high_hz,
+        )
+        decibels = librosa.power_to_db(mel, top_db=self.floor_db)
+        return librosa.feature.mfcc(S=decibels, n_mfcc=self.n_mfcc, lifter=self.lifter).T

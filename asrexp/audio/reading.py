@@ -137,7 +137,7 @@ def _ffmpeg(file: BinaryIO) -> tuple[np.ndarray, int, bool]:
     rate, n_samples, truncated = 0, 0, False
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
     try:
-        with av.open(_Nameless(file), "r", options=options, metadata_errors="ignore") as container:  # type: ignore[call-overload]
+        with av.open(_Nameless(file), "r", options=options, metadata_errors="ignore") as container:
             if not container.streams.audio:
                 raise DataError("has no audio track. Export the sound as WAV.")
             declared = (container.duration or 0) / av.time_base

@@ -6,7 +6,6 @@ import numbers
 import types
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from asrexp.base.errors import ConfigError, nearest
@@ -25,7 +24,6 @@ Seed = Annotated[int, Range(0, 2**32 - 1)]
 NonNegative = Annotated[float, Range(0)]
 
 
-@cache
 def parameters(cls: type) -> dict[str, inspect.Parameter]:
     """The named arguments of a constructor, with their annotations evaluated."""
     hints = get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]

@@ -1,6 +1,6 @@
 """Training and scoring of whole-word HMMs, shared by the classifiers that are built from them."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from asrexp.hmm import inference
 from asrexp.hmm.batches import BATCH_FRAMES, Batch, batches, stretched
 from asrexp.hmm.emissions import Covariance, E, Emissions, GaussianMixtures, Smoothing
 from asrexp.hmm.graph import Graph, Topology, word_graph
-from asrexp.hmm.training import BaumWelch
+from asrexp.hmm.training import BaumWelch, Counts, untied
 
 States = Annotated[int, Range(1, 200)]
 Mixtures = Annotated[int, Range(1, 256)]
@@ -30,7 +30,7 @@ def corpus_moments(sequences: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]
     """The mean and variance of all frames."""
     count = sum(map(len, sequences))
     chunks = range(0, len(sequences), 64)
-    mean = sum(np.concatenate(sequences[k : k + 64]).sum(axis=0, dtype=float) for k in chunks) / count
+    mean: Any = sum(np.concatenate(sequences[k : k + 64]).sum(axis=0, dtype=float) for k in chunks) / count
     variance = sum(np.square(np.concatenate(sequences[k : k + 64]) - mean).sum(axis=0) for k in chunks) / count
     # A constant feature says nothing. Unit variance keeps it from deciding anything.
     return mean, np.where(variance > 1e-20 * (1 + mean**2), variance, 1.0)
@@ -77,9 +77,16 @@ def even_start(
         guess[edge : edge + inner] = word * n_states + np.arange(inner) * n_states // inner
         return guess
 
-    training = BaumWelch(graphs, emissions, data, prior)
+    training = BaumWelch(graphs, emissions, data, prior, untied if background is None else _tied_background)
     training.start_from(even_cut)
     return training
+
+
+def _tied_background(graphs: list[Graph], counts: Counts, smoothing: Smoothing) -> list[Graph]:
+    """All words wait in the background alike, or a long silence would count for the word that was trained with one."""
+    leading = graphs[0].source == 0
+    pooled = np.sum(counts.arcs, axis=0)
+    return untied(graphs, counts._replace(arcs=[np.where(leading, pooled, own) for own in counts.arcs]), smoothing)
 
 
 def score_words(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) -> np.ndarray:
@@ -92,8 +99,8 @@ def score_words(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) 
     return np.concatenate(thread_map(score, batches(X, BATCH_FRAMES), "Scoring"))
 
 
-def mixture_notes(mixtures: GaussianMixtures) -> list[str]:
+def mixture_notes(mixtures: GaussianMixtures, owner: str = "state") -> list[str]:
     n_mix = mixtures.weights.shape[1]
     fewer = int((mixtures.weights.min(axis=1) == 0).sum())
-    note = f"{counted(fewer, 'state')} of {len(mixtures):,} had too few frames for {n_mix} Gaussians and got fewer."
+    note = f"{counted(fewer, owner)} of {len(mixtures):,} had too few frames for {n_mix} Gaussians and got fewer."
     return [note] if fewer else []

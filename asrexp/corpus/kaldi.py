@@ -1,6 +1,7 @@
 """Kaldi data directories: wav.scp and text, and utt2spk and segments if they are there."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import DataError
@@ -38,7 +39,7 @@ def read_kaldi(folder: Path, split: str, encoding: str | None) -> tuple[list[Rec
         recordings.append(Recording(path, clean(text), clean(speakers.get(utterance, "")), split, start, end, True))
     if all(speaker == utterance for utterance, speaker in speakers.items()):
         # Kaldi's way to say that the speakers are unknown.
-        recordings = [Recording(**vars(r) | {"speaker": ""}) for r in recordings]
+        recordings = [replace(r, speaker="") for r in recordings]
     return recordings, problems
 
 

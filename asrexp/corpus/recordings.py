@@ -57,8 +57,10 @@ class Corpus:
 
     @cached_property
     def words(self) -> list[str]:
-        words = {word for r in self.recordings for word in (r.label.split() if self.connected else [r.label])}
-        return sorted(words, key=natural_order)
+        """In the corpus's own order, so that a manifest can put "one" before "two" in tables."""
+        if self.connected:
+            return sorted({word for r in self.recordings for word in r.label.split()}, key=natural_order)
+        return list(dict.fromkeys(r.label for r in self.recordings))
 
     @cached_property
     def speakers(self) -> list[str]:

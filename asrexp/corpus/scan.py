@@ -49,7 +49,7 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
 
 
 def is_clipped(samples: np.ndarray) -> bool:
-    return np.count_nonzero(np.abs(samples) >= 0.98) > max(3, len(samples) // 1000)
+    return int(np.count_nonzero(np.abs(samples) >= 0.98)) > max(3, len(samples) // 1000)
 
 
 def _by_file(recordings: Sequence[Recording]) -> dict[Path, list[int]]:
@@ -68,8 +68,8 @@ def _words(take: Recording, audio: Audio) -> list[Recording]:
 
 def _measured(recording: Recording, audio: Audio) -> Recording:
     digest = hashlib.sha256(b"%d" % audio.rate + audio.samples.tobytes()).hexdigest()[:32]
-    facts = {"seconds": audio.seconds, "rate": audio.rate, "bandwidth": bandwidth(audio)}
-    return Recording(**vars(recording) | facts | {"digest": digest, "clipped": is_clipped(audio.samples)})
+    band, clipped = bandwidth(audio), is_clipped(audio.samples)
+    return replace(recording, digest=digest, seconds=audio.seconds, rate=audio.rate, bandwidth=band, clipped=clipped)
 
 
 def _without_copies(recordings: list[Recording]) -> tuple[tuple[Recording, ...], tuple[str, ...]]:

@@ -1,12 +1,13 @@
 """The steps of the mel-frequency cepstrum, on arrays."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from asrexp.base.compiled import kernel
 
-WINDOWS = {"hamming": np.hamming, "hann": np.hanning, "rectangular": np.ones}
+WINDOWS: dict[str, Callable[[int], np.ndarray]] = {"hamming": np.hamming, "hann": np.hanning, "rectangular": np.ones}
 
 
 @kernel
@@ -43,7 +44,8 @@ def power_spectrum(frames: np.ndarray) -> np.ndarray:
 @cache
 def mel_filters(n_mels: int, n_fft: int, rate: int, low_hz: float, high_hz: float) -> np.ndarray:
     """Triangles with their corners on FFT bins, (bins, n_mels)."""
-    mels = np.linspace(*2595 * np.log10(1 + np.array([low_hz, high_hz]) / 700), n_mels + 2)
+    low, high = 2595 * np.log10(1 + np.array([low_hz, high_hz]) / 700)
+    mels = np.linspace(low, high, n_mels + 2)
     corners = np.floor((n_fft + 1) * 700 * (10 ** (mels / 2595) - 1) / rate)
     left, centre, right = corners[:-2], corners[1:-1], corners[2:]
     bins = np.arange(n_fft // 2 + 1)[:, None]

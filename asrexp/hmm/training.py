@@ -26,7 +26,7 @@ class Counts(NamedTuple):
 
 def untied(graphs: list[Graph], counts: Counts, smoothing: Smoothing) -> list[Graph]:
     """Each graph learns its own transitions."""
-    return [graph.reestimated(*own, smoothing.pseudocount) for graph, *own in zip(graphs, counts.starts, counts.arcs)]
+    return [g.reestimated(s, a, smoothing.pseudocount) for g, s, a in zip(graphs, counts.starts, counts.arcs)]
 
 
 def outcome_of(gain: float, tol: float) -> Outcome:

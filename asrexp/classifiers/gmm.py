@@ -1,0 +1,62 @@
+"""A mixture per word, with no notion of time."""
+
+import warnings
+
+import numpy as np
+
+from asrexp.base.settings import Count, Seed
+from asrexp.base.threads import progress
+from asrexp.classifiers import word_models
+from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.word_models import Mixtures
+from asrexp.hmm.emissions import MIN_FRAMES_PER_GAUSSIAN, Covariance, GaussianMixtures
+from asrexp.hmm.graph import word_graph
+
+
+class GMMClassifier(SequenceClassifier):
+    """One scikit-learn `GaussianMixture` per word; the highest likelihood of all frames wins.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = [rng.normal(mean, 1, (40, 2)) for mean in (0, 5, 5)]
+    >>> GMMClassifier(n_mix=2).fit(X[:2], ["low", "high"]).predict(X[2:]).tolist()
+    ['high']
+    """
+
+    def __init__(
+        self, n_mix: Mixtures = 8, covariance: Covariance = "diag", n_iter: Count = 100, random_state: Seed = 0
+    ) -> None:
+        self.n_mix = n_mix
+        self.covariance = covariance
+        self.n_iter = n_iter
+        self.random_state = random_state
+
+    def fit_words(self, words: list[list[np.ndarray]]) -> None:
+        from sklearn.mixture import GaussianMixture
+
+        # scikit-learn adds one floor to every variance, which suits only features of one scale.
+        mean, variance = word_models.corpus_moments([x for word in words for x in word])
+        scale = np.sqrt(variance)
+        rescale = np.outer(scale, scale) if self.covariance == "full" else variance
+        parts = []
+        for word in progress(words, "Mixtures"):
+            frames = (np.concatenate(word * 2 if sum(map(len, word)) < 2 else word) - mean) / scale
+            n = min(self.n_mix, max(len(frames) // MIN_FRAMES_PER_GAUSSIAN, 1))
+            settings = {"covariance_type": self.covariance, "max_iter": self.n_iter, "random_state": self.random_state}
+            with warnings.catch_warnings(action="ignore"):  # The outcome is reported below.
+                fit = GaussianMixture(n, reg_covar=0.01, **settings).fit(frames)
+            self.outcomes_.append("converged" if fit.converged_ else "reached the iteration cap")
+            places = np.arange(self.n_mix)
+            weights, chosen = fit.weights_[places % n] * (places < n), places % n
+            parts.append((weights, fit.means_[chosen] * scale + mean, fit.covariances_[chosen] * rescale))
+        self.emissions_ = GaussianMixtures(*map(np.array, zip(*parts)))
+        self.notes_ += word_models.mixture_notes(self.emissions_, "word")
+
+    def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
+        graphs = [word_graph(1, "ergodic", first=k) for k in range(len(self.classes_))]
+        return word_models.score_words(graphs, self.emissions_, X)
+
+    def to_arrays(self) -> Arrays:
+        return pack("emissions", self.emissions_)
+
+    def from_arrays(self, arrays: Arrays) -> None:
+        (self.emissions_,) = unpack("emissions", GaussianMixtures, arrays)

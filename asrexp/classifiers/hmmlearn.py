@@ -1,0 +1,142 @@
+"""hmmlearn's models behind our keys."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import numpy as np
+
+from asrexp.base.errors import DataError
+from asrexp.base.settings import Count, NonNegative, Seed
+from asrexp.base.threads import progress
+from asrexp.classifiers import word_models
+from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.word_models import Mixtures, States
+from asrexp.hmm.emissions import Covariance, GaussianMixtures
+from asrexp.hmm.graph import Graph
+from asrexp.hmm.training import outcome_of
+
+_FAILED = -1e30  # the score of a word without a model
+
+
+class HmmlearnClassifier(SequenceClassifier):
+    """One hmmlearn `GaussianHMM` per word, or `GMMHMM` if `n_mix` is above 1.
+
+    `topology="ergodic"` is hmmlearn as it comes. Otherwise it starts left to right from our even cut in time.
+    A word whose model cannot be fitted is named in `notes_`, and is never predicted.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = [rng.normal(mean, 1, (40, 2)) for mean in (0, 5, 5)]
+    >>> HmmlearnClassifier(n_states=2).fit(X[:2], ["low", "high"]).predict(X[2:]).tolist()
+    ['high']
+    """
+
+    def __init__(
+        self,
+        n_states: States = 10,
+        n_mix: Mixtures = 1,
+        topology: Literal["left_right", "skip", "ergodic"] = "left_right",
+        covariance: Covariance = "diag",
+        n_iter: Count = 10,
+        tol: NonNegative = 0.01,
+        random_state: Seed = 0,
+    ) -> None:
+        self.n_states = n_states
+        self.n_mix = n_mix
+        self.topology = topology
+        self.covariance = covariance
+        self.n_iter = n_iter
+        self.tol = tol
+        self.random_state = random_state
+
+    def fit_words(self, words: list[list[np.ndarray]]) -> None:
+        self.models_: dict[int, Any] = {}
+        for k, word in enumerate(progress(words, "hmmlearn")):
+            frames, lengths = np.concatenate(word, dtype=float), [len(x) for x in word]
+            try:
+                with _contained(self.random_state):
+                    model = self._model() if self.topology == "ergodic" else self._left_right(word)
+                    model.fit(frames, lengths)
+                    # hmmlearn checks its parameters only when it scores.
+                    if not np.isfinite(model.score(frames[: lengths[0]])):
+                        raise ValueError("its likelihood is not finite")
+            except (ValueError, np.linalg.LinAlgError) as error:
+                cause = " ".join(str(error).split(" (got")[0].split())[:120]
+                self.notes_.append(f"hmmlearn failed to fit {self.classes_[k]}, which is never predicted: {cause}")
+                continue
+            self.models_[k] = model
+            curve = [-np.inf, *model.monitor_.history]
+            self.outcomes_.append(outcome_of(curve[-1] - curve[-2], self.tol))
+        if not self.models_:
+            raise DataError("\n".join([*self.notes_, "Use fewer states or Gaussians, or classifier=hmm."]))
+        curves = [list(model.monitor_.history) for model in self.models_.values()]
+        n_frames = sum(len(x) for k in self.models_ for x in words[k])
+        self.history_ = [sum(c[min(i, len(c) - 1)] for c in curves) / n_frames for i in range(max(map(len, curves)))]
+
+    def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
+        scores = np.full((len(X), len(self.classes_)), _FAILED)
+        with _contained(self.random_state):
+            for k, model in progress(self.models_.items(), "Scoring"):
+                scores[:, k] = [model.score(x.astype(float)) / len(x) for x in X]
+        return np.fmax(scores, _FAILED)
+
+    def _model(self, **settings: Any) -> Any:
+        from hmmlearn import hmm
+
+        settings |= {"covariance_type": self.covariance, "n_iter": self.n_iter, "tol": self.tol}
+        settings |= {"n_components": self.n_states, "random_state": self.random_state}
+        return hmm.GaussianHMM(**settings) if self.n_mix == 1 else hmm.GMMHMM(n_mix=self.n_mix, **settings)
+
+    def _left_right(self, word: list[np.ndarray]) -> Any:
+        flat, prior = word_models.flat_start([word], self.n_states, self.covariance, smoothing=1.0, floor=0.01)
+        start = word_models.even_start([word], flat, prior, self.n_states, self.topology)
+        mixtures = start.emissions.split(self.n_mix, np.full(self.n_states, np.inf))
+        model = self._holding(start.graphs[0], mixtures)
+        # Without these, a last state that is never left has a row of zeros, and a narrow Gaussian collapses.
+        model.transmat_prior = 1 + word_models.PSEUDOCOUNT * (model.transmat_ > 0)
+        if self.n_mix > 1 and self.covariance == "diag":
+            model.covars_prior, model.covars_weight = -1.0, np.broadcast_to(prior.variance / 2, mixtures.means.shape)
+        return model
+
+    def _holding(self, graph: Graph, mixtures: GaussianMixtures) -> Any:
+        """A model with these parameters. hmmlearn's default `init_params` would overwrite them."""
+        model = self._model(init_params="")
+        model.startprob_, model.transmat_ = np.exp(graph.log_start), graph.matrix()
+        model.n_features = mixtures.means.shape[-1]
+        if self.n_mix == 1:
+            model.means_, model.covars_ = mixtures.means[:, 0], mixtures.covariances[:, 0]
+        else:
+            model.weights_, model.means_, model.covars_ = mixtures.weights, mixtures.means, mixtures.covariances
+        return model
+
+    def _mixtures(self, model: Any) -> GaussianMixtures:
+        if self.n_mix > 1:
+            return GaussianMixtures(model.weights_, model.means_, model.covars_)
+        spread = model.covars_ if self.covariance == "full" else np.einsum("sdd->sd", model.covars_)
+        return GaussianMixtures(np.ones((self.n_states, 1)), model.means_[:, None], spread[:, None])
+
+    def to_arrays(self) -> Arrays:
+        models = self.models_.values()
+        graphs = pack("graph", *(Graph.from_matrix(model.startprob_, model.transmat_) for model in models))
+        return graphs | pack("emissions", *map(self._mixtures, models)) | {"fitted": np.array(list(self.models_))}
+
+    def from_arrays(self, arrays: Arrays) -> None:
+        models = map(self._holding, unpack("graph", Graph, arrays), unpack("emissions", GaussianMixtures, arrays))
+        self.models_ = dict(zip(arrays["fitted"].tolist(), models))
+
+
+@contextmanager
+def _contained(seed: int) -> Iterator[None]:
+    """GMMHMM also draws from NumPy's global state, and hmmlearn logs at each iteration what we report once."""
+    state, logger = np.random.get_state(), logging.getLogger("hmmlearn")
+    level = logger.level
+    np.random.seed(seed)
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    finally:
+        np.random.set_state(state)
+        logger.setLevel(level)

@@ -1,0 +1,1 @@
+"""Turns arguments into calls, and results and errors into terminal output."""

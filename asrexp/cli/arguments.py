@@ -1,0 +1,80 @@
+"""The commands and their options. Nothing heavy is imported here, so help is instant."""
+
+import argparse
+import os
+from collections.abc import Callable
+
+from asrexp import __version__
+from asrexp.base.errors import ConfigError, nearest
+
+_KEYS = """\
+common keys (--cfg prints them all):
+  corpus.path=FOLDER|MANIFEST   your recordings; without it, a bundled synthetic corpus
+  corpus.pattern=PATTERN        how paths spell word and speaker: {label}/{speaker}_{take}
+  corpus=fsdd                   the Free Spoken Digit Dataset with its official split
+  frontend=default|turkish|baoule|librosa
+  classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|phones
+  classifier.n_states=N  classifier.n_mix=N
+  protocol=auto|given|speakers|kfold|shots|holdout
+  experiment=states_gaussians|hmm_vs_belief|frontends|noise
+  adapt=mllr  noise.test_snr=DB  noise.train=true  seed=N  runs_dir=FOLDER  tracking.uri=URI
+
+examples:
+  asrexp corpus.path=recordings
+  asrexp -m classifier=hmm,belief classifier.n_states=3,5,8 classifier.n_mix=1,2,4
+"""
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    commands = _commands()
+    first = arguments[0] if arguments else "-"
+    if first in commands:
+        return commands[first].parse_intermixed_args(arguments[1:])
+    if "=" not in first and not first.startswith("-"):
+        remedy = f"To train on it: asrexp corpus.path={first}" if os.path.exists(first) else nearest(first, commands)
+        raise ConfigError(f"{first} is neither a command nor KEY=VALUE. {remedy}")
+    listed = "".join(f"  {name:<11}{parser.description}\n" for name, parser in commands.items())
+    parser = argparse.ArgumentParser(
+        "asrexp",
+        "asrexp [-m] [KEY=VALUE ...]\n       asrexp COMMAND ...",
+        "Train and test a speech recognizer, save the run and log it to MLflow.",
+        f"commands (each has --help):\n{listed}\n{_KEYS}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(handler="experiments:run")
+    parser.add_argument("keys", nargs="*", help=argparse.SUPPRESS)
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,...")
+    parser.add_argument("--cfg", nargs="?", const="job", metavar="job", help="print the config and stop")
+    parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder with more config groups")
+    parser.add_argument("--config-path", "-cp", metavar="RUN", help="start from a run's saved config")
+    parser.add_argument("--config-name", "-cn", default="config", help=argparse.SUPPRESS)
+    parser.add_argument("--version", action="version", version=f"asrexp {__version__}")
+    return parser.parse_intermixed_args(arguments)
+
+
+def _commands() -> dict[str, argparse.ArgumentParser]:
+    commands = {}
+
+    def command(name: str, handler: str, description: str) -> Callable[..., object]:
+        commands[name] = argparse.ArgumentParser(f"asrexp {name}", description=description)
+        commands[name].set_defaults(handler=handler)
+        return commands[name].add_argument
+
+    # COMMANDS
+    add = command("report", "experiments:report", "Compare finished runs.")
+    add("folders", nargs="+", metavar="RUN_OR_SWEEP", help="folders of runs or sweeps")
+    add("-o", "--output", metavar="FOLDER", help="where to write the report; default: a new folder beside the first")
+
+    add = command("sync", "store:sync", "Log to MLflow the finished runs that it lacks.")
+    add("keys", nargs="*", metavar="KEY=VALUE", help="runs_dir, tracking.uri or tracking.experiment")
+
+    add = command("ui", "store:ui", "Open MLflow's UI on this store, on 127.0.0.1.")
+    add("keys", nargs="*", metavar="KEY=VALUE", help="runs_dir or tracking.uri")
+    add("--port", type=_positive, default=5000, help="default: %(default)s")
+    return commands
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number above 0")
+    return int(text)

@@ -1,0 +1,100 @@
+"""Running experiments and comparing them."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+import yaml
+
+from asrexp.base.errors import ConfigError, DataError
+from asrexp.evaluation.results import Run
+from asrexp.experiment.composition import Composer
+from asrexp.experiment.folder import check_writable, new_folder
+from asrexp.experiment.runner import load_corpus, run_experiment
+from asrexp.experiment.schema import Experiment
+from asrexp.experiment.sweep import Sweep, finished_in, run_sweep
+from asrexp.experiment.tracking import Store, TrackingError
+from asrexp.report.comparison import comparison_document, entries_of
+from asrexp.report.document import Document
+from asrexp.report.run_page import run_document
+
+logger = logging.getLogger(__name__)
+
+
+def run(options: Namespace) -> int:
+    saved = Path(options.config_path) if options.config_path else None
+    if saved and saved.is_dir():
+        saved /= f"{options.config_name.removesuffix('.yaml')}.yaml"
+    keys = options.keys + [options.cfg] * ("=" in (options.cfg or ""))  # `--cfg KEY=VALUE`
+    composer = Composer(keys, options.multirun, options.config_dir, saved)
+    points = composer.points()
+    experiment = points[0].experiment
+    if options.cfg:
+        print(
+            yaml.safe_dump_all([point.experiment.config() for point in points], allow_unicode=True, sort_keys=False),
+            end="",
+        )
+        return 0
+    if composer.sweep:
+        sweep = run_sweep(composer, points, str(composer.axes.get("experiment", ["sweep"])[0]))
+        return finish(sweep, _compared(sweep), experiment)
+    check_writable(Path(experiment.runs_dir))
+    corpus = load_corpus(experiment.corpus)
+    result = run_experiment(
+        experiment, corpus, new_folder(experiment.runs_dir, f"{corpus.name}-{experiment.classifier_name}")
+    )
+    for note in result.record["notes"]:
+        logger.warning(note)
+    _show(run_document(result)[0], result.folder)
+    _track(experiment, lambda store: store.log_run(result))
+    return 0
+
+
+def finish(sweep: Sweep, document: Document, experiment: Experiment) -> int:
+    """Save, show and log a sweep's report."""
+    document.save(sweep.folder)
+    _show(document, sweep.folder)
+    if noted := sum(bool(entry.run.record["notes"]) for entry in sweep.entries):
+        logger.warning(f"{noted} of {len(sweep.entries)} runs have notes: see the end of report.html.")
+    for label, cause in sweep.failures.items():
+        logger.error(f"{label}: {cause}")
+    _track(experiment, lambda store: store.log_sweep(sweep.folder, sweep.record, sweep.runs))
+    return 1 if sweep.failures else 0
+
+
+def report(options: Namespace) -> int:
+    found: list[Run | Sweep] = []
+    for folder in dict.fromkeys(Path(name).resolve() for name in options.folders):
+        if not folder.is_dir():
+            raise ConfigError(f"{folder} is not a folder. Give the folders of runs or sweeps.")
+        if not (inside := finished_in(folder)):
+            raise DataError(f"{folder}: holds no finished run or sweep. Give a folder that asrexp saved.")
+        found += inside
+    if len(found) == 1 and isinstance(found[0], Sweep):
+        document = _compared(found[0])
+    else:
+        runs = [run for item in found for run in (item.runs.values() if isinstance(item, Sweep) else [item])]
+        document = comparison_document("Comparison", entries_of(list({r.record["id"]: r for r in runs}.values())), {})
+    output = Path(options.output) if options.output else new_folder(str(found[0].folder.parent), "report")
+    document.save(output)
+    _show(document, output)
+    return 0
+
+
+def _compared(sweep: Sweep) -> Document:
+    title = f"{sweep.record['name']}: {len(sweep.record['points'])} points"
+    return comparison_document(title, sweep.entries, sweep.failures)
+
+
+def _show(document: Document, folder: Path) -> None:
+    shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    print(f"{document.text()}\n\nSaved in {shown} (open report.html)", flush=True)
+
+
+def _track(experiment: Experiment, log: Callable[[Store], object]) -> None:
+    if experiment.tracking.enabled:
+        try:
+            log(Store(experiment.tracking, experiment.runs_dir))
+        except TrackingError as error:
+            logger.warning(f"{error}\nThe results are saved. To log them later: asrexp sync, with the same keys.")

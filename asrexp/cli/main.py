@@ -1,0 +1,43 @@
+"""The entry point: picks the command, and turns errors into messages and exit statuses."""
+
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from asrexp.base.errors import AsrexpError, ConfigError
+from asrexp.cli.arguments import parse
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # Labels are not ASCII, and Windows gives a redirected stream its legacy code page.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logger, handler = logging.getLogger("asrexp"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)
+    try:
+        options = parse(sys.argv[1:] if arguments is None else list(arguments))
+        module, function = options.handler.split(":")
+        return getattr(importlib.import_module(f"asrexp.cli.{module}"), function)(options)
+    except AsrexpError as error:
+        logger.error("%s", error)
+        return 2 if isinstance(error, ConfigError) else 1
+    except MemoryError:
+        logger.error("Out of memory. Use fewer states or Gaussians, or shorter recordings.")
+        return 1
+    except KeyboardInterrupt:
+        logger.error("Interrupted. What had finished is kept.")
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return (f"{record.levelname.lower()}: " if record.levelno > logging.INFO else "") + record.getMessage()

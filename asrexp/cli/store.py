@@ -1,0 +1,61 @@
+"""The commands that act on the MLflow store."""
+
+import logging
+import signal
+import socket
+import subprocess
+from argparse import Namespace
+from pathlib import Path
+
+from asrexp.base.errors import AsrexpError, ConfigError, DataError, counted
+from asrexp.experiment.composition import Composer
+from asrexp.experiment.sweep import Sweep, finished_in
+from asrexp.experiment.tracking import Store
+
+logger = logging.getLogger(__name__)
+
+
+def sync(options: Namespace) -> int:
+    store, runs_dir = _store(options)
+    if not runs_dir.is_dir():
+        raise ConfigError(f"{runs_dir} does not exist. Say where the runs are with runs_dir=FOLDER.")
+    new, status = 0, 0
+    for folder in sorted(runs_dir.glob("[!.]*/")):
+        try:
+            for item in finished_in(folder):
+                new += (
+                    store.log_sweep(item.folder, item.record, item.runs)
+                    if isinstance(item, Sweep)
+                    else store.log_run(item)
+                )
+        except DataError as error:
+            logger.error(error)
+            status = 1
+    print(f"Logged {counted(new, 'new run')} to {store}.")
+    return status
+
+
+def ui(options: Namespace) -> int:
+    store, _ = _store(options)
+    if store.uri.startswith("http"):
+        print(f"This store is a server with its own UI: {store}")
+        return 0
+    if store.file and not store.file.is_file():
+        raise AsrexpError(f"{store} does not exist yet. Run an experiment first, or give runs_dir=FOLDER.")
+    with socket.socket() as probe:
+        if options.port > 65535 or probe.connect_ex(("127.0.0.1", options.port)) == 0:
+            raise ConfigError(f"Port {options.port} is not free. Choose another with --port.")
+    command = store.ui_command(options.port)
+    print(f"MLflow's UI is starting at {store.page(options.port)} (Ctrl-C stops it)", flush=True)
+    with subprocess.Popen(command, cwd=store.file.parent if store.file else None) as server:
+        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+        try:
+            return int(server.wait() > 0)
+        except KeyboardInterrupt:
+            server.terminate()
+            return 0
+
+
+def _store(options: Namespace) -> tuple[Store, Path]:
+    experiment = Composer(options.keys).points()[0].experiment
+    return Store(experiment.tracking, experiment.runs_dir), Path(experiment.runs_dir)

@@ -1,0 +1,48 @@
+"""What a finished run consists of."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Prediction(NamedTuple):
+    path: str
+    speaker: str
+    fold: int
+    label: str
+    predicted: str
+    confidence: float
+    start: float | None = None
+    end: float | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    config: dict[str, Any]  # config.yaml
+    metrics: dict[str, Any]  # metrics.json
+    record: dict[str, Any]  # run.json: corpus, protocol, notes, training curve, versions
+    predictions: list[Prediction]
+
+    @property
+    def connected(self) -> bool:
+        return "wer" in self.metrics
+
+    @property
+    def measure(self) -> str:
+        """The metric that a run is judged by."""
+        return "wer" if self.connected else "accuracy"
+
+    @property
+    def error_rate(self) -> float:
+        return self.metrics["wer"] if self.connected else 1 - self.metrics["accuracy"]
+
+
+def flattened(tree: dict[str, Any], separator: str = ".") -> dict[str, Any]:
+    flat = {}
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            flat.update({f"{key}{separator}{inner}": leaf for inner, leaf in flattened(value, separator).items()})
+        else:
+            flat[key] = value
+    return flat

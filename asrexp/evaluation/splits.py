@@ -1,0 +1,168 @@
+"""Who trains and who tests. Splits depend on the corpus and the seed alone, so all classifiers get the same."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+
+from asrexp.base.errors import ConfigError, DataError, counted
+from asrexp.base.settings import Count, Range, check_settings
+from asrexp.corpus.recordings import Corpus
+
+DEFAULT_FOLDS = 5
+NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker column"
+
+
+class Split(NamedTuple):
+    fold: int  # Under `shots` this is the draw, which has a split for each speaker if it stays within speakers.
+    train: np.ndarray
+    test: np.ndarray
+
+
+class Plan(NamedTuple):
+    kind: str
+    description: str
+    splits: list[Split]
+    test_speakers: Literal["unheard", "heard", "unknown"]
+
+    @property
+    def cross_validates(self) -> bool:
+        return self.kind in ("speakers", "kfold")
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The `protocol` keys."""
+
+    kind: Literal["auto", "given", "speakers", "kfold", "shots", "holdout"] = "auto"
+    folds: Annotated[int, Range(2)] | None = None
+    shots: Count = 1
+    repeats: Annotated[int, Range(1, 1000)] = 10
+    within_speaker: bool | None = None
+    speakers: Count = 20
+
+    def __post_init__(self) -> None:
+        check_settings(Protocol, vars(self), "protocol.")
+
+    def plan(self, corpus: Corpus, seed: int) -> Plan:
+        if len(corpus.words) < 2:
+            raise DataError(
+                f"{corpus.source}: has only the word {corpus.words[0]}. Add another, or set corpus.pattern."
+            )
+        kind, folds = self.kind, self.folds
+        if kind == "auto":
+            kind = "given" if corpus.has_split else "speakers" if len(corpus.speakers) > 1 else "kfold"
+            folds = folds or (min(DEFAULT_FOLDS, len(corpus.speakers)) if kind == "speakers" else None)
+        splitter = _Splitter(corpus, np.random.default_rng(seed))
+        description, splits = {
+            "given": splitter.given,
+            "speakers": lambda: splitter.by_speaker(folds or len(corpus.speakers)),
+            "kfold": lambda: splitter.stratified(folds or min(DEFAULT_FOLDS, len(corpus.recordings))),
+            "shots": lambda: splitter.shots(self.shots, self.repeats, self.within_speaker),
+            "holdout": lambda: splitter.holdout(self.speakers),
+        }[kind]()
+        heard = any(set(splitter.speaker[split.train]) & set(splitter.speaker[split.test]) for split in splits)
+        return Plan(kind, description, splits, "unknown" if not corpus.speakers else "heard" if heard else "unheard")
+
+
+class _Splitter:
+    def __init__(self, corpus: Corpus, rng: np.random.Generator) -> None:
+        self.corpus, self.rng = corpus, rng
+        self.label = np.array([r.label for r in corpus.recordings])
+        self.speaker = np.array([r.speaker if corpus.speakers else "" for r in corpus.recordings])
+        self.side = np.array([r.split for r in corpus.recordings])
+        self.all = np.arange(len(self.label))
+
+    def given(self) -> tuple[str, list[Split]]:
+        if not self.corpus.has_split:
+            raise ConfigError(
+                "protocol=given needs train/ and test/ folders or a manifest's split column, with distinct recordings "
+                "on each side. Add them, or use protocol=auto."
+            )
+        train, test = self.all[self.side == "train"], self.all[self.side == "test"]
+        rest = len(self.all) - len(train) - len(test)
+        unused = f", {rest:,} unused" if rest else ""
+        return f"the corpus's own split ({len(train):,} train, {len(test):,} test{unused})", [Split(0, train, test)]
+
+    def by_speaker(self, folds: int) -> tuple[str, list[Split]]:
+        speakers = self.corpus.speakers
+        if len(speakers) < 2:
+            raise ConfigError(f"protocol=speakers needs two or more speakers. {NAME_SPEAKERS}, or use protocol=kfold.")
+        if folds > len(speakers):
+            raise ConfigError(f"protocol.folds={folds} is more than the corpus's {len(speakers)} speakers: lower it.")
+        each = folds == len(speakers)
+        fold_of = {s: k % folds for k, s in enumerate(speakers if each else self.rng.permutation(speakers))}
+        description = f"each of {folds} speakers left out in turn" if each else f"{folds} folds of speakers"
+        return description, self._folds(np.array([fold_of[speaker] for speaker in self.speaker]))
+
+    def stratified(self, folds: int) -> tuple[str, list[Split]]:
+        if folds > len(self.all):
+            raise ConfigError(f"protocol.folds={folds} is more than the corpus's {len(self.all)} recordings: lower it.")
+        shuffled = self.rng.permutation(self.all)
+        dealt = shuffled[np.argsort(self.label[shuffled], kind="stable")]
+        return f"{folds} stratified folds", self._folds(np.argsort(dealt) % folds)
+
+    def _folds(self, fold: np.ndarray) -> list[Split]:
+        return [Split(k, self.all[fold != k], self.all[fold == k]) for k in range(fold.max() + 1)]
+
+    def shots(self, shots: int, repeats: int, within: bool | None) -> tuple[str, list[Split]]:
+        if self.corpus.connected:
+            raise ConfigError("protocol=shots draws examples of single words, and this corpus has sentences.")
+        speakers = self.corpus.speakers
+        own = [self.all[self.speaker == speaker] for speaker in speakers]
+        if within is None:  # Not by `shots`, so that a sweep over it keeps one kind of test.
+            within = bool(own) and all(self._fewest(pool) > 1 for pool in own)
+        if within and not own:
+            raise ConfigError(f"protocol.within_speaker=true needs speakers. {NAME_SPEAKERS}.")
+        splits = []
+        for draw in range(repeats):
+            if within or len(speakers) < 2:
+                for pool in own if within else [self.all]:
+                    train = self._drawn(pool, shots, spare=1)
+                    splits.append(Split(draw, train, np.setdiff1d(pool, train)))
+            else:
+                pool, test = self._apart(len(speakers) - max(1, len(speakers) // 3))
+                splits.append(Split(draw, self._drawn(pool, shots, spare=0), test))
+        scope = " within each speaker" if within else " across speakers" if len(speakers) > 1 else ""
+        return f"{counted(repeats, 'draw')} of {counted(shots, 'example')} per word{scope}", splits
+
+    def holdout(self, n_speakers: int) -> tuple[str, list[Split]]:
+        if len(self.corpus.speakers) < 2:
+            takes = max(min(n_speakers, self._fewest(self.all) - 1), 1)
+            train = self._drawn(self.all, takes, spare=1)
+            description = f"{counted(takes, 'take')} of each word, tested on the rest"
+            return description, [Split(0, train, np.setdiff1d(self.all, train))]
+        pool, test = self._apart(min(n_speakers, len(self.corpus.speakers) - 1))
+        chosen = self.rng.permutation(np.unique(self.speaker[pool]))[:n_speakers]
+        takes_of = {
+            (self.speaker[i], self.label[i]): i for i in self.rng.permutation(pool) if self.speaker[i] in chosen
+        }
+        others = counted(len(set(self.speaker[test])), "other")
+        description = f"one take of each word from {counted(len(chosen), 'speaker')}, tested on {others}"
+        return description, [Split(0, np.sort(list(takes_of.values())), test)]
+
+    def _apart(self, n_training: int) -> tuple[np.ndarray, np.ndarray]:
+        """Training and test recordings with no speaker in common: the corpus's own, if they have none."""
+        train, test = self.side == "train", self.side == "test"
+        if not self.corpus.has_split or set(self.speaker[train]) & set(self.speaker[test]):
+            train = np.isin(self.speaker, self.rng.permutation(self.corpus.speakers)[:n_training])
+            test = ~train
+        return self.all[train], self.all[test]
+
+    def _fewest(self, pool: np.ndarray) -> int:
+        return min(int(np.count_nonzero(self.label[pool] == word)) for word in self.corpus.words)
+
+    def _drawn(self, pool: np.ndarray, shots: int, spare: int) -> np.ndarray:
+        """The first `shots` of each word in a shuffle, so a draw of more examples contains the draw of fewer."""
+        shuffled, drawn = self.rng.permutation(pool), []
+        for word in self.corpus.words:
+            takes = shuffled[self.label[shuffled] == word]
+            if len(takes) < shots + spare:
+                whose = set(self.speaker[pool]) - {""}
+                raise ConfigError(
+                    f"{counted(shots + spare, 'recording')} of {word} are needed"
+                    f"{f' from {whose.pop()}' if len(whose) == 1 else ''}, and there are {len(takes)}. Lower "
+                    "protocol.shots, set protocol.within_speaker=false, or record more."
+                )
+            drawn.append(takes[:shots])
+        return np.sort(np.concatenate(drawn))

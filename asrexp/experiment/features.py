@@ -1,0 +1,61 @@
+"""The features that a run trains and tests on."""
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asrexp.audio.noise import add_noise
+from asrexp.audio.reading import Audio, read_audio
+from asrexp.base.errors import ConfigError
+from asrexp.corpus.folders import audio_files
+from asrexp.corpus.recordings import Corpus, Recording
+from asrexp.corpus.scan import map_audio
+from asrexp.experiment.identity import code_hash
+from asrexp.experiment.schema import Experiment
+from asrexp.frontend.cache import cached
+
+TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy
+
+
+class Features(NamedTuple):
+    """Lists run parallel to the corpus's recordings, so a copy is always on its original's side of a split."""
+
+    train: list[list[np.ndarray]]  # the originals, then each set of noisy copies
+    test: list[np.ndarray]
+
+
+def features_of(experiment: Experiment, corpus: Corpus) -> Features:
+    frontend, noise = experiment.frontend.at_rate(corpus.rate), experiment.noise
+    content = [code_hash(), frontend, [recording.digest for recording in corpus.recordings]]
+
+    def variant(snr: tuple[float, float] | None = None, side: int = 0) -> list[np.ndarray]:
+        sources = _noise_sources(noise.source, side) if snr else []
+        marks = [hashlib.sha256(s.samples.tobytes()).hexdigest() if isinstance(s, Audio) else s for s in sources]
+
+        def extract(recording: Recording, audio: Audio) -> np.ndarray:
+            if snr:
+                # Seeded by the sound, so a recording gets the same noise whatever else is in the corpus.
+                rng = np.random.default_rng([experiment.seed, side, int(recording.digest, 16)])
+                audio = audio.resampled(frontend.sample_rate or audio.rate)
+                audio = add_noise(audio, sources[rng.integers(len(sources))], rng.uniform(*snr), rng)
+            return frontend.features(audio)
+
+        key = [*content, snr, side, marks, experiment.seed] if snr else content
+        return cached(experiment.cache, key, lambda: map_audio(extract, corpus.recordings, "Features"))
+
+    clean = variant()
+    copies = [variant(snr, side) for side, snr in enumerate(TRAINING_SNRS, 1)] if noise.train else []
+    return Features([clean, *copies], clean if noise.test_snr is None else variant((noise.test_snr, noise.test_snr)))
+
+
+def _noise_sources(source: str, side: int) -> list[Any]:
+    """Testing (side 0) gets the first half of each noise recording and training the second, so none is in both."""
+    if source in ("white", "pink"):
+        return [source]
+    path = Path(source)
+    if not (files := audio_files(path) if path.is_dir() else [path]):
+        raise ConfigError(f"noise.source={source} holds no audio files. Give white, pink, a recording or a folder.")
+    sounds = [read_audio(file) for file in files]
+    return [(a.cut(a.seconds / 2, None) if side else a.cut(0, a.seconds / 2)).checked() for a in sounds]

@@ -1,0 +1,94 @@
+"""The run folder: the truth from which MLflow entries and reports are made."""
+
+import csv
+import io
+import json
+import uuid
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from asrexp.base.errors import DataError
+from asrexp.base.files import atomic, safe_name, write_json, write_text, writing
+from asrexp.base.text import read_text
+from asrexp.evaluation.results import Prediction, Run
+from asrexp.recognizer import Recognizer
+from asrexp.report.run_page import confusion_of, run_document
+from asrexp.report.tables import csv_cell, csv_text
+
+FORMAT_VERSION = 1
+
+
+def new_folder(runs_dir: str, name: str) -> Path:
+    """A path that no other run has, and that sorts by time."""
+    return Path(runs_dir, f"{datetime.now():%Y%m%d-%H%M%S}-{safe_name(name, 40)}-{uuid.uuid4().hex[:4]}")
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now, not after the training."""
+    probe = folder / f".partial-{uuid.uuid4().hex[:12]}"
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            probe.write_bytes(bytes(4096))
+        finally:
+            probe.unlink(missing_ok=True)
+
+
+def write_run(run: Run, recognizer: Recognizer | None) -> None:
+    """The folder appears whole or not at all. Even its hidden draft gets metrics.json last."""
+    document, confusion = run_document(run)
+    words, matrix = confusion_of(run)
+    columns = 8 if any(p.start is not None or p.end is not None for p in run.predictions) else 6
+    with atomic(run.folder) as folder:
+        folder.mkdir()
+        if recognizer:
+            recognizer.save(folder / "model.npz")
+        (folder / "confusion.png").write_bytes(confusion.png)
+        texts = {
+            "config.yaml": yaml.safe_dump(run.config, allow_unicode=True, sort_keys=False),
+            "predictions.csv": csv_text(row[:columns] for row in [Prediction._fields, *run.predictions]),
+            "confusion.csv": csv_text([["label", *words], *([w, *row] for w, row in zip(words, matrix.tolist()))]),
+            "report.html": document.html(),
+        }
+        for name, text in texts.items():
+            write_text(folder / name, text)
+        write_json(folder / "run.json", {"format_version": FORMAT_VERSION} | run.record)
+        write_json(folder / "metrics.json", run.metrics)
+
+
+def is_run(folder: Path) -> bool:
+    return not folder.name.startswith(".partial") and (folder / "metrics.json").is_file()
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """run.json or sweep.json."""
+    try:
+        record = json.loads(read_text(path))
+        newer = record["format_version"] > FORMAT_VERSION
+    except (json.JSONDecodeError, KeyError, TypeError) as error:
+        raise DataError(f"{path}: is damaged ({error}). Run the experiment again.") from error
+    if newer:
+        raise DataError(f"{path}: has format {record['format_version']}, from a newer asrexp. Upgrade asrexp.")
+    return record
+
+
+def read_run(folder: Path) -> Run:
+    record = read_record(folder / "run.json")
+    config, metrics, rows = (read_text(folder / name) for name in ("config.yaml", "metrics.json", "predictions.csv"))
+    try:
+        predictions = [_prediction(row) for row in csv.DictReader(io.StringIO(rows))]
+        run = Run(folder, yaml.safe_load(config), json.loads(metrics), record, predictions)
+        if len(predictions) != run.metrics["n_test"]:
+            raise ValueError("predictions.csv has lost or gained rows")
+    except (ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
+        raise DataError(f"{folder}: has a damaged or edited file ({error}). Run the experiment again.") from error
+    return run
+
+
+def _prediction(row: dict[str, str]) -> Prediction:
+    path, speaker, label, predicted = (csv_cell(row[key]) for key in ("path", "speaker", "label", "predicted"))
+    start, end = (float(row[key]) if row.get(key) else None for key in ("start", "end"))
+    return Prediction(path, speaker, int(row["fold"]), label, predicted, float(row["confidence"]), start, end)

@@ -1,0 +1,54 @@
+"""What makes two runs the same run: config, data and code."""
+
+import hashlib
+import inspect
+import json
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from asrexp import __version__
+from asrexp.corpus.recordings import Corpus
+from asrexp.evaluation.results import flattened
+from asrexp.evaluation.splits import Plan
+from asrexp.experiment.overrides import PATH_KEYS
+from asrexp.experiment.schema import Experiment, classifier_class
+
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "hmmlearn", "librosa", "soundfile", "soxr", "av")
+
+
+@cache
+def versions() -> dict[str, str]:
+    installed = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"asrexp": __version__, "python": platform.python_version()} | installed
+
+
+@cache
+def code_hash() -> str:
+    """Changes with an edit to a checkout, too, which the version number does not."""
+    return digest([versions(), _contents(sorted(Path(__file__).parents[1].rglob("*.py")))])
+
+
+def run_key(experiment: Experiment, corpus: Corpus) -> str:
+    config = {k: v for k, v in flattened(experiment.config()).items() if not k.startswith(("runs_dir", "tracking."))}
+    named = [Path(config[key]) for key in PATH_KEYS if key != "corpus.path" and config.get(key)]
+    named.append(Path(inspect.getfile(classifier_class(experiment.classifier))))
+    files = [
+        file for path in named for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()
+    ]
+    return digest([config, corpus.fingerprint, [str(r.path) for r in corpus.recordings], code_hash(), _contents(files)])
+
+
+def tests_key(plan: Plan, corpus: Corpus) -> str:
+    """Equal for runs whose predictions can be paired row by row."""
+    tested = [(split.fold, corpus.recordings[i]) for split in plan.splits for i in split.test]
+    return digest([(fold, r.digest, r.label, r.speaker) for fold, r in tested])
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]
+
+
+def _contents(files: list[Path]) -> list[str]:
+    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]

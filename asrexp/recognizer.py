@@ -1,0 +1,130 @@
+"""A front end and a fitted classifier as one thing to save and use."""
+
+import json
+import logging
+import os
+import zipfile
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asrexp import __version__, classifiers
+from asrexp.audio.reading import Audio, mix_down, read_audio
+from asrexp.audio.spectra import bandwidth, narrowness
+from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.files import atomic
+from asrexp.classifiers import SequenceClassifier
+from asrexp.frontend import Frontend
+
+FORMAT_VERSION = 1
+_LARGEST_BYTES = 4 * 2**30
+AudioLike = str | os.PathLike[str] | np.ndarray | Audio
+
+logger = logging.getLogger(__name__)
+
+
+class Recognition(NamedTuple):
+    label: str
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Recognizer:
+    """Recognises a file, or an array of samples.
+
+    >>> tones = {"low": np.sin(np.arange(4000) / 3), "high": np.sin(np.arange(4000) / 1.1)}
+    >>> frontend = Frontend(sample_rate=8000)
+    >>> features = [frontend.features(Audio(samples, 8000)) for samples in tones.values()]
+    >>> recognizer = Recognizer(frontend, classifiers.HMMClassifier().fit(features, list(tones)))
+    >>> recognizer.recognize(tones["high"], sample_rate=8000).label
+    'high'
+    """
+
+    frontend: Frontend
+    classifier: SequenceClassifier
+    bandwidth: float = 0.0  # of the training recordings, in Hz
+    synthetic: bool = False  # whether they were synthetic speech
+
+    def recognize(self, audio: AudioLike, sample_rate: int | None = None) -> Recognition:
+        """The label, and a confidence from 0 to 1."""
+        labels, confidences = self.classifier.decide([self.frontend.features(self.read(audio, sample_rate))])
+        return Recognition(str(labels[0]), float(confidences[0]))
+
+    def read(self, audio: AudioLike, sample_rate: int | None = None) -> Audio:
+        """A file or samples, checked, with a logged warning if it is truncated or too narrow for this model."""
+        if isinstance(audio, np.ndarray):
+            if sample_rate is None:
+                raise ConfigError("An array of samples needs its rate: recognize(samples, sample_rate=16000).")
+            audio = Audio(mix_down(audio.reshape(len(audio), -1).astype(np.float32)), sample_rate)
+        elif not isinstance(audio, Audio):
+            audio = read_audio(Path(audio))
+        audio.checked()
+        for warning in filter(None, [*audio.warnings, narrowness(audio.name, bandwidth(audio), self.bandwidth)]):
+            logger.warning(warning)
+        return audio
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        classifier = self.classifier
+        header = {
+            "format": "asrexp-model",
+            "format_version": FORMAT_VERSION,
+            "asrexp": __version__,
+            "frontend": asdict(self.frontend),
+            "classifier": type(classifier).__name__,
+            "settings": classifier.get_params(),
+            "classes": classifier.classes_.tolist(),
+            "n_features": classifier.n_features_in_,
+            "bandwidth": self.bandwidth,
+            "synthetic": self.synthetic,
+        }
+        arrays: dict[str, Any] = classifier.to_arrays() | {"header": np.array(json.dumps(header, default=_plain))}
+        if pickled := [name for name, array in arrays.items() if np.asarray(array).dtype.hasobject]:
+            raise ConfigError(f"{header['classifier']}.to_arrays gave objects in {pickled[0]}: give numbers or text.")
+        with atomic(Path(path)) as partial, open(partial, "wb") as file:
+            np.savez(file, **arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], classes: Sequence[type[SequenceClassifier]] = ()) -> "Recognizer":
+        """From a model file or a run folder. `classes` are your own classifiers: a file can have nothing imported."""
+        file = Path(path, "model.npz") if os.path.isdir(path) else Path(path)
+        if not file.is_file():
+            raise DataError(f"{file}: there is no such model. Give a run's folder, or its model.npz.")
+        known = {name: getattr(classifiers, name) for name in classifiers.__all__} | {c.__name__: c for c in classes}
+        try:
+            arrays = _read_arrays(file)
+            header = json.loads(str(arrays.pop("header")))
+            if header["format_version"] > FORMAT_VERSION:
+                raise _Refusal(f"has format {header['format_version']}, from a newer asrexp. Upgrade asrexp to use it.")
+            if (name := header["classifier"]) not in known:
+                raise _Refusal(f"needs the classifier {name}. In Python: Recognizer.load(path, classes=[{name}]).")
+            classifier = known[name](**header["settings"])
+            classifier.classes_, classifier.n_features_in_ = np.array(header["classes"]), header["n_features"]
+            classifier.from_arrays(arrays)
+            frontend = Frontend(**header["frontend"])
+            # Arrays that do not belong together fail here, and not on the user's recording.
+            if not np.isfinite(classifier.decide([np.zeros((3, frontend.n_mfcc * (1 + frontend.deltas)))])[1]).all():
+                raise ValueError("its scores are not numbers")
+            return cls(frontend, classifier, float(header["bandwidth"]), bool(header["synthetic"]))
+        except _Refusal as error:
+            raise DataError(f"{file}: {error}") from None
+        except Exception as error:  # Damage can surface as nearly anything in zipfile, json or NumPy.
+            raise DataError(f"{file}: is damaged or not an asrexp model ({error}). Copy or train it again.") from error
+
+
+class _Refusal(Exception):
+    """The file is sound, but cannot be used here."""
+
+
+def _read_arrays(file: Path) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(file) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
+            raise _Refusal(f"unpacks to more than {_LARGEST_BYTES >> 30} GB, the limit for a model.")
+    with np.load(file, allow_pickle=False) as stored:
+        return dict(stored)
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else str(value)

@@ -1,0 +1,148 @@
+"""The report of one run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asrexp.audio.reading import read_audio, wav_bytes
+from asrexp.base.errors import DataError, counted
+from asrexp.evaluation import metrics
+from asrexp.evaluation.results import Run, flattened
+from asrexp.evaluation.splits import NAME_SPEAKERS
+from asrexp.report.document import Block, Clips, Document, Heading, Notice
+from asrexp.report.plots import COLOURS, Figure, confusion_figure
+from asrexp.report.tables import Table, interval, percent
+
+MOST_CLIPS = 12
+CLIP_SECONDS = 6
+SYNTHETIC = "This corpus is synthetic speech. Figures from it say nothing about people's speech."
+ADAPTED = "Adapted by unsupervised MLLR to each test speaker's recordings, without their labels."
+SPEAKERS = {
+    "unheard": "Test speakers were not heard in training.",
+    "heard": "Test speakers were heard in training, so expect more errors from new speakers.",
+    "unknown": f"Speakers are unknown, so test speakers may have been heard in training. {NAME_SPEAKERS}.",
+}
+MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
+
+
+def provenance(run: Run) -> str:
+    corpus = run.record["corpus"]
+    adapted = ", MLLR-adapted to the test speakers" if run.config["adapt"] == "mllr" else ""
+    return f"{corpus['name']}{' (synthetic speech)' * corpus['synthetic']}{adapted}"
+
+
+def setting(run: Run) -> list[Block]:
+    """What a reader must know before any figure: the data, the protocol and what the models heard."""
+    corpus, speakers = run.record["corpus"], run.record["corpus"]["n_speakers"]
+    size = [counted(corpus["n_recordings"], "recording"), counted(len(corpus["words"]), "word")]
+    return [
+        *[Notice(SYNTHETIC)] * corpus["synthetic"],
+        f"Corpus: {corpus['name']}; {', '.join(size + [counted(speakers, 'speaker')] * bool(speakers))}.",
+        f"Protocol: {run.record['protocol']}. {SPEAKERS[run.metrics['test_speakers']]}",
+    ]
+
+
+def score_cells(figures: dict[str, Any], measure: str = "accuracy") -> list[str]:
+    return [percent(figures[measure]), interval(figures[f"{measure}_low"], figures[f"{measure}_high"])]
+
+
+def word_table(
+    figures: dict[str, Any], name: str = "words", caption: str = "Results by word.", source: str = ""
+) -> Table:
+    scores = ("precision", "recall", "f1")
+    rows = [
+        [word, *(percent(own[s]) for s in scores), str(own["support"])] for word, own in figures["per_word"].items()
+    ]
+    total = str(sum(own["support"] for own in figures["per_word"].values()))
+    rows += [
+        [f"({mean} mean)", *(percent(figures[f"{s}_{mean}"]) for s in scores), total] for mean in ("macro", "weighted")
+    ]
+    return Table(name, caption, ["Word", "Precision", "Recall", "F1", "Tests"], rows, source)
+
+
+def confusion_of(run: Run) -> tuple[list[str], np.ndarray]:
+    pairs = metrics.confusions(run.predictions, run.connected)
+    words, matrix = metrics.confusion_matrix(pairs, run.record["corpus"]["words"])
+    return [word or "(none)" for word in words], matrix
+
+
+def trouble(run: Run, whose: str = "") -> list[Block]:
+    """The most confused pairs and the hardest speakers."""
+    pairs = metrics.confusions(run.predictions, run.connected).most_common()
+    confused = [[said or "(none)", heard or "(none)", str(n)] for (said, heard), n in pairs if said != heard][:10]
+    speakers = metrics.errors_by(run.predictions, "speakers", run.connected).items()
+    ranked = sorted(((e / n, str(who), e, n) for who, (e, n) in speakers if who and e), key=lambda row: -row[0])
+    hardest = [[who, percent(rate), str(e), str(n)] for rate, who, e, n in ranked[:10]]
+    tables = [
+        Table("confused", f"Most confused pairs{whose}.", ["Said", "Recognised", "Times"], confused, provenance(run)),
+        Table(
+            "speakers",
+            f"Hardest speakers{whose}.",
+            ["Speaker", "Error rate", "Errors", "Words"],
+            hardest,
+            provenance(run),
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def run_document(run: Run) -> tuple[Document, Figure]:
+    """The report, and its confusion matrix."""
+    figures = run.metrics
+    value, bounds = score_cells(figures, run.measure)
+    summary = [*setting(run), *[Notice(ADAPTED)] * (run.config["adapt"] == "mllr"), *_noise(run)]
+    summary.append(f"{MEASURES[run.measure]}: {value} (95% interval {bounds}, over {figures['interval_over']})")
+    confusion = confusion_figure("confusion", "Confusion matrix", *confusion_of(run), provenance(run))
+    details: list[Block] = [confusion]
+    if run.connected:
+        edits = ", ".join(counted(figures[f"{edit}s"], edit) for edit in ("substitution", "deletion", "insertion"))
+        summary.append(
+            f"In {counted(figures['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
+        )
+    (details if run.connected else summary).append(word_table(figures))
+    if errors := [*trouble(run), *_clips(run)]:
+        details += [Heading("Errors"), *errors]
+    details += [Heading("Training"), *map(Notice, run.record["notes"]), *_training(run)]
+    config = [[key, "null" if value is None else str(value)] for key, value in flattened(run.config).items()]
+    details += [Heading("Settings"), Table("settings", "The resolved config.", ["Key", "Value"], config)]
+    return Document(run.record["name"], summary, details), confusion
+
+
+def _noise(run: Run) -> list[str]:
+    noise = run.config["noise"]
+    tested = [] if noise["test_snr"] is None else [f"added to the test recordings at {noise['test_snr']:g} dB"]
+    uses = tested + ["added to copies of the training recordings"] * noise["train"]
+    return [f"Noise ({noise['source']}) was {' and '.join(uses)}."] if uses else []
+
+
+def _training(run: Run) -> list[Block]:
+    outcomes = "; ".join(f"{outcome} ({count})" for outcome, count in run.record["outcomes"].items())
+    times = ", ".join(f"{name.removesuffix('_seconds')} {value:.2f}" for name, value in run.metrics["timings"].items())
+    blocks: list[Block] = [*[f"Training ended: {outcomes}."] * bool(outcomes), f"Seconds: {times}."]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        axes.plot(range(1, len(curve) + 1), curve, marker="o", markersize=3, color=COLOURS[0])
+        axes.set(xlabel="Iteration", ylabel="Log-likelihood per frame")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+
+    if len(curve := run.record["training_curve"]) > 1:
+        blocks.append(Figure("training", "The training curve of the saved model.", (5, 2.6), draw, provenance(run)))
+    return blocks
+
+
+def _clips(run: Run) -> list[Block]:
+    """The errors made with most confidence: they are the likeliest to be faults in the corpus."""
+    wrong = sorted((p for p in run.predictions if p.label != p.predicted), key=lambda p: -p.confidence)
+    rows, sounds = [], []
+    for p in list({(p.path, p.start): p for p in wrong}.values())[:MOST_CLIPS]:
+        try:
+            audio = read_audio(Path(p.path)).cut(p.start, p.end)
+        except DataError:  # The corpus has moved since the run.
+            continue
+        sounds.append(wav_bytes(audio.cut(0, min(audio.seconds, CLIP_SECONDS)).resampled(min(audio.rate, 16000))))
+        rows.append([Path(p.path).name, p.speaker, p.label, p.predicted, f"{p.confidence:.2f}"])
+    header = ["File", "Speaker", "Said", "Recognised", "Confidence"]
+    caption = "The most confident errors, as recorded (without any added noise)."
+    return [Clips(Table("errors", caption, header, rows), sounds)] if rows else []

@@ -1,0 +1,113 @@
+"""One table, for the terminal, CSV, Markdown and LaTeX. Users' text stays text in each."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+_FIGURE = re.compile(r"[-+<]?[\d.,]+(–[\d.]+)?%?|–|")
+# A spreadsheet would run these as formulas. A plain signed number is harmless.
+_FORMULA = re.compile(r"'*(?![-+]\d+(\.\d+)?$)[=+\-@\t\r]")
+_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "–": "--",
+    "×": r"$\times$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    provenance: str = ""  # what must stay with the table when it is copied out of its report
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it is set flush right."""
+        return [k > 0 and all(_FIGURE.fullmatch(row[k]) for row in self.rows) for k in range(len(self.header))]
+
+    def text(self) -> str:
+        rows = [[_printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths, numeric = [max(map(_width, column)) for column in zip(*rows)], self.numeric
+        lines = []
+        for row in rows:
+            gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths)]
+            lines.append("  ".join(gap + c if right else c + gap for c, gap, right in zip(row, gaps, numeric)).rstrip())
+        return "\n".join(lines)
+
+    def csv(self) -> str:
+        if self.provenance:
+            return csv_text([[*self.header, "Data"], *([*row, self.provenance] for row in self.rows)])
+        return csv_text([self.header, *self.rows])
+
+    def markdown(self) -> str:
+        rows = [[markdown_text(cell) for cell in row] for row in (self.header, *self.rows)]
+        rows.insert(1, ["--:" if right else ":--" for right in self.numeric])
+        return markdown_text(self._titled()) + "\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+    def latex(self) -> str:
+        head, *body = (" & ".join(map(_latex_text, row)) + r" \\" for row in (self.header, *self.rows))
+        columns = "".join("r" if right else "l" for right in self.numeric)
+        lines = [
+            r"% Needs \usepackage{booktabs,graphicx}. For letters beyond Latin, use XeLaTeX and a font that has them.",
+            r"\begin{table}\centering",
+            rf"\caption{{{_latex_text(self._titled())}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            *(rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+            r"\end{tabular}}",
+            r"\end{table}",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _titled(self) -> str:
+        return f"{self.caption} Data: {self.provenance}." if self.provenance else self.caption
+
+
+def percent(share: float, digits: int = 1) -> str:
+    return f"{100 * share:.{digits}f}%"
+
+
+def interval(low: float, high: float) -> str:
+    return f"{100 * low:.1f}–{100 * high:.1f}%"
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """A cell that a spreadsheet would run gets an apostrophe before it."""
+    text = io.StringIO()
+    guarded = ([f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(guarded)
+    return text.getvalue()
+
+
+def csv_cell(cell: str) -> str:
+    """The text that `csv_text` was given."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def markdown_text(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", text)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in _printable(text))
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _width(text: str) -> int:
+    marks = ("Mn", "Me", "Cf")
+    return sum(0 if unicodedata.category(c) in marks else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

@@ -1,0 +1,4 @@
+_target_: asrexp.classifiers.GMMClassifier
+n_mix: 8
+covariance: diag
+n_iter: 100

@@ -1,0 +1,6 @@
+# @package _global_
+# Which front end suits this corpus?
+hydra:
+  sweeper:
+    params:
+      frontend: default,turkish,baoule,librosa

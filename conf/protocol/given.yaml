@@ -1,0 +1,2 @@
+# The corpus's own train and test recordings.
+kind: given

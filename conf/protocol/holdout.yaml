@@ -1,0 +1,3 @@
+# Train on one take of each word from some speakers, and test on the other speakers.
+kind: holdout
+speakers: 20  # or as many as leave one for testing

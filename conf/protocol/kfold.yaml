@@ -1,0 +1,3 @@
+# Stratified folds of recordings. Test speakers are heard in training.
+kind: kfold
+folds: 5

@@ -1,0 +1,5 @@
+# A few training examples per word, drawn several times.
+kind: shots
+shots: 1
+repeats: 10
+within_speaker: null  # null: true if every speaker said every word more than once

@@ -1,0 +1,96 @@
+import csv
+import json
+import shutil
+
+import numpy as np
+import pytest
+import yaml
+
+from asrexp import Recognizer
+from asrexp.classifiers import HMMClassifier
+from asrexp.experiment import folder
+
+
+def test_the_default_run(experiment):
+    result = experiment()
+    names = "config.yaml confusion.csv confusion.png metrics.json model.npz predictions.csv report.html run.json"
+    assert sorted(path.name for path in result.folder.iterdir()) == names.split()
+    rows = list(csv.DictReader((result.folder / "predictions.csv").open(encoding="utf-8")))
+    assert list(rows[0]) == ["path", "speaker", "fold", "label", "predicted", "confidence"]
+    assert result.metrics["accuracy"] == np.mean([row["label"] == row["predicted"] for row in rows]) > 0.85
+    assert result.metrics["synthetic"] and len(result.metrics["per_speaker"]) == 8
+    for text in (result.out, (result.folder / "report.html").read_text(encoding="utf-8")):
+        assert "synthetic speech" in text and "not heard in training" in text and "sıfır" in text
+    recognizer = Recognizer.load(result.folder)
+    assert [recognizer.recognize(row["path"]).label for row in rows] == [row["predicted"] for row in rows]
+
+
+def test_the_saved_config_gives_the_same_predictions(experiment):
+    first = experiment("classifier=gmm", "classifier.n_mix=2", "protocol=kfold", "protocol.folds=2", "seed=3")
+    assert experiment("--config-path", first.folder).run.predictions == first.run.predictions
+    assert experiment("--config-path", first.folder, "seed=4").run.predictions != first.run.predictions
+
+
+@pytest.mark.parametrize("keys", [["protocol=speakers"], ["protocol=kfold", "noise.train=true", "noise.test_snr=5"]])
+def test_no_fit_sees_its_test_data_and_the_saved_model_sees_all(experiment, make_corpus, monkeypatch, keys):
+    fits, tests = [], []
+    fit, decide = HMMClassifier.fit, HMMClassifier.decide
+    monkeypatch.setattr(
+        HMMClassifier, "fit", lambda self, X, y: fits.append({x.tobytes() for x in X}) or fit(self, X, y)
+    )
+    monkeypatch.setattr(HMMClassifier, "decide", lambda s, X: tests.append({x.tobytes() for x in X}) or decide(s, X))
+    assert experiment(f"corpus.path={make_corpus('{label}_{speaker}_0.wav')}", *keys).status == 0
+    copies = 3 if len(keys) > 1 else 1
+    assert len(fits) == len(tests) + 1 and len(fits[-1]) == 12 * copies
+    for trained, tested in zip(fits, tests):
+        assert not trained & tested and len(trained) == copies * (12 - len(tested))
+    # Each recording, with its noisy copies, is missing from exactly one fit.
+    assert all(sum(x not in trained for trained in fits) == 1 for x in fits[-1])
+
+
+def test_the_run_says_what_it_had_to_change(experiment):
+    result = experiment("classifier.n_states=40", "classifier.n_mix=5", "classifier.n_iter=1")
+    assert len(result.run.predictions) == 88
+    for note in ("too short for 40 states had frames repeated", "too few frames for 5", "reached the iteration cap"):
+        assert note in result.err and note in "".join(result.run.record["notes"])
+
+
+def test_an_interrupted_run_leaves_nothing_that_looks_finished(experiment, monkeypatch, tmp_path):
+    def interrupt(path, value):
+        assert not any(map(folder.is_run, (tmp_path / "runs").iterdir()))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(folder, "write_json", interrupt)
+    assert experiment().status == 130
+    assert [path.name for path in (tmp_path / "runs").iterdir()] == [".cache"]
+
+
+def test_labels_stay_text(experiment, make_corpus):
+    labels = ["yes", "no", "on", "off", "07", "NA", "null", "=1+1", "'=x", "-"]
+    result = experiment(f"corpus.path={make_corpus(labels=labels, voices=2)}", "protocol.folds=2")
+    assert {p.label for p in result.run.predictions} == set(result.metrics["per_word"]) == set(labels)
+    assert set(Recognizer.load(result.folder).classifier.classes_) == set(labels)
+    assert ",'=1+1," in (result.folder / "predictions.csv").read_text()
+
+
+def test_a_changed_recording_is_not_served_from_the_cache(experiment, make_corpus):
+    corpus = make_corpus("{split}/{label}/{speaker}.wav")
+    before = experiment(f"corpus.path={corpus}").run.predictions
+    shutil.move(corpus / "test/bir/s3.wav", corpus / "kept")
+    shutil.move(corpus / "test/iki/s3.wav", corpus / "test/bir/s3.wav")
+    shutil.move(corpus / "kept", corpus / "test/iki/s3.wav")
+    after = experiment(f"corpus.path={corpus}").run.predictions
+    assert [p.predicted for p in after[:2]] == [p.predicted for p in before[1::-1]] == ["iki", "bir"]
+
+
+def test_cfg_prints_the_config_and_runs_nothing(cli, tmp_path):
+    assert yaml.safe_load(cli("--cfg", "classifier.n_mix=2").out)["classifier"]["n_mix"] == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_newer_or_damaged_run_folder_gets_a_message(experiment, cli):
+    run = experiment().folder
+    (run / "predictions.csv").write_text("path,label\n")
+    assert "damaged" in cli("report", run).err
+    (run / "run.json").write_text(json.dumps({"format_version": 99}))
+    assert "newer asrexp" in cli("report", run).err

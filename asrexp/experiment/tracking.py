@@ -93,7 +93,7 @@ class Store:
             return [*server, "--workers", "1", "--backend-store-uri", self.uri]
 
     def page(self, port: int) -> str:
-        return f"http://127.0.0.1:{port}/#/experiments/{self._experiment}/runs"
+        return f"http://127.0.0.1:{port}/#/experiments/{self._experiment}/runs?workflowType=machine_learning"
 
     @contextmanager
     def _locked(self) -> Iterator[None]:

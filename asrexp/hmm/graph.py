@@ -7,6 +7,8 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from asrexp.hmm import kernels
+
 Topology = Literal["left_right", "skip", "ergodic"]
 
 
@@ -69,9 +71,12 @@ class Graph:
         return replace(self, log_start=log_start, log_prob=_log(prob))
 
     @cached_property
-    def incoming(self) -> np.ndarray:
-        """Arcs `incoming[j]:incoming[j + 1]` end in state j."""
-        return np.searchsorted(self.target, np.arange(self.n_states + 1))
+    def wide(self) -> tuple:
+        """For the kernels: `(bounds, source, start, final, prob)`. Arcs `bounds[j]:bounds[j + 1]` end in state j."""
+        bounds = np.searchsorted(self.target, np.arange(self.n_states + 1))
+        # Unsigned indices spare numba its test for negative ones.
+        weights = map(kernels.widen, (self.log_start, self.log_final, self.log_prob))
+        return bounds.astype(np.uint64), self.source.astype(np.uint64), *weights
 
     @cached_property
     def outgoing(self) -> tuple[np.ndarray, np.ndarray]:

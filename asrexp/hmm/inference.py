@@ -65,9 +65,7 @@ def _lattice(graph: Graph, log_b: np.ndarray) -> np.ndarray:
 
 def _wide(graph: Graph, rows: np.ndarray, log_b: np.ndarray) -> tuple:
     _check(rows, log_b)
-    # Unsigned indices spare numba its test for negative ones.
-    indices = (index.astype(np.uint64) for index in (rows, graph.incoming, graph.source))
-    return *indices, *map(kernels.widen, (graph.log_start, graph.log_final, graph.log_prob))
+    return rows.astype(np.uint64), *graph.wide
 
 
 def _check(rows: np.ndarray, log_b: np.ndarray) -> None:

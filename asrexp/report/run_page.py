@@ -128,7 +128,15 @@ def _training(run: Run) -> list[Block]:
         axes.xaxis.get_major_locator().set_params(integer=True)
 
     if len(curve := run.record["training_curve"]) > 1:
-        blocks.append(Figure("training", "The training curve of the saved model.", (5, 2.6), draw, provenance(run)))
+        blocks.append(
+            Figure(
+                "training",
+                "Training of the saved model. Splitting mixtures makes a dip.",
+                (5, 2.6),
+                draw,
+                provenance(run),
+            )
+        )
     return blocks
 
 

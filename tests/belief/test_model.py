@@ -1,0 +1,166 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from asrexp.belief import BeliefHMM, model
+from asrexp.belief import functions as f
+from asrexp.classifiers import BeliefHMMClassifier
+from asrexp.hmm import Graph, inference
+
+seeds = st.integers(0, 10**6)
+
+
+def all_sets(n):
+    return np.array(sorted(range(1, 1 << n), key=int.bit_count))
+
+
+def random_model(n, rng):
+    k = (1 << n) - 1
+    return BeliefHMM(all_sets(n), rng.dirichlet(np.ones(k)), rng.dirichlet(np.ones(k), k).ravel())
+
+
+def dense(hmm):
+    size = 1 << hmm.n_states
+    start, transitions = np.zeros(size), np.zeros((size, size))
+    start[hmm.sets], transitions[np.ix_(hmm.sets, hmm.sets)] = hmm.start, hmm.transitions
+    return start, transitions
+
+
+def dense_forward(hmm, log_pl):
+    """Equations 13 and 14 as printed, on commonalities of all subsets."""
+    start, transitions = dense(hmm)
+    masses, logs = [], []
+    for observed in f.generalized_bayes(np.exp(log_pl)):
+        predicted = masses[-1] @ f.commonality(transitions) if masses else f.commonality(start)
+        mass = f.mass_from_commonality(predicted * f.commonality(observed))
+        logs.append(np.log(1 - mass[0]))
+        masses.append(f.normalized(mass))
+    return masses, np.mean(logs)
+
+
+def second_marginal(joint, n):
+    """From masses on pairs of states to masses on the second of the pair."""
+    pairs = np.arange(len(joint))
+    return np.bincount(np.bitwise_or.reduce([pairs >> n * i & (1 << n) - 1 for i in range(n)]), joint, 1 << n)
+
+
+def product_mass(first, second, n):
+    return f.conjunctive(f.vacuous_extension(first, n), f.vacuous_extension(second, n, first=False))
+
+
+@given(st.integers(1, 8), seeds, st.sampled_from([0.5, 3]))
+def test_the_sparse_pass_equals_the_dense_one(n, seed, spread):
+    rng = np.random.default_rng(seed)
+    hmm, _ = BeliefHMM.estimate(-rng.exponential(3 * spread, (12, n)))
+    log_pl = -rng.exponential(spread, (9, n))
+    masses, metric = dense_forward(hmm, log_pl)
+    assert_allclose(hmm.forward(log_pl), masses, atol=1e-8)
+    assert hmm.conflict_metric(log_pl) == pytest.approx(metric, abs=1e-8)
+
+
+@given(st.integers(2, 3), seeds)
+def test_a_forward_step_equals_combination_on_the_product_space(n, seed):
+    rng = np.random.default_rng(seed)
+    hmm, pl = random_model(n, rng), rng.random((2, n))
+    start, transitions = dense(hmm)
+    first = f.conjunctive(start, f.generalized_bayes(pl[0]))
+    joint = sum(first[r] * product_mass(np.eye(1 << n)[r], transitions[r], n) for r in range(1, 1 << n))
+    joint = f.conjunctive(joint, f.vacuous_extension(f.generalized_bayes(pl[1]), n, first=False))
+    assert_allclose(hmm.forward(np.log(pl))[1], f.normalized(second_marginal(joint, n)), atol=1e-9)
+    assert 2 * hmm.conflict_metric(np.log(pl)) == pytest.approx(np.log(joint[1:].sum()))
+
+
+@given(st.integers(2, 3), seeds)
+def test_transitions_are_equation_17_conditioned_on_the_product_space(n, seed):
+    masses = f.normalized(f.generalized_bayes(np.random.default_rng(seed).random((5, n))))
+    joint = np.mean([product_mass(a, b, n) for a, b in itertools.pairwise(masses)], axis=0)
+    transitions = dense(BeliefHMM.from_masses(all_sets(n), masses[:, all_sets(n)]))[1]
+    single = np.isin(np.arange(1 << n), 1 << np.arange(n)) / n
+    for r in range(1, 1 << n):
+        cylinder = f.vacuous_extension(np.eye(1 << n)[r], n).argmax()
+        expected = f.normalized(second_marginal(f.conditioned(joint, cylinder), n))
+        assert_allclose(transitions[r], (1 - model.DOUBT) * expected + model.DOUBT * single, atol=1e-9)
+
+
+@given(st.integers(1, 5), seeds, st.sampled_from([1, 2000]))
+def test_masses_on_single_states_give_the_probabilistic_hmm(n, seed, spread):
+    rng = np.random.default_rng(seed)
+    start, matrix, log_pl = rng.dirichlet(np.ones(n)), rng.dirichlet(np.ones(n), n), -rng.exponential(spread, (7, n))
+    singles = 1 << np.arange(n)
+    hmm, graph = BeliefHMM(singles, start, matrix.ravel()), Graph.from_matrix(start, matrix)
+    alpha, beta = inference.forward(graph, log_pl.T), inference.backward(graph, log_pl.T)
+    assert 7 * hmm.conflict_metric(log_pl) == pytest.approx(np.logaddexp.reduce(alpha[-1]), rel=1e-10)
+    for logs, masses in ((alpha, hmm.forward(log_pl)), (beta, hmm.backward(log_pl))):
+        contour = f.commonality(masses)[:, singles]
+        expected = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
+        assert_allclose(contour / contour.sum(1, keepdims=True), expected, atol=1e-9)
+
+
+@given(st.integers(2, 3), seeds)
+def test_backward_equals_its_recursion_on_commonalities(n, seed):
+    rng = np.random.default_rng(seed)
+    hmm, pl = random_model(n, rng), rng.random((4, n))
+    reach = f.plausibility(dense(hmm)[1][1 << np.arange(n)])
+    given_next = np.array(
+        [[np.prod([reach[s, c] for s in range(n) if a >> s & 1]) for a in range(1 << n)] for c in range(1 << n)]
+    )
+    mass = np.eye(1 << n)[-1]
+    for t in (3, 2, 1):
+        mass = f.normalized(f.mass_from_commonality(f.conjunctive(mass, f.generalized_bayes(pl[t])) @ given_next))
+    assert_allclose(hmm.backward(np.log(pl))[0], mass, atol=1e-8)
+
+
+@given(seeds)
+def test_decoding_finds_the_most_plausible_sequence(seed):
+    rng = np.random.default_rng(seed)
+    hmm, pl = random_model(3, rng), rng.random((4, 3))
+    start, transitions = map(f.plausibility, dense(hmm))
+
+    def plausibility(path):
+        steps = [transitions[1 << a, 1 << b] for a, b in itertools.pairwise(path)]
+        return start[1 << path[0]] * np.prod(steps) * pl[range(4), path].prod()
+
+    best = max(itertools.product(range(3), repeat=4), key=plausibility)
+    score, states = hmm.decode(np.log(pl))
+    assert tuple(states) == best and np.exp(score) == pytest.approx(plausibility(best))
+
+
+def test_its_settles_and_specialises_the_transitions():
+    log_pl = -0.05 * (np.arange(30)[:, None] - [5, 15, 25]) ** 2
+    log_pl -= log_pl.max(axis=1, keepdims=True)
+    (plain, _), (refined, outcome) = BeliefHMM.estimate(log_pl, n_iter=0), BeliefHMM.estimate(log_pl)
+    assert outcome == "converged"
+    assert 0 < refined.transitions[:, 3:].sum() < plain.transitions[:, 3:].sum() > 0.1
+
+
+def test_scores_stay_finite_and_ordered_far_from_every_model():
+    rng = np.random.default_rng(0)
+    # All variances are at the floor, so the nearest mean must win.
+    classifier = BeliefHMMClassifier(n_mix=1, variance_floor=1).fit(
+        [np.full((20, 2), float(mean)) for mean in (0, 5, 10)], list("abc")
+    )
+    scores = classifier.decision_function([rng.normal(far, 1, (300, 2)) for far in (1e2, 1e4, 1e6)])
+    assert np.isfinite(scores).all() and (np.diff(scores, axis=1) > 0).all()
+
+
+def test_the_classifier_scores_each_model_on_one_scale(data):
+    X, y, X_test, _ = data
+    classifier = BeliefHMMClassifier(best=None).fit(X[:66], y[:66])
+    log_b = classifier.emissions_.log_likelihood(X_test[0]).T
+    log_pl = log_b - log_b.max(axis=1, keepdims=True)
+    each = [
+        hmm.conflict_metric(log_pl[:, [3 * k, 3 * k + 1, 3 * k + 2, -1]]) for k, hmm in enumerate(classifier.models_)
+    ]
+    each = np.reshape(each, (11, 6))
+    assert_allclose(classifier.decision_function(X_test[:3])[0], each.mean(axis=1))
+    assert_allclose(classifier.set_params(best=1).decision_function(X_test[:3])[0], each.max(axis=1))
+
+
+def test_twelve_states_work_and_thirteen_are_refused(data, cli):
+    X, y, _, _ = data
+    assert BeliefHMMClassifier(n_states=12).fit(X[:11], y[:11]).score(X[:11], y[:11]) == 1
+    assert "from 1 to 12" in cli("classifier=belief", "classifier.n_states=13").err

@@ -16,9 +16,10 @@ from scipy.signal import lfilter
 from asrexp.audio.noise import add_noise
 from asrexp.audio.reading import Audio
 from asrexp.corpus.source import BUNDLED, SYNTHETIC_MARK
+from asrexp.corpus.word_lists import WORD_LISTS
 
 RATE = 8000
-WORDS = ["sıfır", "bir", "iki", "üç", "dört", "beş", "altı", "yedi", "sekiz", "dokuz", "on"]
+WORDS = WORD_LISTS["turkish"]
 # espeak-ng's voice variants, by split and by the sex that they imitate.
 VOICES = {
     ("train", "m"): "m1 m2 m3 m4 m5 m6 m7 klatt klatt2 Andy Gene Lee Michael",

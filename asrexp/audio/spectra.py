@@ -5,6 +5,17 @@ import numpy as np
 from asrexp.audio.reading import Audio
 
 
+def yule_walker(audio: Audio, order: int = 12, n_fft: int = 512) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and the one-sided power per Hz of the autoregressive process that fits the recording."""
+    from scipy.linalg import solve_toeplitz
+
+    x = audio.samples - audio.samples.mean(dtype=float)
+    correlation = np.array([x[lag:] @ x[: len(x) - lag] for lag in range(order + 1)]) / len(x)
+    predictor = solve_toeplitz(correlation[:-1], correlation[1:])
+    power = (correlation[0] - predictor @ correlation[1:]) / np.abs(np.fft.rfft(np.r_[1, -predictor], n_fft)) ** 2
+    return np.fft.rfftfreq(n_fft, 1 / audio.rate), 2 * power / audio.rate
+
+
 def bandwidth(audio: Audio) -> float:
     """The frequency in Hz above which there is next to nothing: half the rate, unless the sound was narrower once."""
     size = 128 if audio.rate <= 16000 else 512

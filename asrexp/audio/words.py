@@ -33,25 +33,41 @@ def speech_span(audio: Audio, margin: float = 0.05) -> tuple[float, float]:
 
 
 def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, float]]:
-    """Start and end in seconds of each word that pauses set apart. `count` is their number, if known."""
-    level, crossings, floor, peak = _levels(audio)
-    quiet = level <= floor + 3
-    usual, spread = (np.median(crossings[quiet]), crossings[quiet].std()) if quiet.any() else (0, 1)
-    hiss = (np.abs(crossings - usual) > max(3 * spread, 0.1)) & (level > max(floor + 1.5, peak - _DEPTH_DB - 10))
-    hiss &= np.convolve(hiss, np.ones(5))[2:-2] >= 4
-    runs = _runs((level > max(floor + 5, peak - _DEPTH_DB)) | hiss)
-    strong = level > max(floor + 8, min(peak - 20, floor + 0.6 * (peak - floor)), peak - 30)
-    words = _sustained(_grouped(runs, _PAUSE), strong)
+    """Start and end in seconds of each word that pauses set apart. `count` is their number, if known.
+
+    Power finds the core of a word. Fainter sound next to it, or hiss that only zero crossings reveal, is then added.
+    """
+    level, crossings, _, peak = _levels(audio)
+    floor = _moving_floor(np.maximum(level, peak - _DEPTH_DB - 15))
+    rise = peak - floor
+    loud = _runs(level > floor + np.maximum(np.clip(0.4 * rise, 4, 9), rise - 35))
+    strong = level > floor + np.maximum(np.maximum(0.45 * rise, 5), rise - 27)
+    words = _sustained(_grouped(loud, _PAUSE), strong)
     if count is not None:
         for pause in range(_PAUSE - 2, -1, -2):  # Too few: the speaker may have paused only briefly.
             if len(words) < count:
-                words = _sustained(_grouped(runs, pause), strong)
+                words = _sustained(_grouped(loud, pause), strong)
         if len(words) < count:
             raise DataError(
                 f"{audio.name}: found {len(words)} of {count} words. Check the count, or record with longer pauses."
             )
         words = _reduced(words, level, count)
-    return [(max(a * HOP_SECONDS - 0.04, 0), min(b * HOP_SECONDS + 0.03, audio.seconds)) for a, b in words]
+    usual = crossings[level <= floor + 3]
+    hiss = np.abs(crossings - np.median(usual)) > max(3 * usual.std(), 0.08)
+    faint = (level > np.maximum(floor + 4, peak - _DEPTH_DB)) | (hiss & (level > floor + 1))
+    faint &= np.convolve(faint, np.ones(5))[2:-2] >= 4  # Not a click, nor a flicker of the noise.
+    limits = [0, *((end + start) // 2 for (_, end), (start, _) in zip(words, words[1:])), len(level)]
+    spans = [
+        (max(start - _reach(faint[:start][::-1]) - 4, low), min(end + _reach(faint[end:]) + 3, high))
+        for (start, end), low, high in zip(words, limits, limits[1:])
+    ]
+    return [(start * HOP_SECONDS, audio.seconds if end == len(level) else end * HOP_SECONDS) for start, end in spans]
+
+
+def contrast(audio: Audio) -> float:
+    """How far, in dB, loud frames stand above the noise floor."""
+    _, _, floor, peak = _levels(audio)
+    return peak - floor
 
 
 def speech_power(audio: Audio) -> float:
@@ -70,6 +86,22 @@ def _levels(audio: Audio) -> tuple[np.ndarray, np.ndarray, float, float]:
     heard = np.sort(level[level > level.max() - 100])
     floor, peak = heard[len(heard) // 10], heard[max(len(heard) - max(4, len(heard) // 100), len(heard) // 2)]
     return level, crossings, float(floor), float(peak)
+
+
+def _moving_floor(level: np.ndarray) -> np.ndarray:
+    """The level of the quieter frames within a second and a half of each, since fans and gain controls drift."""
+    centres = np.arange(0, len(level), 25)
+    floors = [np.quantile(level[max(t - 150, 0) : t + 150], 0.2, method="lower") for t in centres]
+    return np.interp(np.arange(len(level)), centres, floors)
+
+
+def _reach(faint: np.ndarray) -> int:
+    """For how many hops faint sound goes on from a word's edge: up to 0.3 s, across gaps as short as a stop's."""
+    reach = 0
+    for start, end in _runs(faint[:30]):
+        if start - reach <= 10:
+            reach = end
+    return reach
 
 
 def _runs(active: np.ndarray) -> list[tuple[int, int]]:

@@ -36,7 +36,7 @@ class BeliefHMMClassifier(SequenceClassifier):
         self,
         n_states: Annotated[int, Range(1, MOST_STATES)] = 3,
         n_mix: Mixtures = 2,
-        best: Count | None = 3,
+        best: Count | None = 5,
         background: bool = True,
         smoothing: NonNegative = 30.0,
         variance_floor: Floor = 0.4,

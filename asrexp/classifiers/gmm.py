@@ -32,17 +32,19 @@ class GMMClassifier(SequenceClassifier):
 
     def fit_words(self, words: list[list[np.ndarray]]) -> None:
         from sklearn.mixture import GaussianMixture
+        from threadpoolctl import ThreadpoolController
 
         # scikit-learn adds one floor to every variance, which suits only features of one scale.
         mean, variance = word_models.corpus_moments([x for word in words for x in word])
         scale = np.sqrt(variance)
         rescale = np.outer(scale, scale) if self.covariance == "full" else variance
-        parts = []
+        parts, threads = [], ThreadpoolController()
         for word in progress(words, "Mixtures"):
             frames = (np.concatenate(word * 2 if sum(map(len, word)) < 2 else word) - mean) / scale
             n = min(self.n_mix, max(len(frames) // MIN_FRAMES_PER_GAUSSIAN, 1))
             settings = {"covariance_type": self.covariance, "max_iter": self.n_iter, "random_state": self.random_state}
-            with warnings.catch_warnings(action="ignore"):  # The outcome is reported below.
+            # The outcome is reported below. With threads, k-means adds in an order that varies.
+            with warnings.catch_warnings(action="ignore"), threads.limit(limits=1):
                 fit = GaussianMixture(n, reg_covar=0.01, **settings).fit(frames)
             self.outcomes_.append("converged" if fit.converged_ else "reached the iteration cap")
             places = np.arange(self.n_mix)

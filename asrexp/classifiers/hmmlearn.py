@@ -25,7 +25,8 @@ class HmmlearnClassifier(SequenceClassifier):
     """One hmmlearn `GaussianHMM` per word, or `GMMHMM` if `n_mix` is above 1.
 
     `topology="ergodic"` is hmmlearn as it comes. Otherwise it starts left to right from our even cut in time.
-    A word whose model cannot be fitted is named in `notes_`, and is never predicted.
+    A word whose model cannot be fitted is named in `notes_`, and is never predicted. `models_` holds hmmlearn's
+    objects; their likelihoods are computed by our kernels, which give the same numbers sooner.
 
     >>> rng = np.random.default_rng(0)
     >>> X = [rng.normal(mean, 1, (40, 2)) for mean in (0, 5, 5)]
@@ -52,6 +53,14 @@ class HmmlearnClassifier(SequenceClassifier):
         self.random_state = random_state
 
     def fit_words(self, words: list[list[np.ndarray]]) -> None:
+        import hmmlearn.hmm  # noqa: F401  (loads the OpenMP library to be limited)
+        from threadpoolctl import threadpool_limits
+
+        # With threads, the k-means inside hmmlearn is slower on so few frames, and adds in an order that varies.
+        with threadpool_limits(1):
+            self._fit_words(words)
+
+    def _fit_words(self, words: list[list[np.ndarray]]) -> None:
         self.models_: dict[int, Any] = {}
         for k, word in enumerate(progress(words, "hmmlearn")):
             frames, lengths = np.concatenate(word, dtype=float), [len(x) for x in word]
@@ -60,7 +69,8 @@ class HmmlearnClassifier(SequenceClassifier):
                     model = self._model() if self.topology == "ergodic" else self._left_right(word)
                     model.fit(frames, lengths)
                     # hmmlearn checks its parameters only when it scores.
-                    if not np.isfinite(model.score(frames[: lengths[0]])):
+                    scores = [model.score(frames[: lengths[0]]), *(part.sum() for part in self._mixtures(model))]
+                    if not np.isfinite(scores).all():
                         raise ValueError("its likelihood is not finite")
             except (ValueError, np.linalg.LinAlgError) as error:
                 cause = " ".join(str(error).split(" (got")[0].split())[:120]
@@ -74,13 +84,18 @@ class HmmlearnClassifier(SequenceClassifier):
         curves = [list(model.monitor_.history) for model in self.models_.values()]
         n_frames = sum(len(x) for k in self.models_ for x in words[k])
         self.history_ = [sum(c[min(i, len(c) - 1)] for c in curves) / n_frames for i in range(max(map(len, curves)))]
+        self.fitted_ = np.array(list(self.models_))
+        models = self.models_.values()
+        self.graphs_ = [
+            Graph.from_matrix(model.startprob_, model.transmat_, emission=k * self.n_states + np.arange(self.n_states))
+            for k, model in enumerate(models)
+        ]
+        self.emissions_ = GaussianMixtures(*map(np.concatenate, zip(*map(self._mixtures, models))))
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         scores = np.full((len(X), len(self.classes_)), _FAILED)
-        with _contained(self.random_state):
-            for k, model in progress(self.models_.items(), "Scoring"):
-                scores[:, k] = [model.score(x.astype(float)) / len(x) for x in X]
-        return np.fmax(scores, _FAILED)
+        scores[:, self.fitted_] = np.fmax(word_models.score_words(self.graphs_, self.emissions_, X), _FAILED)
+        return scores
 
     def _model(self, **settings: Any) -> Any:
         from hmmlearn import hmm
@@ -111,20 +126,19 @@ class HmmlearnClassifier(SequenceClassifier):
             model.weights_, model.means_, model.covars_ = mixtures.weights, mixtures.means, mixtures.covariances
         return model
 
-    def _mixtures(self, model: Any) -> GaussianMixtures:
+    def _mixtures(self, model: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if self.n_mix > 1:
-            return GaussianMixtures(model.weights_, model.means_, model.covars_)
+            # GMMHMM lets a variance fall to 0, and raises it just as little when it scores.
+            return model.weights_, model.means_, model.covars_ + 1e-100 * (self.covariance == "diag")
         spread = model.covars_ if self.covariance == "full" else np.einsum("sdd->sd", model.covars_)
-        return GaussianMixtures(np.ones((self.n_states, 1)), model.means_[:, None], spread[:, None])
+        return np.ones((self.n_states, 1)), model.means_[:, None], spread[:, None]
 
     def to_arrays(self) -> Arrays:
-        models = self.models_.values()
-        graphs = pack("graph", *(Graph.from_matrix(model.startprob_, model.transmat_) for model in models))
-        return graphs | pack("emissions", *map(self._mixtures, models)) | {"fitted": np.array(list(self.models_))}
+        return pack("graph", *self.graphs_) | pack("emissions", self.emissions_) | {"fitted": self.fitted_}
 
     def from_arrays(self, arrays: Arrays) -> None:
-        models = map(self._holding, unpack("graph", Graph, arrays), unpack("emissions", GaussianMixtures, arrays))
-        self.models_ = dict(zip(arrays["fitted"].tolist(), models))
+        self.graphs_, (self.emissions_,) = unpack("graph", Graph, arrays), unpack("emissions", GaussianMixtures, arrays)
+        self.fitted_ = arrays["fitted"]
 
 
 @contextmanager

@@ -60,10 +60,42 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
         commands[name].set_defaults(handler=handler)
         return commands[name].add_argument
 
-    # COMMANDS
+    add = command("reproduce", "experiments:reproduce", "Run a paper's method, and make its tables and figures.")
+    add("paper", choices=["turkish", "baoule", "belief"])
+    add("keys", nargs="*", metavar="KEY=VALUE", help="corpus.path and any other key")
+
     add = command("report", "experiments:report", "Compare finished runs.")
     add("folders", nargs="+", metavar="RUN_OR_SWEEP", help="folders of runs or sweeps")
     add("-o", "--output", metavar="FOLDER", help="where to write the report; default: a new folder beside the first")
+
+    add = command("recognize", "recognition:recognize", "Print a line per file: path, label, confidence.")
+    add("model", metavar="MODEL", help="a run's folder, or its model.npz")
+    add("audio", nargs="*", metavar="AUDIO", help="files or folders")
+    add("--json", action="store_true", help="print a JSON object per line")
+    add("--top", type=_positive, metavar="N", help="give the best N words")
+    add("--words", action="store_true", help="split a long recording: a line per word, with its start and end")
+    add("--align", metavar="TEXT", help="find the times of a known text, as Audacity labels (classifier=phones)")
+    add("--adapt", action="store_true", help="first adapt to these files, which must be one speaker's")
+    add("--listen", type=_positive, metavar="SECONDS", nargs="?", const=3, help="use the microphone (default: 3 s)")
+    add("--device", help="the microphone's name or number")
+
+    add = command("check", "recordings:check", "Show what is in a corpus, and what is wrong with it.")
+    add("corpus", metavar="CORPUS", help="a folder or a manifest")
+    add("keys", nargs="*", metavar="KEY=VALUE", help="corpus keys, such as corpus.pattern")
+
+    add = command("segment", "recordings:segment", "Print a recording's words as Audacity labels.")
+    add("audio", metavar="AUDIO")
+    add("-n", "--count", type=_positive, metavar="N", help="the number of words, if known")
+    add("--label", help="the name of every word; default: its number")
+    add("--clips", metavar="FOLDER", help="also write each word there as a WAV file")
+
+    add = command("record", "microphone:record", "Collect a corpus from a microphone.")
+    add("folder", metavar="FOLDER")
+    add("--speaker", required=True, help="a name or code for the person who speaks")
+    add("--words", required=True, help="turkish, baoule, a text file with a word per line, or WORD,WORD,...")
+    add("--takes", type=_positive, default=5, metavar="N", help="examples of each word (default: %(default)s)")
+    add("--seconds", type=_positive, default=10, metavar="N", help="the length of a take (default: %(default)s)")
+    add("--device", help="the microphone's name or number")
 
     add = command("sync", "store:sync", "Log to MLflow the finished runs that it lacks.")
     add("keys", nargs="*", metavar="KEY=VALUE", help="runs_dir, tracking.uri or tracking.experiment")

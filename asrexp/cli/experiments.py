@@ -15,6 +15,7 @@ from asrexp.experiment.runner import load_corpus, run_experiment
 from asrexp.experiment.schema import Experiment
 from asrexp.experiment.sweep import Sweep, finished_in, run_sweep
 from asrexp.experiment.tracking import Store, TrackingError
+from asrexp.papers import reproduction
 from asrexp.report.comparison import comparison_document, entries_of
 from asrexp.report.document import Document
 from asrexp.report.run_page import run_document
@@ -38,7 +39,7 @@ def run(options: Namespace) -> int:
         return 0
     if composer.sweep:
         sweep = run_sweep(composer, points, str(composer.axes.get("experiment", ["sweep"])[0]))
-        return finish(sweep, _compared(sweep), experiment)
+        return _finish(sweep, _compared(sweep), experiment)
     check_writable(Path(experiment.runs_dir))
     corpus = load_corpus(experiment.corpus)
     result = run_experiment(
@@ -51,7 +52,11 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def finish(sweep: Sweep, document: Document, experiment: Experiment) -> int:
+def reproduce(options: Namespace) -> int:
+    return _finish(*reproduction.reproduce(options.paper, options.keys))
+
+
+def _finish(sweep: Sweep, document: Document, experiment: Experiment) -> int:
     """Save, show and log a sweep's report."""
     document.save(sweep.folder)
     _show(document, sweep.folder)

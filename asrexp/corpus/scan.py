@@ -27,6 +27,10 @@ def map_audio(function: Callable[[Recording, Audio], R], recordings: Sequence[Re
     return [results[i] for i in range(len(recordings))]
 
 
+def audio_of(recording: Recording) -> Audio:
+    return read_audio(recording.path).cut(recording.start, recording.end)
+
+
 def scan(corpus: Corpus, segment: bool) -> Corpus:
     """Measure the recordings, and set aside the unusable ones and the copies. `segment` cuts each into its words."""
     measured: list[Recording] = []

@@ -43,18 +43,20 @@ def mcnemar(only_first: int, only_second: int) -> float:
 def paired_bootstrap(differences: np.ndarray, totals: np.ndarray) -> float:
     """The two-sided p-value that `sum(differences) / sum(totals)` is 0, resampling units.
 
-    The statistic is studentised: the plain percentile bootstrap finds differences too readily among few units.
+    The plain percentile bootstrap finds differences too readily among few units, so the statistic is studentised.
+    Residuals get random signs, as the null hypothesis allows, so that few units still give many distinct resamples.
     """
     rate, error = _ratio(differences, totals)
     if rate == 0:
         return 1.0
     if error < 1e-12:  # All units differ alike, and resampling shows nothing. This is the sign test's answer.
         return 2.0 ** (1 - len(totals))
+    residuals, totals = np.outer([1, -1], differences - rate * totals).ravel(), np.tile(totals, 2)
     rng, extreme = np.random.default_rng(0), 0
     for _ in range(_RESAMPLES // 1000):
-        chosen = rng.integers(len(totals), size=(1000, len(totals)))
-        rates, errors = _ratio(differences[chosen], totals[chosen])
-        extreme += int(np.count_nonzero(np.abs(rates - rate) * error >= abs(rate) * errors - 1e-15))
+        chosen = rng.integers(len(totals), size=(1000, len(differences)))
+        rates, errors = _ratio(residuals[chosen], totals[chosen])
+        extreme += int(np.count_nonzero(np.abs(rates) * error >= abs(rate) * errors - 1e-15))
     return (extreme + 1) / (_RESAMPLES + 1)
 
 

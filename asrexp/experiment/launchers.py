@@ -28,7 +28,9 @@ def launch(composer: Composer, jobs: Sequence[Callable[[], str]], scratch: Path)
             logger.info(job())
         return
     # Workers get their job from a file and only its number from Hydra, whose grammar cannot carry every path.
-    task = _Task(scratch / f"jobs-{os.getpid()}.pickle")
+    launcher = composer.master.hydra.launcher
+    threads = launcher.cpus_per_task or 1 if "cpus_per_task" in launcher else None
+    task = _Task(scratch / f"jobs-{os.getpid()}.pickle", threads)
     with atomic(task.file) as partial:
         partial.write_bytes(pickle.dumps(jobs))
     config = copy.deepcopy(composer.master)
@@ -38,10 +40,9 @@ def launch(composer: Composer, jobs: Sequence[Callable[[], str]], scratch: Path)
         config.hydra.overrides.hydra = [*config.hydra.overrides.hydra, *quiet, f"hydra.sweep.dir='{place}'"]
         config.hydra.sweep.dir = str(scratch).replace("${", r"\${")
         config.hydra.job.name = "asrexp"
-        config.hydra.hydra_logging = None
-        launcher = config.hydra.launcher
+        config.hydra.hydra_logging = {"version": 1, "disable_existing_loggers": False}
         if "n_jobs" in launcher:  # joblib shares the cores among its workers through OMP_NUM_THREADS.
-            launcher.n_jobs = min(launcher.n_jobs if launcher.n_jobs > 0 else thread_count(), len(jobs))
+            config.hydra.launcher.n_jobs = min(launcher.n_jobs if launcher.n_jobs > 0 else thread_count(), len(jobs))
     context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(config))
     logger.info(f"Handing {len(jobs)} jobs to the {config.hydra.runtime.choices['hydra/launcher']} launcher.")
     root = logging.getLogger()
@@ -58,6 +59,9 @@ def launch(composer: Composer, jobs: Sequence[Callable[[], str]], scratch: Path)
 @dataclass(frozen=True)
 class _Task:
     file: Path
+    threads: int | None  # what the job was granted, where the launcher does not tell it
 
     def __call__(self, config: DictConfig) -> None:
+        if self.threads:
+            os.environ["OMP_NUM_THREADS"] = str(self.threads)
         print(pickle.loads(self.file.read_bytes())[config.job](), file=sys.stderr, flush=True)

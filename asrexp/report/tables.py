@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-_FIGURE = re.compile(r"[-+<]?[\d.,]+(–[\d.]+)?%?|–|")
+_FIGURE = re.compile(r"[-+<]?\d[\d.,%–() ]*|–|")
 # A spreadsheet would run these as formulas. A plain signed number is harmless.
 _FORMULA = re.compile(r"'*(?![-+]\d+(\.\d+)?$)[=+\-@\t\r]")
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {

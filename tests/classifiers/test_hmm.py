@@ -79,3 +79,13 @@ def test_a_word_that_hmmlearn_cannot_fit_is_named_and_never_predicted(data):
     assert model.predict([X[4][:3]]).tolist() == ["long"]
     with pytest.raises(DataError, match="failed to fit tiny"):
         HmmlearnClassifier(5, topology="ergodic").fit([X[4][:3]], ["tiny"])
+
+
+@pytest.mark.parametrize(
+    "settings", [(4, 1, "left_right", "full"), (3, 2, "ergodic", "diag"), (5, 1, "ergodic", "diag")]
+)
+def test_hmmlearn_scores_are_hmmlearns(data, settings):
+    X, y, X_test, _ = data
+    model = HmmlearnClassifier(*settings, n_iter=2).fit(X[:44], y[:44])
+    expected = [[m.score(x.astype(float)) / len(x) for m in model.models_.values()] for x in X_test[:4]]
+    assert_allclose(model.decision_function(X_test[:4]), expected, rtol=1e-8)

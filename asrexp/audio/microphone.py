@@ -1,0 +1,42 @@
+"""Recording, through sounddevice."""
+
+from typing import Any
+
+from asrexp.audio.reading import LONGEST_SECONDS, Audio, mix_down
+from asrexp.base.errors import AsrexpError, ConfigError
+
+
+class Microphone:
+    def __init__(self, device: str | None = None) -> None:
+        try:
+            import sounddevice
+        except ImportError as error:
+            raise AsrexpError("The microphone needs an extra: pip install sounddevice") from error
+        except OSError as error:
+            raise AsrexpError(
+                "The microphone needs PortAudio. On Debian or Ubuntu: apt install libportaudio2"
+            ) from error
+        self._library: Any = sounddevice
+        self._device = int(device) if device and device.isdecimal() else device
+        try:
+            found = sounddevice.query_devices(self._device, "input")
+        except (ValueError, sounddevice.PortAudioError) as error:
+            raise AsrexpError(
+                f"No microphone was found ({error}). Plug one in, or name one with --device; python -m sounddevice "
+                "lists them."
+            ) from error
+        # Its own rate, since not every driver can convert. Two channels, since the sound may be on either.
+        self._rate, self._channels = int(found["default_samplerate"]), min(found["max_input_channels"], 2)
+
+    def record(self, seconds: float) -> Audio:
+        if seconds > LONGEST_SECONDS:
+            raise ConfigError(f"A recording may last at most {LONGEST_SECONDS} seconds.")
+        try:
+            with self._library.InputStream(self._rate, device=self._device, channels=self._channels) as stream:
+                channels, overflowed = stream.read(round(seconds * self._rate))
+        except self._library.PortAudioError as error:
+            raise AsrexpError(
+                f"The microphone failed ({error}). Close programs that use it, or try --device."
+            ) from error
+        gaps = ("The computer was too busy, and the take has gaps.",) * bool(overflowed)
+        return Audio(mix_down(channels), self._rate, "the take", gaps)

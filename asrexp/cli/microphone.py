@@ -1,0 +1,73 @@
+"""The dialogue that collects a corpus."""
+
+import logging
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from asrexp.audio.microphone import Microphone
+from asrexp.audio.reading import Audio
+from asrexp.audio.words import find_words
+from asrexp.base.errors import ConfigError, DataError, counted
+from asrexp.base.text import clean
+from asrexp.corpus.collection import Collection
+from asrexp.corpus.scan import is_clipped
+from asrexp.corpus.word_lists import word_list
+
+logger = logging.getLogger(__name__)
+
+
+def record(options: Namespace) -> int:
+    words, speaker = word_list(options.words), clean(options.speaker)
+    if not speaker:
+        raise ConfigError("--speaker is empty. Give a name or a code.")
+    microphone, collection = Microphone(options.device), Collection(Path(options.folder))
+    for number, word in enumerate(words, 1):
+        while (missing := options.takes - collection.count(word, speaker)) > 0:
+            times = counted(min(missing, max(options.seconds // 2, 1)), "time")
+            answer = _ask(f"[{number}/{len(words)}] Say “{word}” {times}, with pauses.", "record", "skip", "quit")
+            if answer == "skip":
+                break
+            if answer == "record":
+                logger.info(f"Recording for {options.seconds} s...")
+                answer = _review(microphone.record(options.seconds), collection, word, speaker)
+            if answer == "quit":
+                logger.info("Stopped. The same command goes on from here.")
+                return 0
+    total = counted(sum(collection.count(word, speaker) for word in words), "recording")
+    print(f"{options.folder} has {total} by {speaker}. To train: asrexp corpus.path={options.folder}")
+    return 0
+
+
+def _review(take: Audio, collection: Collection, word: str, speaker: str) -> str:
+    try:
+        spans = find_words(take.checked())
+    except DataError:
+        spans = []
+    if not spans:
+        logger.warning("The take is silent: no word stands out. Check the microphone, or come closer.")
+        return "retry"
+    faults = [
+        *take.warnings,
+        *["The take is clipped. Speak more softly, or lower the gain."] * is_clipped(take.samples),
+    ]
+    if spans[0][0] == 0 or spans[-1][1] >= take.seconds:
+        faults.append("A word is cut off by the start or the end of the take.")
+    for fault in faults:
+        logger.warning(fault)
+    choices = ("retry", "keep") if faults else ("keep", "retry")
+    answer = _ask(f"Heard {counted(len(spans), 'word')}.", *choices, "quit")
+    if answer == "keep":
+        collection.add(word, speaker, take, spans)
+    return answer
+
+
+def _ask(question: str, default: str, *others: str) -> str:
+    keys = {choice[0]: choice for choice in others} | {"": default, default[0]: default}
+    while True:
+        menu = ", ".join(f"{choice[0]}: {choice}" for choice in others)
+        print(f"{question} Enter: {default}, {menu} > ", end="", file=sys.stderr, flush=True)
+        if not (line := sys.stdin.readline()):
+            return "quit"
+        if (key := line.strip().lower()[:1]) in keys:
+            return keys[key]

@@ -1,0 +1,37 @@
+"""What could spoil an experiment, though every file can be read."""
+
+import numpy as np
+
+from asrexp.audio.spectra import narrowness
+from asrexp.audio.words import contrast
+from asrexp.base.errors import counted, listing
+from asrexp.corpus.recordings import Corpus
+from asrexp.corpus.scan import map_audio
+
+
+def findings(corpus: Corpus) -> list[str]:
+    recordings = corpus.recordings
+    found = [*corpus.warnings, *(f"{copy}. Runs leave it out." for copy in corpus.duplicates)]
+    found += [f"{r}: is clipped. Record it at a lower level." for r in recordings if r.clipped]
+    contrasts = map_audio(lambda _, audio: contrast(audio), recordings, "Listening")
+    found += [
+        f"{r}: may be silent, nothing stands out from its background." for r, dB in zip(recordings, contrasts) if dB < 4
+    ]
+    if recordings:
+        usual = min(float(np.median([r.bandwidth for r in recordings])), 8000)
+        found += filter(None, (narrowness(str(r), r.bandwidth, usual) for r in recordings))
+        if not corpus.connected and (long := [r for r in recordings if r.seconds > 4]):
+            found.append(
+                f"{counted(len(long), 'recording')} of over 4 s, such as {long[0]}. If each repeats its word, add "
+                "corpus.segment=true."
+            )
+    train, test = ([r for r in recordings if r.split == side] for side in ("train", "test"))
+    if test:
+        said = [
+            {w for r in side for w in (r.label.split() if corpus.connected else [r.label])} for side in (train, test)
+        ]
+        if missing := sorted(said[1] - said[0]):
+            found.append(f"Tested but missing from training: {listing(missing, 30)}.")
+        if both := sorted({r.speaker for r in train} & {r.speaker for r in test} - {""}):
+            found.append(f"On both sides of the split: {listing(both, 30)}. For new speakers, use protocol=speakers.")
+    return found

@@ -1,0 +1,58 @@
+"""A corpus that grows take by take: clips in a folder per word, and a manifest that holds the true labels."""
+
+import csv
+import io
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+from asrexp.audio.reading import Audio, wav_bytes
+from asrexp.base.errors import DataError
+from asrexp.base.files import safe_name, write_text, writing
+from asrexp.base.text import read_text
+from asrexp.corpus.folders import audio_files
+from asrexp.corpus.manifest import read_manifest
+
+_HEADER = "path,label,speaker\n"
+_MARGIN = 0.1  # seconds of background kept on each side, from which the front end finds the noise floor
+
+
+def write_clips(folder: Path, stem: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> list[Path]:
+    """Each span as `stem_N.wav`, with the lowest numbers that are free. Nothing is overwritten."""
+    names = (folder / f"{safe_name(stem, 100)}_{number}.wav" for number in itertools.count(1))
+    paths = []
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for (start, end), path in zip(spans, (name for name in names if not name.exists())):
+            with open(path, "xb") as file:
+                file.write(wav_bytes(audio.cut(max(start - _MARGIN, 0), min(end + _MARGIN, audio.seconds))))
+            paths.append(path)
+    return paths
+
+
+class Collection:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.manifest = folder, folder / "manifest.csv"
+        if self.manifest.exists():
+            if not read_text(self.manifest).startswith(_HEADER):
+                raise DataError(
+                    f"{self.manifest}: has other columns than path,label,speaker. Record into a new folder."
+                )
+        elif folder.is_dir() and audio_files(folder):
+            raise DataError(f"{folder}: has recordings that a new manifest would hide. Record into a new folder.")
+        else:
+            write_text(self.manifest, _HEADER)
+
+    def count(self, word: str, speaker: str) -> int:
+        recordings, _ = read_manifest(self.manifest, None)
+        return sum((r.label, r.speaker) == (word, speaker) and r.path.exists() for r in recordings)
+
+    def add(self, word: str, speaker: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> None:
+        # Rows of clips that the user deleted go, since their names are about to be used again.
+        header, *rows = csv.reader(io.StringIO(read_text(self.manifest)))
+        rows = [row for row in rows if row and (row[1:] != [word, speaker] or (self.folder / row[0]).exists())]
+        for path in write_clips(self.folder / safe_name(word), f"{safe_name(word)}_{safe_name(speaker)}", audio, spans):
+            rows.append([path.relative_to(self.folder).as_posix(), word, speaker])
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header, *rows])
+        write_text(self.manifest, text.getvalue())

@@ -1,0 +1,1 @@
+"""Each paper's protocol, published figures, tables and plots."""

@@ -1,0 +1,68 @@
+"""Jendoubi, Ben Yaghlane and Martin's comparison of the belief HMM with the probabilistic one."""
+
+from collections.abc import Sequence
+
+from asrexp.base.errors import counted
+from asrexp.corpus.recordings import Corpus
+from asrexp.evaluation import comparison
+from asrexp.report.comparison import Entry, curve_figure, p_text, source_of
+from asrexp.report.document import Block
+from asrexp.report.run_page import score_cells
+from asrexp.report.tables import Table, percent
+
+TITLE = "Reproduction: the belief HMM"
+CITATION = (
+    "Jendoubi, Ben Yaghlane and Martin, “Belief Hidden Markov Model for Speech Recognition”. They used 7 units with 15 "
+    "examples each, and HTK for the probabilistic HMM. Their recordings are not available, so this is their method on "
+    "other data, with our HMMs and hmmlearn in place of HTK."
+)
+SHOTS = "protocol.shots"
+PUBLISHED_BELIEF, PUBLISHED_HMM = 0.8571, 0.1379  # from one example per unit
+
+
+def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
+    lines: dict[str, list[Entry]] = {}
+    for entry in entries:
+        lines.setdefault(entry.values["row"], []).append(entry)
+    shots, source = sorted({entry.values[SHOTS] for entry in entries}), source_of([entry.run for entry in entries])
+    cells = {(e.values["row"], e.values[SHOTS]): "{} ({})".format(*score_cells(e.run.metrics)) for e in entries}
+    rows = [[str(n), *(cells.get((row, n), "failed") for row in lines)] for n in shots]
+    curve = Table(
+        "curve",
+        "Measured recognition rate by examples per word, with 95% intervals.",
+        ["Examples", *lines],
+        rows,
+        source,
+    )
+    caption = "Figure 1, measured: recognition rate against training examples. Bands are 95% intervals over the draws."
+    figure = curve_figure(SHOTS, lines, "figure1", caption)
+    fewest = [entry for entry in entries if entry.values[SHOTS] == shots[0]]
+    return [*_fewest_examples(fewest, len(corpus.words), source), figure, curve], []
+
+
+def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> list[Block]:
+    belief, shots = entries[0].run, entries[0].values[SHOTS]
+    if belief.record["classifier"] != "belief":  # Its point failed, and the report has said so.
+        return []
+    rows = []
+    named: dict[str, list[str]] = {"worse": [], "better": [], "not distinguishable": []}
+    for (_, values, run), (words, p) in zip(entries, comparison.against(belief, [entry.run for entry in entries])):
+        published = percent(PUBLISHED_BELIEF, 2) if run is belief and shots == 1 else "–"
+        rows.append([values["row"], published, *score_cells(run.metrics), "–" if run is belief else words, p_text(p)])
+        named.get(words, []).append(f"“{values['row']}”")
+    if shots == 1:
+        rows.append(["HMM trained by HTK", percent(PUBLISHED_HMM, 2), *"––––"])
+    header = ["Recognizer", "Published", "Measured", "95% interval", "Against the belief HMM", "p"]
+    caption = f"From {counted(shots, 'example')} per word. Verdicts are by {comparison.method(belief)}, Holm-corrected."
+    accuracy = belief.metrics["accuracy"]
+    text = [f"The belief HMM recognises {percent(accuracy)}, where chance is {percent(1 / n_words)}."]
+    verbs = {"worse": "is better than", "better": "is worse than", "not distinguishable": "cannot be told apart from"}
+    text += [f"It {verbs[words]} {', '.join(names)}." for words, names in named.items() if names]
+    hmms = [entry for entry in entries[1:] if entry.run.record["classifier"] != "dtw"]
+    if hmms and shots == 1:
+        leads = [100 * (accuracy - entry.run.metrics["accuracy"]) for entry in hmms]
+        text.append(
+            f"The published lead over a probabilistic HMM is {100 * (PUBLISHED_BELIEF - PUBLISHED_HMM):.0f} points. "
+            f"The measured one is {min(leads):+.1f} to {max(leads):+.1f}, depending on how that HMM is trained."
+        )
+    return [Table("results", caption, header, rows, source), " ".join(text)]

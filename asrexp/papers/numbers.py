@@ -1,0 +1,26 @@
+"""The papers show particular numbers. This finds them among a corpus's words."""
+
+from collections.abc import Sequence
+
+from asrexp.corpus.word_lists import WORD_LISTS
+
+ENGLISH = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
+_NUMBERS = {
+    **{str(number): number for number in range(11)},
+    **{word: number for words in (ENGLISH, WORD_LISTS["turkish"]) for number, word in enumerate(words)},
+    **{word: number for number, word in enumerate(WORD_LISTS["baoule"], 1)},
+}
+
+
+def number_of(word: str) -> int | None:
+    return _NUMBERS.get(word.lower())
+
+
+def in_order(words: Sequence[str]) -> list[str]:
+    """Numbers by value, then other words as they came."""
+    return sorted(words, key=lambda word: _NUMBERS.get(word.lower(), len(ENGLISH)))
+
+
+def words_for(numbers: Sequence[int], words: Sequence[str]) -> list[str]:
+    """The words for these numbers; where the corpus lacks one, another word stands in."""
+    return sorted(in_order(words), key=lambda word: number_of(word) not in numbers)[: len(numbers)]

@@ -1,0 +1,67 @@
+"""Runs a paper's rows as a sweep, and has the paper's module write the report."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import yaml
+
+from asrexp.base.errors import ConfigError
+from asrexp.corpus.recordings import Corpus
+from asrexp.experiment.composition import CONF, Composer, Point
+from asrexp.experiment.runner import load_corpus, prepare
+from asrexp.experiment.schema import Experiment
+from asrexp.experiment.sweep import Sweep, run_sweep
+from asrexp.papers import baoule, belief, turkish
+from asrexp.papers.belief import SHOTS
+from asrexp.report.comparison import context, failure_notices, notes_of
+from asrexp.report.document import Block, Document, Notice
+
+PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
+
+
+def reproduce(name: str, arguments: Sequence[str]) -> tuple[Sweep, Document, Experiment]:
+    paper, composer = PAPERS[name], Composer(arguments, sweep=True)
+    points = _points(name, composer)
+    experiment = points[0].experiment
+    corpus = load_corpus(experiment.corpus)
+    if SHOTS not in composer.axes:
+        points = [point for point in points if point.values.get(SHOTS, 1) == 1 or _possible(point, corpus)]
+    sweep = run_sweep(composer, points, name, {experiment.corpus: corpus})
+    opening: list[Block] = [paper.CITATION, *context(list(sweep.runs.values())[:1]), *failure_notices(sweep.failures)]
+    routine = ("corpus", "runs_dir", "tracking", "hydra", "seed")
+    if changed := [argument for argument in arguments if not argument.lstrip("+").startswith(routine)]:
+        opening.append(
+            Notice(f"Changed from this reproduction's own settings, wherever they apply: {' '.join(changed)}")
+        )
+    summary, details = paper.report(sweep.entries, corpus) if sweep.entries else ([], [])
+    return sweep, Document(paper.TITLE, [*opening, *summary], [*details, *notes_of(sweep.entries)]), experiment
+
+
+def _points(name: str, composer: Composer) -> list[Point]:
+    recipe, user = yaml.safe_load((CONF / "paper" / f"{name}.yaml").read_text(encoding="utf-8")), composer.axes
+    swept = [key for key, value in recipe["common"].items() if isinstance(value, list)]
+    fixed = {"classifier", "classifier._target_", "experiment", *(key.partition(".")[0] for key in swept)}
+    for key, values in user.items():
+        if key in fixed or (len(values) > 1 and key not in swept):
+            raise ConfigError(f"reproduce {name} has its own rows, and cannot vary {key}. For that, use asrexp -m.")
+    rows, choices = [], []
+    for row, own in recipe["rows"].items():
+        # Choosing a group, as in protocol=kfold, replaces the paper's keys in that group.
+        keys: dict[str, Any] = {k: v for k, v in (recipe["common"] | own).items() if k.partition(".")[0] not in user}
+        axes = {key: value if key in swept else [value] for key, value in keys.items()} | user
+        for combination in itertools.product(*axes.values()):
+            choices.append(dict(zip(axes, combination)))
+            rows.append({"row": row} | {key: choices[-1][key] for key in swept})
+    return [
+        Point(values, experiment, ", ".join([values["row"], *(f"{key}={values[key]}" for key in swept)]))
+        for values, (_, experiment) in zip(rows, composer.experiments(choices))
+    ]
+
+
+def _possible(point: Point, corpus: Corpus) -> bool:
+    try:
+        prepare(point.experiment, corpus)
+    except ConfigError:
+        return False
+    return True

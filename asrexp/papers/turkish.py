@@ -1,0 +1,133 @@
+"""Ahmed and Koçer's recognizer of Turkish numbers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from asrexp.base.errors import counted
+from asrexp.corpus.recordings import Corpus
+from asrexp.corpus.scan import audio_of
+from asrexp.evaluation import metrics, statistics
+from asrexp.evaluation.results import Prediction, Run
+from asrexp.frontend import Frontend
+from asrexp.papers import numbers
+from asrexp.report.comparison import Entry
+from asrexp.report.document import Block, Heading
+from asrexp.report.plots import Figure, confusion_figure, drawable
+from asrexp.report.run_page import provenance, score_cells
+from asrexp.report.tables import Table, interval, percent
+
+TITLE = "Reproduction: Turkish numbers"
+CITATION = (
+    "Ahmed and Koçer, “Turkish Speech recognition using Mel-frequency cepstral coefficients (MFCC) and Hidden Markov "
+    "Model (HMM)”, 2019. They trained on the numbers 0 to 10 from 20 people and tested on 18 files from others. Their "
+    "recordings are not available, so this is their method on other data:"
+)
+N_FILES, N_RIGHT = 18, 15
+# Their Table 2: precision, recall and F1 in percent, and files, for zero to ten and in total.
+PUBLISHED = [
+    *[(50, 100, 67, 1), (50, 50, 50, 2), (0, 0, 0, 1), (100, 100, 100, 1), (100, 100, 100, 3), (100, 100, 100, 1)],
+    *[(100, 100, 100, 1), (100, 100, 100, 2), (100, 50, 67, 2), (100, 100, 100, 3), (100, 100, 100, 1)],
+]
+PUBLISHED_TOTAL = (86, 83, 83, 18)
+_SCORES = ("precision", "recall", "f1")
+
+
+def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
+    run, source = entries[0].run, provenance(entries[0].run)
+    chosen = _few_files(run.predictions, run.config["seed"])
+    few, every = f"{len(chosen)} files", f"all {len(run.predictions):,} test files"
+    rows, order = [], numbers.in_order(corpus.words)
+    for label, _, own in entries:
+        published = [percent(N_RIGHT / N_FILES), interval(*statistics.wilson(N_RIGHT / N_FILES, N_FILES))]
+        sample = metrics.measure([own.predictions[k] for k in chosen], "recordings")
+        rows.append(
+            [label, *(published if "recipe" in label else "––"), *score_cells(sample), *score_cells(own.metrics)]
+        )
+    header = [
+        "Recognizer",
+        "Published",
+        "95% interval",
+        f"Measured, {few}",
+        "95% interval",
+        "Measured, all",
+        "95% interval",
+    ]
+    caption = f"Accuracy on {few}, as in the paper, and on {every}. The paper gives no interval; this is Wilson's."
+    summary: list[Block] = [Table("results", caption, header, rows, source)]
+    details: list[Block] = [_table_1(corpus, run)]
+    for suffix, which, predictions in (
+        ("", few, [run.predictions[k] for k in chosen]),
+        ("_all", every, run.predictions),
+    ):
+        table = table_2(predictions, f"table2{suffix}", f"{entries[0].label}, on {which}", source)
+        words, matrix = metrics.confusion_matrix(metrics.confusions(predictions, False), order)
+        (details if suffix else summary).append(table)
+        details.append(confusion_figure(f"confusion{suffix}", f"{entries[0].label}, {which}", words, matrix, source))
+    return summary, [*details, Heading("Features"), _mfcc_figure(corpus, run)]
+
+
+def table_2(predictions: Sequence[Prediction], name: str, what: str, source: str) -> Table:
+    figures, rows = metrics.measure(predictions, "recordings"), []
+
+    def cells(*values: float) -> list[str]:
+        return [*(f"{value:.0f}%" for value in values[:3]), f"{values[3]}"]
+
+    for word in numbers.in_order(figures["per_word"]):
+        own, number = figures["per_word"][word], numbers.number_of(word)
+        published = cells(*PUBLISHED[number]) if number is not None else ["–"] * 4
+        rows.append([word, *published, *cells(*(100 * own[score] for score in _SCORES), own["support"])])
+    total = cells(*(100 * figures[f"{score}_weighted"] for score in _SCORES), len(predictions))
+    rows.append(["Total (weighted)", *cells(*PUBLISHED_TOTAL), *total])
+    header = [
+        "Word",
+        *(f"{side} {column}" for side in ("Published", "Measured") for column in ("P", "R", "F1", "files")),
+    ]
+    caption = f"Table 2, precision (P), recall (R) and F1. {what}: accuracy {percent(figures['accuracy'])}."
+    return Table(name, caption, header, rows, source)
+
+
+def _few_files(predictions: Sequence[Prediction], seed: int) -> list[int]:
+    """As many files as the paper tests on, with every word among them if that can be."""
+    shuffled = np.random.default_rng(seed).permutation(len(predictions)).tolist()
+    one_each = list({predictions[k].label: k for k in shuffled}.values())
+    return sorted(list(dict.fromkeys(one_each + shuffled))[:N_FILES])
+
+
+def _table_1(corpus: Corpus, run: Run) -> Table:
+    rates = ", ".join(f"{rate} Hz" for rate in sorted({r.rate for r in corpus.recordings}))
+    seconds = [r.seconds for r in corpus.recordings]
+    speakers = counted(len({p.speaker for p in run.predictions}), "speaker") if corpus.speakers else "unknown speakers"
+    rows = [
+        ["Speech", "recorded", "synthetic" if corpus.synthetic else "recorded"],
+        ["Words", "11 Turkish numbers", str(len(corpus.words))],
+        ["Training", "one take of each word from 13 men and 7 women", run.record["protocol"].partition(", tested")[0]],
+        ["Test", "18 files from other speakers", f"{len(run.predictions):,} files from {speakers}"],
+        ["Sampling rate", "8000 Hz", f"{rates}, analysed at {run.config['frontend']['sample_rate']} Hz"],
+        ["Record length", "1 s", f"median {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})"],
+        ["Channel", "mono", "mono, or mixed down"],
+    ]
+    return Table("table1", "Table 1, the data.", ["", "Published", "This run"], rows, provenance(run))
+
+
+def _mfcc_figure(corpus: Corpus, run: Run) -> Figure:
+    frontend = Frontend(**run.config["frontend"])
+    words = numbers.words_for([6, 7], corpus.words)
+    takes = [audio_of(next(r for r in corpus.recordings if r.label == word)) for word in words]
+    pictures = [frontend.features(take)[:, : frontend.n_mfcc] for take in takes]
+
+    def draw(figure: Any) -> None:
+        panels = figure.subplots(1, 2, sharey=True)
+        for axes, word, mfcc in zip(panels, words, pictures):
+            extent = (0, len(mfcc) * frontend.hop_ms / 1000, -0.5, frontend.n_mfcc - 0.5)
+            standard = (mfcc - mfcc.mean(axis=0)) / np.maximum(mfcc.std(axis=0), 1e-9)
+            image = axes.imshow(
+                standard.T, origin="lower", aspect="auto", extent=extent, cmap="RdBu_r", vmin=-3, vmax=3
+            )
+            axes.set(title=word if drawable(word) else "", xlabel="Time (s)")
+        panels[0].set_ylabel("Coefficient")
+        figure.colorbar(image, ax=panels, label="Standard deviations")
+
+    caption = f"Figures 3 and 4: the MFCC of {words[0]} and {words[1]}, each coefficient standardised for display."
+    return Figure("mfcc", caption, (8, 3), draw, provenance(run))

@@ -1,0 +1,41 @@
+"""What is in a corpus."""
+
+from collections import Counter
+
+import numpy as np
+
+from asrexp.base.errors import counted
+from asrexp.corpus.recordings import Corpus
+from asrexp.evaluation.splits import NAME_SPEAKERS
+from asrexp.report.document import Block, Document, Notice
+from asrexp.report.run_page import SYNTHETIC
+from asrexp.report.tables import Table
+
+_COLUMNS = 12  # speakers side by side
+
+
+def inventory(corpus: Corpus) -> Document:
+    recordings = corpus.recordings
+    title = f"{corpus.name}: {counted(len(recordings), 'usable recording')}, read as {corpus.layout}"
+    if not recordings:
+        return Document(title, [])
+    seconds = [r.seconds for r in recordings]
+    rates, splits = Counter(r.rate for r in recordings), Counter(r.split or "none" for r in recordings)
+    speakers = counted(len(corpus.speakers), "speaker") if corpus.speakers else f"speakers unknown. {NAME_SPEAKERS}"
+    blocks: list[Block] = [
+        *[Notice(SYNTHETIC)] * corpus.synthetic,
+        f"{counted(len(corpus.words), 'word')}{' in sentences' * corpus.connected}; {speakers}.",
+        f"Durations: {min(seconds):.2f} to {max(seconds):.2f} s, median {np.median(seconds):.2f} s, "
+        f"{sum(seconds) / 60:.1f} min in all.",
+        f"Rates: {', '.join(f'{rate} Hz ({n:,})' for rate, n in sorted(rates.items()))}.",
+        f"Split: {', '.join(f'{name} ({n:,})' for name, n in splits.items())}.",
+    ]
+    said = [(word, r.speaker) for r in recordings for word in (r.label.split() if corpus.connected else [r.label])]
+    counts, totals = Counter(said), Counter(word for word, _ in said)
+    # For sentences, a cell per word and speaker would be pages of zeros.
+    shown = [] if corpus.connected else corpus.speakers
+    for first in range(0, max(len(shown), 1), _COLUMNS):
+        some = shown[first : first + _COLUMNS]
+        rows = [[word, str(totals[word]), *(str(counts[word, s]) for s in some)] for word in corpus.words]
+        blocks.append(Table("counts", "Examples of each word.", ["Word", "All", *some], rows))
+    return Document(title, blocks)

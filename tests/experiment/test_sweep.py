@@ -1,0 +1,107 @@
+import json
+import os
+import signal
+import time
+
+import pytest
+from mlflow import MlflowClient
+
+from asrexp.classifiers import HMMClassifier
+from asrexp.experiment import features
+from asrexp.experiment.sweep import read_sweep
+
+GRID = ["-m", "classifier=hmm,belief", "classifier.n_states=3,5", "classifier.n_mix=1,2"]
+
+
+def predictions(result):
+    assert result.status == 0, result.err
+    return {label: run.predictions for label, run in read_sweep(result.folder).runs.items()}
+
+
+def test_a_sweep_is_one_report_and_one_parent_with_a_child_for_each_point(cli, tmp_path, monkeypatch):
+    passes, read = [], features.map_audio
+    monkeypatch.setattr(features, "map_audio", lambda *arguments: passes.append(1) or read(*arguments))
+    result = cli(*GRID)
+    assert len(predictions(result)) == 8 and len(passes) == 1
+    for text in ("optimistic", "Holm-corrected for 7", "synthetic speech", "Hardest speakers", "Most confused"):
+        assert text in " ".join(result.out.split()) and text in (result.folder / "report.html").read_text(
+            encoding="utf-8"
+        )
+    files = {"report.html", "results.csv", "results.md", "results.tex", "states_gaussians.png", "states_gaussians.pdf"}
+    assert "Reusing 8 of 8" in cli(*GRID).err
+    client = MlflowClient(f"sqlite:///{tmp_path}/runs/mlflow.db")
+    found = client.search_runs(["1"])
+    (parent,) = (entry.info.run_id for entry in found if "mlflow.parentRunId" not in entry.data.tags)
+    assert [entry.data.tags.get("mlflow.parentRunId") for entry in found].count(parent) == 8 == len(found) - 1
+    assert files <= {file.path for file in client.list_artifacts(parent)}
+    again = cli("report", result.folder)
+    assert (again.folder / "results.csv").read_bytes() == (result.folder / "results.csv").read_bytes()
+
+
+def test_all_launchers_give_the_same_predictions(experiment):
+    grid = ["-m", "classifier=hmm,belief", "classifier.n_states=4"]
+    basic = predictions(experiment(*grid))
+    for launcher in ("joblib", "submitit_local"):
+        keys = ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
+        assert (
+            predictions(experiment(*grid, f"hydra/launcher={launcher}", f"runs_dir={launcher} (ü,1)", *keys)) == basic
+        )
+
+
+def test_a_killed_sweep_resumes(spawn, experiment, tmp_path):
+    grid = ["-m", "seed=range(0,8)", "classifier.n_mix=2"]
+    process = spawn(*grid, "tracking.enabled=false")
+    while len(list(tmp_path.glob("runs/sweep-*/0*/metrics.json"))) < 2:
+        assert process.poll() is None
+        time.sleep(0.01)
+    os.kill(process.pid, signal.SIGKILL)
+    process.wait()
+    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("runs/sweep-*/0*/metrics.json")}
+    result = experiment(*grid)
+    assert f"Reusing {len(finished)} of 8" in result.err and len(finished) < 8 == len(predictions(result))
+    assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
+
+
+def test_points_are_reused_only_for_the_same_config_and_data(experiment, make_corpus):
+    corpus = make_corpus("{split}/{label}/{speaker}.wav")
+    assert "Reusing" not in experiment("-m", f"corpus.path={corpus}", "classifier.n_mix=1,2").err
+    assert "Reusing 2 of 3" in experiment("-m", f"corpus.path={corpus}", "classifier.n_mix=1,2,3").err
+    (corpus / "train/bir/s0.wav").unlink()
+    assert "Reusing" not in experiment("-m", f"corpus.path={corpus}", "classifier.n_mix=1,2").err
+
+
+def test_two_points_fail_and_the_others_finish(experiment, monkeypatch):
+    fit = HMMClassifier.fit_words
+
+    def fragile(self, words):
+        return {3: lambda: 1 / 0, 4: lambda: [][0]}.get(self.n_states, lambda: fit(self, words))()
+
+    grid = ["-m", "classifier.n_states=2,3,4,5", "classifier.n_mix=1"]
+    with monkeypatch.context() as patch:
+        patch.setattr(HMMClassifier, "fit_words", fragile)
+        result = experiment(*grid)
+    assert result.status == 1 and len(read_sweep(result.folder).entries) == 2
+    for text in (result.err, (result.folder / "report.html").read_text(encoding="utf-8")):
+        assert "classifier.n_states=3: ZeroDivisionError" in text and "classifier.n_states=4: IndexError" in text
+    assert "fragile" in json.loads(next(result.folder.glob("*.failed.json")).read_text())["traceback"]
+    assert len(predictions(experiment(*grid))) == 4
+
+
+def test_what_only_the_corpus_can_refute_is_checked_before_the_first_point(experiment, tmp_path):
+    result = experiment("-m", "frontend.n_mels=26,120")
+    assert result.status == 2 and "frontend.n_mels=120" in result.err
+    assert not list(tmp_path.glob("runs/sweep*"))
+
+
+@pytest.mark.parametrize(
+    "study, keys, n_points, figure",
+    [
+        ("states_gaussians", ["classifier.n_states=3,5", "classifier.n_mix=1,2"], 4, "states_gaussians.png"),
+        ("hmm_vs_belief", ["classifier.n_mix=1"], 6, "curve_classifier_n_states.png"),
+        ("frontends", [], 4, "results.tex"),
+        ("noise", ["noise.test_snr=20,0"], 20, "curve_noise_test_snr.png"),
+    ],
+)
+def test_the_ready_studies(experiment, make_corpus, study, keys, n_points, figure):
+    result = experiment(f"experiment={study}", f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav')}", *keys)
+    assert len(predictions(result)) == n_points and (result.folder / figure).is_file()

@@ -1,0 +1,98 @@
+import csv
+import io
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from asrexp.evaluation import comparison
+from asrexp.report.plots import confusion_figure
+from asrexp.report.tables import Table, csv_cell, csv_text
+
+LABELS = ["<b>", "=1+1", "a_b & c", "$x$", r"$\oops{", "[50%|#~^]", "*üç ı"]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.sources = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+@pytest.fixture
+def hostile(experiment, bundled, tmp_path):
+    """A sweep in which every label and speaker is awkward, and every label is confused."""
+    rows = [[r.path, LABELS[k % 7], LABELS[k // 11 % 7], r.split] for k, r in enumerate(bundled.recordings)]
+    with open(tmp_path / "m.csv", "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["path", "label", "speaker", "split"], *rows])
+    result = experiment("-m", "corpus.path=m.csv", "classifier.n_states=1,2", "classifier.n_mix=1")
+    assert result.status == 0, result.err
+    return result
+
+
+def test_labels_stay_text_in_every_output(hostile):
+    run = next(hostile.folder.glob("01-*"))
+    for page in (Page(hostile.folder / "report.html"), Page(run / "report.html")):
+        assert "b" not in page.tags and set(LABELS) <= set(page.texts)
+        assert page.sources and all(source.startswith("data:") for source in page.sources)
+    assert sum("audio/wav" in source for source in page.sources) == 12
+    for path in (hostile.folder / "speakers.csv", run / "confusion.csv", run / "predictions.csv"):
+        cells = {cell for row in csv.reader(path.open(encoding="utf-8")) for cell in row}
+        assert "'=1+1" in cells and "=1+1" not in cells and "a_b & c" in cells
+    markdown = (hostile.folder / "speakers.md").read_text(encoding="utf-8")
+    assert all(f"| {text} |" in markdown for text in ("&lt;b&gt;", r"a\_b &amp; c", r"\$x\$", r"\[50%\|\#\~^\]"))
+    assert all(label in hostile.out for label in LABELS)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_compiles(hostile):
+    tables = "".join(rf"\input{{{path.name}}}" for path in hostile.folder.glob("*.tex"))
+    assert r"a\_b \& c" in (hostile.folder / "speakers.tex").read_text(encoding="utf-8")
+    source = rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{tables}\end{{document}}"
+    (hostile.folder / "paper.tex").write_text(source)
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    done = subprocess.run(command, cwd=hostile.folder, capture_output=True, errors="replace")
+    assert done.returncode == 0, done.stdout
+
+
+@given(st.text("='+-@1a, \"", min_size=1))
+def test_the_csv_guard_can_be_undone(text):
+    ((cell,),) = csv.reader(io.StringIO(csv_text([[text]])))
+    assert csv_cell(cell) == text and not cell.startswith(("=", "@"))
+
+
+def test_columns_line_up_with_combining_marks():
+    assert Table("t", "", ["Word", "N"], [["ǹɲɔ̀n", "1"], ["八", "10"]]).text() == "Word   N\nǹɲɔ̀n   1\n八    10"
+
+
+def test_a_script_that_the_font_lacks_gets_numbers_and_a_key():
+    assert "Key: 1 तीन; 2 üç." in confusion_figure("c", "C", ["तीन", "üç"], np.eye(2, dtype=int), "").caption
+    assert "Key" not in confusion_figure("c", "C", ["ǹɲɔ̀n", "üç"], np.eye(2, dtype=int), "").caption
+
+
+def test_report_pairs_only_runs_with_the_same_tests(experiment, cli):
+    keys = ["protocol=kfold", "protocol.folds=2", "classifier.n_mix=1"]
+    good, poor = (experiment(*keys, f"classifier.n_states={n}").run for n in (10, 1))
+    other = experiment(*keys, "classifier.n_states=1", "seed=1").run
+    right = [np.array([p.label == p.predicted for p in run.predictions]) for run in (good, poor)]
+    expected = stats.binomtest(int((right[0] & ~right[1]).sum()), int((right[0] != right[1]).sum())).pvalue
+    assert comparison.against(good, [poor]) == [("worse", pytest.approx(expected))]
+    assert comparison.against(poor, [good])[0].words == "better"
+    result = cli("report", good.folder, poor.folder, other.folder, "-o", "out")
+    rows = csv.DictReader((result.folder / "results.csv").open(encoding="utf-8"))
+    verdicts = {(row["States"], row["seed"]): row["Against the best"] for row in rows}
+    assert verdicts == {("10", "0"): "best", ("1", "0"): "worse", ("1", "1"): "no test: other test set"}
+    assert "McNemar" in result.out
+    assert cli("report", "nowhere").status == 2 and cli("report", "out").status == 1

@@ -5,7 +5,7 @@ import logging
 import os
 import zipfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,10 +14,12 @@ import numpy as np
 from asrexp import __version__, classifiers
 from asrexp.audio.reading import Audio, mix_down, read_audio
 from asrexp.audio.spectra import bandwidth, narrowness
+from asrexp.audio.words import find_words
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import atomic
-from asrexp.classifiers import SequenceClassifier
+from asrexp.classifiers import PhoneClassifier, SequenceClassifier
 from asrexp.frontend import Frontend
+from asrexp.language.network import TimedWord
 
 FORMAT_VERSION = 1
 _LARGEST_BYTES = 4 * 2**30
@@ -29,6 +31,13 @@ logger = logging.getLogger(__name__)
 class Recognition(NamedTuple):
     label: str
     confidence: float
+
+
+class Word(NamedTuple):
+    label: str
+    confidence: float
+    start: float  # seconds
+    end: float
 
 
 @dataclass(frozen=True)
@@ -49,9 +58,53 @@ class Recognizer:
     synthetic: bool = False  # whether they were synthetic speech
 
     def recognize(self, audio: AudioLike, sample_rate: int | None = None) -> Recognition:
-        """The label, and a confidence from 0 to 1."""
-        labels, confidences = self.classifier.decide([self.frontend.features(self.read(audio, sample_rate))])
-        return Recognition(str(labels[0]), float(confidences[0]))
+        """The word or sentence, and a confidence from 0 to 1."""
+        return self._decide([self._audio(audio, sample_rate)])[0]
+
+    def best(self, audio: AudioLike, n: int, sample_rate: int | None = None) -> list[Recognition]:
+        """The `n` likeliest words."""
+        probabilities = self.classifier.predict_proba([self.frontend.features(self._audio(audio, sample_rate))])[0]
+        order = np.argsort(-probabilities, kind="stable")[:n]
+        return [Recognition(str(self.classifier.classes_[k]), float(probabilities[k])) for k in order]
+
+    def words(self, audio: AudioLike, sample_rate: int | None = None) -> list[Word]:
+        """The words of a long recording, with their times. A model of single words needs pauses between them."""
+        sound = self._audio(audio, sample_rate)
+        if isinstance(self.classifier, PhoneClassifier) and self.classifier.hears_sentences:
+            features, start = self.frontend.timed_features(sound)
+            return self._timed(*self.classifier.decode([features])[0], start)
+        if not (spans := find_words(sound)):
+            raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
+        return [Word(*found, *span) for found, span in zip(self._decide([sound.cut(*span) for span in spans]), spans)]
+
+    def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Word]:
+        """The times of the words of a known text."""
+        if not isinstance(self.classifier, PhoneClassifier):
+            raise ConfigError("Aligning a text needs a model trained with classifier=phones.")
+        features, start = self.frontend.timed_features(self._audio(audio, sample_rate))
+        return self._timed(*self.classifier.align(features, text), start)
+
+    def adapted(self, recordings: Sequence[AudioLike], sample_rate: int | None = None) -> "Recognizer":
+        """A recognizer moved toward the one speaker of these recordings, without their labels."""
+        if not hasattr(self.classifier, "adapted"):
+            raise ConfigError(
+                f"{type(self.classifier).__name__} cannot be adapted: train with classifier=hmm or phones."
+            )
+        features = [self.frontend.features(self._audio(audio, sample_rate)) for audio in recordings]
+        return replace(self, classifier=self.classifier.adapted(features))
+
+    def _audio(self, audio: AudioLike, sample_rate: int | None) -> Audio:
+        return audio if isinstance(audio, Audio) else self.read(audio, sample_rate)
+
+    def _decide(self, sounds: list[Audio]) -> list[Recognition]:
+        decisions = zip(*self.classifier.decide([self.frontend.features(sound) for sound in sounds]))
+        return [Recognition(str(label), float(confidence)) for label, confidence in decisions]
+
+    def _timed(self, words: list[TimedWord], confidence: float, start: float) -> list[Word]:
+        step, labels = self.frontend.hop_seconds, self.classifier.classes_.tolist()
+        return [
+            Word(labels[w], confidence, round(start + a * step, 3), round(start + b * step, 3)) for w, a, b in words
+        ]
 
     def read(self, audio: AudioLike, sample_rate: int | None = None) -> Audio:
         """A file or samples, checked, with a logged warning if it is truncated or too narrow for this model."""

@@ -7,6 +7,7 @@ from asrexp.classifiers.dtw import DTWClassifier
 from asrexp.classifiers.gmm import GMMClassifier
 from asrexp.classifiers.hmm import HMMClassifier
 from asrexp.classifiers.hmmlearn import HmmlearnClassifier
+from asrexp.classifiers.phones import PhoneClassifier
 
 __all__ = [
     "BeliefHMMClassifier",
@@ -15,5 +16,6 @@ __all__ = [
     "GMMClassifier",
     "HMMClassifier",
     "HmmlearnClassifier",
+    "PhoneClassifier",
     "SequenceClassifier",
 ]

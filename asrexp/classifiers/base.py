@@ -63,6 +63,7 @@ class SequenceClassifier:
         self.notes_: list[str] = []  # what training had to change or found amiss
         self.outcomes_: list[str] = []  # how each iterative training ended
         self.history_: list[float] = []  # the training curve
+        self.chosen_: dict[str, float] = {}  # settings that were left open, and that training chose
         return sequences, codes
 
     def _checked(self, X: Sequences) -> list[np.ndarray]:

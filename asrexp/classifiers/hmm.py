@@ -1,11 +1,15 @@
 """Our own HMM per word."""
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from asrexp.base.settings import Count, NonNegative
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
 from asrexp.classifiers.word_models import Floor, Mixtures, States
+from asrexp.hmm import mllr
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import Covariance, GaussianMixtures
 from asrexp.hmm.graph import Graph, Topology
@@ -60,6 +64,18 @@ class HMMClassifier(SequenceClassifier):
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         return word_models.score_words(self.graphs_, self.emissions_, [stretched(x, self.min_frames) for x in X])
+
+    def adapted(self, X: Sequences) -> Self:
+        """A copy moved toward the one speaker of `X` by unsupervised MLLR."""
+        sequences = [stretched(x, self.min_frames) for x in self._checked(X)]
+
+        def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
+            best = word_models.score_words(self.graphs_, emissions, sequences).argmax(axis=1)
+            return self.graphs_, [[sequences[i] for i in np.flatnonzero(best == k)] for k in range(len(self.graphs_))]
+
+        adapted = copy.copy(self)
+        adapted.emissions_ = mllr.adapted(self.emissions_, recognise)
+        return adapted
 
     def to_arrays(self) -> Arrays:
         return pack("graph", *self.graphs_) | pack("emissions", self.emissions_)

@@ -40,7 +40,7 @@ def launch(composer: Composer, jobs: Sequence[Callable[[], str]], scratch: Path)
         config.hydra.overrides.hydra = [*config.hydra.overrides.hydra, *quiet, f"hydra.sweep.dir='{place}'"]
         config.hydra.sweep.dir = str(scratch).replace("${", r"\${")
         config.hydra.job.name = "asrexp"
-        config.hydra.hydra_logging = {"version": 1, "disable_existing_loggers": False}
+        config.hydra.hydra_logging = {"version": 1, "disable_existing_loggers": False, "root": {}}
         if "n_jobs" in launcher:  # joblib shares the cores among its workers through OMP_NUM_THREADS.
             config.hydra.launcher.n_jobs = min(launcher.n_jobs if launcher.n_jobs > 0 else thread_count(), len(jobs))
     context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(config))

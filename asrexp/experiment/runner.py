@@ -48,7 +48,12 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
         )
     if experiment.adapt != "none" and not corpus.speakers:
         raise ConfigError(f"adapt={experiment.adapt} works on one speaker at a time. {NAME_SPEAKERS}.")
-    return experiment.protocol.plan(corpus, experiment.seed)
+    plan = experiment.protocol.plan(corpus, experiment.seed)
+    if hasattr(classifier, "check_labels"):
+        classifier.check_labels(
+            [corpus.recordings[i].label for i in np.unique(np.concatenate([s.train for s in plan.splits]))]
+        )
+    return plan
 
 
 def run_experiment(experiment: Experiment, corpus: Corpus, folder: Path, name: str = "") -> Run:
@@ -84,6 +89,7 @@ def run_experiment(experiment: Experiment, corpus: Corpus, folder: Path, name: s
         "test_set": identity.tests_key(plan, corpus),
         "notes": _corpus_notes(corpus) + notes,
         "outcomes": dict(trial.outcomes),
+        "chosen": getattr(kept, "chosen_", {}),
         "training_curve": [float(value) for value in getattr(kept, "history_", []) if np.isfinite(value)],
         "versions": identity.versions(),
     }

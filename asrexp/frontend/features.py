@@ -83,7 +83,9 @@ class Frontend:
         """The plain MFCC of samples at `sample_rate`, (frames, n_mfcc)."""
         if self.method == "librosa":
             return self._librosa_cepstra(samples)
-        frames = mfcc.windowed_frames(np.asarray(samples, float), self.preemphasis, self._window, self.hop, self._n_fft)
+        frames = mfcc.windowed_frames(
+            np.asarray(samples, float), self.preemphasis, self._window, self._hop, self._n_fft
+        )
         energies = mfcc.power_spectrum(frames) @ self._filters
         if self.floor_db is not None:
             # A white floor under the loudest frame hides the difference between quiet rooms, and digital silence.
@@ -91,8 +93,12 @@ class Frontend:
         np.maximum(energies, np.finfo(float).eps, out=energies)
         return np.log(energies, out=energies) @ mfcc.cosine_transform(self.n_mels, self.n_mfcc, self.lifter)
 
+    @property
+    def hop_seconds(self) -> float:
+        return self._hop / self._samples(1000)
+
     @cached_property
-    def hop(self) -> int:
+    def _hop(self) -> int:
         return self._samples(self.hop_ms)
 
     def _samples(self, milliseconds: float) -> int:
@@ -144,7 +150,7 @@ class Frontend:
             sr=self.sample_rate,
             n_fft=self._n_fft,
             win_length=len(self._window),
-            hop_length=self.hop,
+            hop_length=self._hop,
             window=self.window,
             n_mels=self.n_mels,
             fmin=self.low_hz,

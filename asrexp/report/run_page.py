@@ -94,6 +94,8 @@ def run_document(run: Run) -> tuple[Document, Figure]:
     summary = [*setting(run), *[Notice(ADAPTED)] * (run.config["adapt"] == "mllr"), *_noise(run)]
     summary.append(f"{MEASURES[run.measure]}: {value} (95% interval {bounds}, over {figures['interval_over']})")
     confusion = confusion_figure("confusion", "Confusion matrix", *confusion_of(run), provenance(run))
+    if chosen := ", ".join(f"{key}={value:g}" for key, value in run.record["chosen"].items()):
+        summary.append(f"Chosen on held-out training data, for the saved model: {chosen}.")
     details: list[Block] = [confusion]
     if run.connected:
         edits = ", ".join(counted(figures[f"{edit}s"], edit) for edit in ("substitution", "deletion", "insertion"))

@@ -26,9 +26,8 @@ def test_words_and_trimming_follow_the_noise_floor(noise, rate):
     words = [(0.5, 0.9), (2, 2.3), (3.5, 4.2)]
     audio = Audio(take(*words, noise=noise, rate=rate) + 0.1, rate)
     assert_allclose(find_words(audio), words, atol=0.09)
-    assert_allclose(
-        speech_span(Audio(take((0.5, 0.9), seconds=1.5, noise=noise, rate=rate), rate)), (0.5, 0.9), atol=0.13
-    )
+    start, end = speech_span(Audio(take((0.5, 0.9), seconds=1.5, noise=noise, rate=rate), rate))
+    assert 0.3 < start <= 0.5 and 0.9 <= end < 1.1
 
 
 def test_a_drifting_floor_does_not_join_words():

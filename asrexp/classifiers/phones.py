@@ -1,0 +1,198 @@
+"""Phone HMMs, joined through a lexicon and a grammar."""
+
+import copy
+import itertools
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from asrexp.base.errors import ConfigError, DataError, listing
+from asrexp.base.settings import Count, NonNegative, Range
+from asrexp.base.text import clean
+from asrexp.base.threads import progress
+from asrexp.classifiers import word_models
+from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
+from asrexp.classifiers.phone_models import PhoneModels, Text
+from asrexp.classifiers.word_models import Floor, Mixtures
+from asrexp.hmm import mllr
+from asrexp.hmm.batches import stretched
+from asrexp.hmm.emissions import GaussianMixtures
+from asrexp.language.grammar import Grammar
+from asrexp.language.lexicon import in_any_case
+from asrexp.language.network import TimedWord
+from asrexp.language.vocabulary import GrammarKind, Language, Units
+
+# Tried on held-out recordings. Of equally good pairs, the one that comes first wins.
+WEIGHTS, PENALTIES = (12.0, 8.0, 17.0), (10.0, 0.0, 25.0, -15.0, 50.0, 100.0)
+_MOST_HELD_OUT = 200
+
+
+class PhoneClassifier(SequenceClassifier):
+    """Recognises words or sentences from models of their phones, trained on transcripts alone.
+
+    Without a `lexicon`, a word's units are its letters, or with `units="words"` the word itself. `lm_weight` and
+    `penalty`, if None, are chosen on training recordings that `fit` holds out for a while, by `groups` (speakers).
+
+    >>> rng = np.random.default_rng(0)
+    >>> def say(text):
+    ...     return np.repeat([{"a": -5, "b": 5, " ": 0}[c] for c in f" {text} "], 9)[:, None] + rng.normal(size=(1, 1))
+    >>> texts = ["ab a", "b ba", "a b", "ba ab"] * 3
+    >>> PhoneClassifier(n_mix=1).fit([say(text) for text in texts], texts).predict([say("ba a b")]).tolist()
+    ['ba a b']
+    """
+
+    connected = True
+
+    def __init__(
+        self,
+        n_states: Annotated[int, Range(1, 50)] = 3,
+        n_mix: Mixtures = 16,
+        lexicon: str | None = None,
+        units: Units = "letters",
+        grammar: GrammarKind = "auto",
+        sentences: str | None = None,
+        lm: str | None = None,
+        lm_weight: NonNegative | None = None,
+        penalty: float | None = None,
+        beam: NonNegative = 400.0,
+        smoothing: NonNegative = 30.0,
+        variance_floor: Floor = 0.1,
+        n_iter: Count = 20,
+        tol: NonNegative = 0.02,
+    ) -> None:
+        self.n_states = n_states
+        self.n_mix = n_mix
+        self.lexicon = lexicon
+        self.units = units
+        self.grammar = grammar
+        self.sentences = sentences
+        self.lm = lm
+        self.lm_weight = lm_weight
+        self.penalty = penalty
+        self.beam = beam
+        self.smoothing = smoothing
+        self.variance_floor = variance_floor
+        self.n_iter = n_iter
+        self.tol = tol
+
+    def _language(self) -> Language:
+        return Language(self.lexicon, self.units, self.grammar, self.sentences, self.lm)
+
+    def check(self) -> None:
+        super().check()
+        self._language()
+
+    def check_labels(self, y: Sequence[str]) -> None:
+        """Raise DataError, before any training, if a file is wrong or the lexicon lacks words."""
+        self._language().vocabulary(_split(y))
+
+    def fit(self, X: Sequences, y: Any, groups: Any = None) -> Self:
+        sequences, _ = self._begin_fit(X, y)
+        language, said = self._language(), _split(y)
+        vocabulary = language.vocabulary(said)
+        self.classes_, self.grammar_ = np.array(list(vocabulary.lexicon)), language.grammar_of(vocabulary, said)
+        texts = [np.searchsorted(self.classes_, text).tolist() for text in said]
+        self.models_ = PhoneModels.flat(vocabulary.lexicon, self.n_states, sequences)
+        weights = WEIGHTS if self.lm_weight is None else [self.lm_weight]
+        choices = list(itertools.product(weights, PENALTIES if self.penalty is None else [self.penalty]))
+        held = (
+            _held_out(groups, len(texts)) if len(choices) > 1 and self.hears_sentences else np.zeros(len(texts), bool)
+        )
+        self.lm_weight_, self.penalty_ = choices[0]
+        self._train([texts[i] for i in np.flatnonzero(~held)], [sequences[i] for i in np.flatnonzero(~held)])
+        if held.any():
+            grammar = language.grammar_of(vocabulary, [said[i] for i in np.flatnonzero(~held)])
+            self._tune(grammar, choices, *([items[i] for i in np.flatnonzero(held)] for items in (texts, sequences)))
+            self._train(texts, sequences)
+        self.notes_ += vocabulary.notes + word_models.mixture_notes(self.models_.emissions)
+        return self
+
+    def _train(self, texts: list[Text], sequences: list[np.ndarray]) -> None:
+        settings = self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol
+        self.models_, outcome, history = self.models_.trained(texts, sequences, *settings, fresh=not self.history_)
+        self.outcomes_, self.history_ = [outcome], self.history_ + history
+
+    def _tune(self, grammar: Grammar, choices: list[tuple[float, float]], texts: list[Any], X: list[Any]) -> None:
+        from kaldialign import edit_distance
+
+        errors = []
+        for choice in progress(choices, "Weights"):
+            found = self.models_.decode(self.models_.network(grammar, *choice), X, self.beam)
+            errors.append(
+                sum(edit_distance(t, [w.word for w in words])["total"] for t, (words, _) in zip(texts, found))
+            )
+        self.lm_weight_, self.penalty_ = choices[int(np.argmin(errors))]
+        self.chosen_ = {"lm_weight": self.lm_weight_, "penalty": self.penalty_}
+
+    @property
+    def hears_sentences(self) -> bool:
+        return len(self.grammar_.source) > 0
+
+    def decode(self, X: Sequences) -> list[tuple[list[TimedWord], float]]:
+        """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
+        network = self.models_.network(self.grammar_, self.lm_weight_, self.penalty_)
+        return self.models_.decode(network, self._checked(X), self.beam, "Decoding")
+
+    def align(self, frames: np.ndarray, text: str) -> tuple[list[TimedWord], float]:
+        """The same for a known text."""
+        known = self.classes_.tolist()
+        words = [in_any_case(word, known) for word in clean(text).split()]
+        if unknown := [word for word in words if word not in known] if words else ["an empty text"]:
+            raise DataError(f"The model does not know {listing(unknown)}. Train it with those words in its vocabulary.")
+        network = self.models_.network(Grammar.of_sentences([[known.index(word) for word in words]]))
+        return self.models_.decode(network, self._checked([frames]), np.inf)[0]
+
+    def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
+        X = self._checked(X)
+        if not self.hears_sentences:
+            return super().decide(X)
+        found = self.decode(X)
+        texts = [" ".join(self.classes_[[timed.word for timed in words]]) for words, _ in found]
+        return np.array(texts), np.array([confidence for _, confidence in found])
+
+    def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
+        if self.hears_sentences:
+            raise ConfigError("This model recognises sentences, so it has no ranking of single words.")
+        allowed, scores = self.grammar_.word, np.full((len(X), len(self.classes_)), -1e30)
+        graphs = [self.models_.network(Grammar.of_sentences([[word]])).graph for word in allowed]
+        # Long enough for the shortest word: a longer one that does not fit is rightly out.
+        sequences = [stretched(x, min(self.models_.shortest([word]) for word in allowed)) for x in X]
+        scores[:, allowed] = np.fmax(word_models.score_words(graphs, self.models_.emissions, sequences), -1e30)
+        return scores
+
+    def adapted(self, X: Sequences) -> Self:
+        """A copy moved toward the one speaker of `X` by unsupervised MLLR."""
+        sequences, adapted = self._checked(X), copy.copy(self)
+
+        def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
+            adapted.models_ = self.models_.with_emissions(emissions)
+            networks, data = adapted.models_.transcribed(
+                [[w.word for w in words] for words, _ in adapted.decode(X)], sequences
+            )
+            return [network.timed(self.models_.stay).graph for network in networks], data
+
+        adapted.models_ = self.models_.with_emissions(mllr.adapted(self.models_.emissions, recognise))
+        return adapted
+
+    def to_arrays(self) -> Arrays:
+        weights = {"weights": np.array([self.lm_weight_, self.penalty_])}
+        return self.models_.to_arrays() | pack("grammar", self.grammar_) | weights
+
+    def from_arrays(self, arrays: Arrays) -> None:
+        self.models_, (self.grammar_,) = PhoneModels.from_arrays(arrays), unpack("grammar", Grammar, arrays)
+        self.lm_weight_, self.penalty_ = arrays["weights"].tolist()
+
+
+def _split(y: Sequence[str]) -> list[list[str]]:
+    texts = [str(text).split() for text in y]
+    if not all(texts):
+        raise DataError(f"y[{texts.index([])}] is empty: give each recording its words.")
+    return texts
+
+
+def _held_out(groups: Any, n: int) -> np.ndarray:
+    """Whole groups, spread over the corpus, that make up about a sixth of it; none if it is tiny."""
+    codes = np.unique(groups, return_inverse=True)[1] if groups is not None and len(set(groups)) > 2 else np.arange(n)
+    step = min(max(6, n // _MOST_HELD_OUT), codes.max() + 1)
+    return (codes % step == step - 1) & (n >= 12)

@@ -1,0 +1,78 @@
+"""Using a model. Neither Hydra nor MLflow is loaded here."""
+
+import json
+import logging
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from asrexp.audio.microphone import Microphone
+from asrexp.audio.reading import Audio
+from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.threads import progress
+from asrexp.corpus.audacity import label_lines
+from asrexp.corpus.folders import audio_files
+from asrexp.recognizer import Recognizer
+
+logger = logging.getLogger(__name__)
+
+
+def recognize(options: Namespace) -> int:
+    if bool(options.audio) == bool(options.listen):
+        raise ConfigError("Give audio files or folders after the model, or else --listen.")
+    if sum(map(bool, (options.top, options.words, options.align is not None))) > 1:
+        raise ConfigError("--top, --words and --align exclude each other: give one.")
+    if options.align is not None and (len(options.audio) > 1 or any(Path(name).is_dir() for name in options.audio)):
+        raise ConfigError("--align takes one recording, whose text it is.")
+    recognizer = Recognizer.load(options.model)
+    errors: list[DataError] = []
+    if recognizer.synthetic:
+        logger.warning("This model was trained on synthetic speech, and will do poorly on people's.")
+    recordings: Iterator[Audio] | list[Audio] = _recordings(recognizer, options, errors)
+    if options.adapt and (recordings := list(recordings)):
+        recognizer = recognizer.adapted(recordings)
+        logger.info(f"Adapted by unsupervised MLLR to {len(recordings)} recordings.")
+    for audio in recordings:
+        try:
+            print(_result(recognizer, audio, options), end="", flush=True)
+        except DataError as error:
+            logger.error(error)
+            errors.append(error)
+    return 1 if errors else 0
+
+
+def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataError]) -> Iterator[Audio]:
+    """Those that can be used. The others are reported, and the rest go on."""
+    sources: list[Path | Audio] = []
+    if options.listen:
+        microphone = Microphone(options.device)
+        logger.info(f"Listening for {options.listen} s...")
+        sources.append(microphone.record(options.listen))
+    for path in map(Path, options.audio):
+        sources += (audio_files(path) if path.is_dir() else []) or [path]
+    for source in progress(sources, "Reading") if options.adapt else sources:
+        try:
+            if isinstance(source, Path) and source.is_dir():
+                raise DataError(f"{source}: holds no audio files.")
+            yield recognizer.read(source)
+        except DataError as error:
+            logger.error(error)
+            errors.append(error)
+
+
+def _result(recognizer: Recognizer, audio: Audio, options: Namespace) -> str:
+    if options.align is not None or options.words:
+        words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
+        if options.json:
+            return _json(audio, {"words": [word._asdict() for word in words]})
+        if not options.words:
+            return label_lines((word.start, word.end, word.label) for word in words)
+        return "".join(f"{audio.name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
+    ranked = recognizer.best(audio, options.top) if options.top else [recognizer.recognize(audio)]
+    if options.json:
+        return _json(audio, ranked[0]._asdict() | ({"best": [one._asdict() for one in ranked]} if options.top else {}))
+    return audio.name + "".join(f"\t{label}\t{confidence:.3f}" for label, confidence in ranked) + "\n"
+
+
+def _json(audio: Audio, result: dict[str, object]) -> str:
+    return json.dumps({"path": audio.name} | result, ensure_ascii=False) + "\n"

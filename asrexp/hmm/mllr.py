@@ -1,0 +1,44 @@
+"""Maximum-likelihood linear regression (Leggetter and Woodland): one affine map moves all means toward a speaker."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from asrexp.hmm.emissions import GaussianMixtures
+from asrexp.hmm.graph import Graph
+from asrexp.hmm.training import BaumWelch
+
+PRIOR_FRAMES = 300.0  # The map is drawn toward the identity as if by this many frames, so a few files do no harm.
+ROUNDS = 4
+Hypotheses = tuple[list[Graph], Sequence[Sequence[np.ndarray]]]
+
+
+def adapted(mixtures: GaussianMixtures, recognise: Callable[[GaussianMixtures], Hypotheses]) -> GaussianMixtures:
+    """Unsupervised: `recognise` gives graphs, and the sequences that it believes each graph made."""
+    current = mixtures
+    for _ in range(ROUNDS):
+        graphs, data = recognise(current)
+        statistics = BaumWelch(graphs, current, data).expect().statistics
+        counts = statistics[..., -1]
+        current = transformed(
+            mixtures, counts, statistics[..., : len(current.centre)] + counts[..., None] * current.centre
+        )
+    return current
+
+
+def transformed(
+    mixtures: GaussianMixtures, counts: np.ndarray, sums: np.ndarray, prior: float = PRIOR_FRAMES
+) -> GaussianMixtures:
+    """From each Gaussian's occupancy and sum of frames. Of a full covariance only the diagonal weighs in."""
+    n = len(mixtures.centre)
+    means, precisions = mixtures.means.reshape(-1, n), 1 / mixtures.variances.reshape(-1, n)
+    imagined = prior * mixtures.weights.ravel() / mixtures.weights.sum()
+    counts = counts.ravel() + imagined
+    shifts = sums.reshape(-1, n) - (counts - imagined)[:, None] * means
+    extended = np.c_[means - mixtures.centre, np.ones(len(means))]
+    moved = means.copy()
+    for d in range(n):
+        gram = extended.T @ (extended * (counts * precisions[:, d])[:, None])
+        moved[:, d] += extended @ np.linalg.lstsq(gram, extended.T @ (shifts[:, d] * precisions[:, d]))[0]
+    return replace(mixtures, means=moved.reshape(mixtures.means.shape))

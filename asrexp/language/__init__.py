@@ -1,0 +1,1 @@
+"""Lexicons, n-grams and the networks that join phone models into sentences."""

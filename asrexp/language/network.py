@@ -1,0 +1,113 @@
+"""Grammar, lexicon and phone models as one graph of states and arcs, and the best path through it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from asrexp.hmm import inference
+from asrexp.hmm.graph import Graph
+from asrexp.language.grammar import Grammar
+
+Chain = Sequence[int]  # the emissions of a pronunciation's states, in order
+_SILENCE = -1
+_PAUSE = math.log(0.5)  # A silence is as likely as none, before and after each word.
+
+
+class TimedWord(NamedTuple):
+    word: int
+    start: int  # frames
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    graph: Graph
+    word: np.ndarray  # (states,) the word that a state belongs to
+    enters: np.ndarray  # (arcs,) whether an arc begins a word
+    loops: np.ndarray  # (arcs,) whether it stays in its state
+
+    def timed(self, stay: np.ndarray) -> "Network":
+        """With durations: `stay[e]` is the probability of another frame in a state that uses emission e."""
+        own = stay[self.graph.emission[self.graph.source]]
+        return replace(
+            self, graph=replace(self.graph, log_prob=self.graph.log_prob + np.log(np.where(self.loops, own, 1 - own)))
+        )
+
+    def words_on(self, path: inference.Path) -> list[TimedWord]:
+        word = self.word[path.states]
+        begins = np.r_[True, self.enters[path.arcs[1:]]] & (word != _SILENCE)
+        edges = np.r_[np.flatnonzero(begins | (word == _SILENCE)), len(word)]
+        return [
+            TimedWord(int(word[t]), int(t), int(edges[np.searchsorted(edges, t, "right")]))
+            for t in np.flatnonzero(begins)
+        ]
+
+
+def build_network(
+    grammar: Grammar, pronunciations: Sequence[Sequence[Chain]], silence: Chain, weight: float = 1, penalty: float = 0
+) -> Network:
+    """Each node becomes its word's chains and a silence of its own, so that a pause keeps the word before it in mind.
+
+    The grammar's log probabilities are multiplied by `weight`, and each word costs `penalty`.
+    """
+    emission: list[int] = []
+    word: list[int] = []
+    inner: list[tuple[int, int, float]] = []
+
+    def add(chain: Chain, owner: int) -> tuple[int, int]:
+        first = len(emission)
+        emission.extend(chain)
+        word.extend([owner] * len(chain))
+        inner.extend((state, state + 1, 0.0) for state in range(first, len(emission) - 1))
+        return first, len(emission) - 1
+
+    _, opening_end = add(silence, _SILENCE)
+    entries, exits = [], []  # rows of node, state and log weight
+    for node, index in enumerate(grammar.word.tolist()):
+        pause, pause_end = add(silence, _SILENCE)
+        exits.append((node, pause_end, 0.0))
+        for chain in pronunciations[index]:
+            first, last = add(chain, index)
+            inner.append((last, pause, _PAUSE))
+            entries.append((node, first, -math.log(len(pronunciations[index])) - penalty))
+            exits.append((node, last, _PAUSE))
+    (in_node, in_state, in_log), (out_node, out_state, out_log), steps = (_columns(r) for r in (entries, exits, inner))
+    arc, leave = _matches(grammar.source, out_node)
+    chosen, enter = _matches(grammar.target[arc], in_node)
+    arc, leave, states = arc[chosen], leave[chosen], np.arange(len(emission))
+    log_start, log_final = np.full((2, len(states)), -np.inf)
+    opening = _weighted(grammar.log_start, weight)[in_node] + in_log
+    log_start[0], log_start[in_state] = _PAUSE, opening + _PAUSE
+    log_final[out_state] = _weighted(grammar.log_final, weight)[out_node] + out_log
+    opens = np.isfinite(opening)
+    groups = [
+        (states, states, np.zeros(len(states))),
+        steps,
+        (np.full(opens.sum(), opening_end), in_state[opens], opening[opens]),
+        (out_state[leave], in_state[enter], out_log[leave] + weight * grammar.log_prob[arc] + in_log[enter]),
+    ]
+    source, target, log_prob = map(np.concatenate, zip(*groups))
+    order = np.argsort(target, kind="stable")
+    graph = Graph(np.array(emission), log_start, log_final, source[order], target[order], log_prob[order])
+    return Network(graph, np.array(word), enters=order >= len(states) + len(inner), loops=order < len(states))
+
+
+def _weighted(logs: np.ndarray, weight: float) -> np.ndarray:
+    """What is forbidden stays so at weight 0."""
+    return np.multiply(logs, weight, out=np.full(len(logs), -np.inf), where=np.isfinite(logs))
+
+
+def _columns(rows: list[tuple[int, int, float]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    first, second, logs = zip(*rows)
+    return np.array(first), np.array(second), np.array(logs)
+
+
+def _matches(wanted: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All pairs (i, j) with `wanted[i] == nodes[j]`; `nodes` is sorted."""
+    first = np.searchsorted(nodes, wanted)
+    counts = np.searchsorted(nodes, wanted, "right") - first
+    i = np.repeat(np.arange(len(wanted)), counts)
+    return i, first[i] + np.arange(len(i)) - (np.cumsum(counts) - counts)[i]

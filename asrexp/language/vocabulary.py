@@ -1,0 +1,119 @@
+"""Settles which words a recognizer knows, how each is said, and the grammar over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from asrexp.base.errors import ConfigError, DataError, counted, listing
+from asrexp.base.text import clean, read_text
+from asrexp.language import ngrams
+from asrexp.language.grammar import MOST_WORDS, Grammar
+from asrexp.language.lexicon import Lexicon, folded, in_any_case, read_lexicon, spelled
+
+Units = Literal["letters", "words"]
+GrammarKind = Literal["auto", "word", "loop", "bigram"]
+MOST_LISTED_WORDS = 20_000  # in all the allowed sentences
+
+
+@dataclass(frozen=True)
+class Language:
+    """The user's choices, and the files that they name."""
+
+    lexicon: str | None
+    units: Units
+    grammar: GrammarKind
+    sentences: str | None
+    lm: str | None
+
+    def __post_init__(self) -> None:
+        if sum([self.grammar != "auto", bool(self.sentences), bool(self.lm)]) > 1:
+            raise ConfigError("classifier.grammar, classifier.sentences and classifier.lm exclude each other: set one.")
+        if self.lexicon and self.units == "words":
+            raise ConfigError("classifier.units=words needs no classifier.lexicon: leave one of them out.")
+        for key in ("lexicon", "sentences", "lm"):
+            if (path := getattr(self, key)) and not Path(path).is_file():
+                raise ConfigError(f"classifier.{key}={path} does not exist. Check the path.")
+
+    @cached_property
+    def _entries(self) -> Lexicon:
+        return read_lexicon(Path(self.lexicon)) if self.lexicon else {}
+
+    @cached_property
+    def _arpa(self) -> ngrams.Arpa | None:
+        return ngrams.read_arpa(Path(self.lm)) if self.lm else None
+
+    @cached_property
+    def _allowed(self) -> list[list[str]]:
+        lines = [clean(line).split() for line in read_text(Path(self.sentences)).split("\n")] if self.sentences else []
+        if self.sentences and not 0 < sum(map(len, lines)) <= MOST_LISTED_WORDS:
+            raise DataError(
+                f"{self.sentences}: needs a sentence on each line, and at most {MOST_LISTED_WORDS:,} words in all."
+            )
+        return [line for line in lines if line]
+
+    def vocabulary(self, texts: Sequence[Sequence[str]]) -> "Vocabulary":
+        """The words of the training texts, and those that the other files add and the trained units can spell."""
+        trained = sorted({word for text in texts for word in text})
+        listed = self._arpa.words if self._arpa else [word for line in self._allowed for word in line]
+        # A general dictionary would swamp the task's own words.
+        offered = listed or (list(self._entries) if len({*self._entries, *trained}) <= MOST_WORDS else [])
+        spelling = _respelling(offered, trained)
+        said = self._pronunciations([*trained, *spelling.values()])
+        needed = [*trained, *(spelling[word] for line in self._allowed for word in line)]
+        if missing := sorted(set(needed) - set(said)):
+            raise DataError(f"{self.lexicon}: lacks {counted(len(missing), 'word')}. Add: {listing(missing, 200)}.")
+        heard = {unit for word in trained for way in said[word] for unit in way}
+        sayable = {word: ways for word in sorted(said) if (ways := [way for way in said[word] if set(way) <= heard])}
+        if len(sayable) > MOST_WORDS:
+            raise DataError(f"The vocabulary has {len(sayable):,} words, and the limit is {MOST_WORDS:,}. Use fewer.")
+        if listed and not any(spelling[word] in sayable for word in listed):
+            raise DataError(f"{self.lm or self.sentences}: none of its words can be made from the trained units.")
+        lost = sorted({word for word in listed if spelling[word] not in sayable})
+        notes = [f"Never recognised, for want of a pronunciation in trained units: {listing(lost)}."] * bool(lost)
+        if listed and (unlisted := sorted(set(trained) - set(spelling.values()))):
+            notes.append(
+                f"Trained but never recognised, because {self.lm or self.sentences} lacks them: {listing(unlisted)}."
+            )
+        return Vocabulary(sayable, {word: own for word, own in spelling.items() if own in sayable}, notes)
+
+    def _pronunciations(self, words: list[str]) -> Lexicon:
+        if not self.lexicon:
+            return spelled(words) if self.units == "letters" else {word: [(word,)] for word in words}
+        entry = _respelling(words, list(self._entries))
+        return {word: self._entries[entry[word]] for word in words if entry[word] in self._entries}
+
+    def grammar_of(self, vocabulary: "Vocabulary", texts: Sequence[Sequence[str]]) -> Grammar:
+        index = {word: k for k, word in enumerate(vocabulary.lexicon)}
+        listed = {word: index[own] for word, own in vocabulary.spelling.items()}
+        if self._arpa:
+            logs, known = np.full((len(index) + 1,) * 2, -np.inf), [*listed.values(), len(index)]
+            logs[np.ix_(known, known)] = self._arpa.matrix(list(listed))
+            return Grammar.of_bigram(logs)
+        if self._allowed:
+            if not (sayable := [[listed[w] for w in line] for line in self._allowed if set(line) <= set(listed)]):
+                raise DataError(f"{self.sentences}: none of its sentences can be made from the trained units.")
+            return Grammar.of_sentences(sayable)
+        if self.grammar == "word" or (self.grammar == "auto" and all(len(text) == 1 for text in texts)):
+            return Grammar.of_sentences([[k] for k in index.values()])
+        if self.grammar == "loop":
+            return Grammar.of_bigram(ngrams.uniform(len(index)))
+        return Grammar.of_bigram(ngrams.witten_bell([[index[word] for word in text] for text in texts], len(index)))
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    lexicon: Lexicon  # sorted by word
+    spelling: dict[str, str]  # from a word as a file has it to the word in `lexicon`
+    notes: list[str]
+
+
+def _respelling(words: Sequence[str], known: Sequence[str]) -> dict[str, str]:
+    """Each word as `known` has it, if they differ only in letter case."""
+    forms: dict[str, list[str]] = {}
+    for word in known:
+        forms.setdefault(folded(word), []).append(word)
+    return {word: in_any_case(word, forms.get(folded(word), [])) for word in words}

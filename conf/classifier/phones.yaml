@@ -1,0 +1,15 @@
+_target_: asrexp.classifiers.PhoneClassifier
+n_states: 3           # per phone
+n_mix: 16
+lexicon: null         # a CMU or Kaldi lexicon; null uses `units`
+units: letters        # letters, or words for whole-word models
+grammar: auto         # word, loop or bigram; auto is word for single words and bigram for sentences
+sentences: null       # instead: a file of the allowed sentences
+lm: null              # instead: a unigram or bigram ARPA file
+lm_weight: null       # null: chosen on held-out training speakers
+penalty: null         # the cost of each word; null: chosen likewise
+beam: 400.0
+smoothing: 30.0
+variance_floor: 0.1
+n_iter: 20
+tol: 0.02

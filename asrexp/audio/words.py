@@ -61,7 +61,10 @@ def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, floa
         (max(start - _reach(faint[:start][::-1]) - 4, low), min(end + _reach(faint[end:]) + 3, high))
         for (start, end), low, high in zip(words, limits, limits[1:])
     ]
-    return [(start * HOP_SECONDS, audio.seconds if end == len(level) else end * HOP_SECONDS) for start, end in spans]
+    return [
+        (round(start * HOP_SECONDS, 2), audio.seconds if end == len(level) else round(end * HOP_SECONDS, 2))
+        for start, end in spans
+    ]
 
 
 def contrast(audio: Audio) -> float:

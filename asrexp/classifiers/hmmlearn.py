@@ -72,6 +72,8 @@ class HmmlearnClassifier(SequenceClassifier):
                     scores = [model.score(frames[: lengths[0]]), *(part.sum() for part in self._mixtures(model))]
                     if not np.isfinite(scores).all():
                         raise ValueError("its likelihood is not finite")
+                    if self.covariance == "full" and np.linalg.cond(model.covars_).max() > 1e10:
+                        raise ValueError("a covariance is singular")
             except (ValueError, np.linalg.LinAlgError) as error:
                 cause = " ".join(str(error).split(" (got")[0].split())[:120]
                 self.notes_.append(f"hmmlearn failed to fit {self.classes_[k]}, which is never predicted: {cause}")

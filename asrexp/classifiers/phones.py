@@ -3,6 +3,7 @@
 import copy
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -10,21 +11,21 @@ import numpy as np
 from asrexp.base.errors import ConfigError, DataError, listing
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
-from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
 from asrexp.classifiers.phone_models import PhoneModels, Text
+from asrexp.classifiers.phone_training import PhoneTrainer
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.hmm import mllr
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.language.grammar import Grammar
 from asrexp.language.lexicon import in_any_case
-from asrexp.language.network import TimedWord
+from asrexp.language.network import Decoding
 from asrexp.language.vocabulary import GrammarKind, Language, Units
 
 # Tried on held-out recordings. Of equally good pairs, the one that comes first wins.
-WEIGHTS, PENALTIES = (12.0, 8.0, 17.0), (10.0, 0.0, 25.0, -15.0, 50.0, 100.0)
+WEIGHTS, PENALTIES = (10.0, 6.0, 15.0), (0.0, 15.0, -15.0, 40.0, 100.0)
 _MOST_HELD_OUT = 200
 
 
@@ -36,9 +37,10 @@ class PhoneClassifier(SequenceClassifier):
 
     >>> rng = np.random.default_rng(0)
     >>> def say(text):
-    ...     return np.repeat([{"a": -5, "b": 5, " ": 0}[c] for c in f" {text} "], 9)[:, None] + rng.normal(size=(1, 1))
-    >>> texts = ["ab a", "b ba", "a b", "ba ab"] * 3
-    >>> PhoneClassifier(n_mix=1).fit([say(text) for text in texts], texts).predict([say("ba a b")]).tolist()
+    ...     return rng.normal(np.repeat([{"a": 9, "b": 18, " ": 0}[c] for c in f" {text} "], 9), 0.5)[:, None]
+    >>> texts = ["ab a", "b ba", "a b", "ba ab"]
+    >>> model = PhoneClassifier(n_mix=1, lm_weight=1, penalty=0).fit([say(text) for text in texts], texts)
+    >>> model.predict([say("ba a b")]).tolist()
     ['ba a b']
     """
 
@@ -47,7 +49,9 @@ class PhoneClassifier(SequenceClassifier):
     def __init__(
         self,
         n_states: Annotated[int, Range(1, 50)] = 3,
-        n_mix: Mixtures = 16,
+        n_mix: Mixtures = 8,
+        lda: bool = True,
+        context: bool = True,
         lexicon: str | None = None,
         units: Units = "letters",
         grammar: GrammarKind = "auto",
@@ -56,13 +60,15 @@ class PhoneClassifier(SequenceClassifier):
         lm_weight: NonNegative | None = None,
         penalty: float | None = None,
         beam: NonNegative = 400.0,
-        smoothing: NonNegative = 30.0,
-        variance_floor: Floor = 0.1,
+        smoothing: NonNegative = 5.0,
+        variance_floor: Floor = 0.02,
         n_iter: Count = 20,
         tol: NonNegative = 0.02,
     ) -> None:
         self.n_states = n_states
         self.n_mix = n_mix
+        self.lda = lda
+        self.context = context
         self.lexicon = lexicon
         self.units = units
         self.grammar = grammar
@@ -92,36 +98,35 @@ class PhoneClassifier(SequenceClassifier):
         language, said = self._language(), _split(y)
         vocabulary = language.vocabulary(said)
         self.classes_, self.grammar_ = np.array(list(vocabulary.lexicon)), language.grammar_of(vocabulary, said)
-        texts = [np.searchsorted(self.classes_, text).tolist() for text in said]
-        self.models_ = PhoneModels.flat(vocabulary.lexicon, self.n_states, sequences)
+        texts = [tuple(np.searchsorted(self.classes_, text).tolist()) for text in said]
         weights = WEIGHTS if self.lm_weight is None else [self.lm_weight]
         choices = list(itertools.product(weights, PENALTIES if self.penalty is None else [self.penalty]))
-        held = (
-            _held_out(groups, len(texts)) if len(choices) > 1 and self.hears_sentences else np.zeros(len(texts), bool)
-        )
         self.lm_weight_, self.penalty_ = choices[0]
-        self._train([texts[i] for i in np.flatnonzero(~held)], [sequences[i] for i in np.flatnonzero(~held)])
+        tuning = len(choices) > 1 and self.hears_sentences
+        held = _held_out(groups, len(texts)) if tuning else np.zeros(len(texts), bool)
+        trainer = PhoneTrainer(self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol)
+        kept = _some(texts, ~held), _some(sequences, ~held)
+        phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
         if held.any():
-            grammar = language.grammar_of(vocabulary, [said[i] for i in np.flatnonzero(~held)])
-            self._tune(grammar, choices, *([items[i] for i in np.flatnonzero(held)] for items in (texts, sequences)))
-            self._train(texts, sequences)
-        self.notes_ += vocabulary.notes + word_models.mixture_notes(self.models_.emissions)
+            self.models_ = trainer.in_context(phones, *kept) if self.context else phones
+            grammar = language.grammar_of(vocabulary, _some(said, ~held))
+            self._tune(grammar, choices, _some(texts, held), _some(sequences, held))
+            phones = trainer.resume(phones, texts, sequences)
+        self.models_ = trainer.in_context(phones, texts, sequences) if self.context else phones
+        self.outcomes_, self.history_ = [trainer.outcome], trainer.history
+        self.notes_ += vocabulary.notes + word_models.mixture_notes(phones.emissions)
         return self
 
-    def _train(self, texts: list[Text], sequences: list[np.ndarray]) -> None:
-        settings = self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol
-        self.models_, outcome, history = self.models_.trained(texts, sequences, *settings, fresh=not self.history_)
-        self.outcomes_, self.history_ = [outcome], self.history_ + history
-
-    def _tune(self, grammar: Grammar, choices: list[tuple[float, float]], texts: list[Any], X: list[Any]) -> None:
+    def _tune(self, grammar: Grammar, choices: list[tuple[float, float]], texts: list[Text], X: list[Any]) -> None:
         from kaldialign import edit_distance
 
-        errors = []
-        for choice in progress(choices, "Weights"):
-            found = self.models_.decode(self.models_.network(grammar, *choice), X, self.beam)
-            errors.append(
-                sum(edit_distance(t, [w.word for w in words])["total"] for t, (words, _) in zip(texts, found))
-            )
+        # All networks at once share the emissions' cost, but those of a large vocabulary would not fit in memory.
+        step, errors = max(1, 1_000_000 // len(grammar.source)), []
+        for first in range(0, len(choices), step):
+            networks = [self.models_.network(grammar, *choice) for choice in choices[first : first + step]]
+            for found in zip(*self.models_.decode(networks, X, self.beam, "Choosing weights")):
+                heard = [[timed.word for timed in words] for words, _ in found]
+                errors.append(sum(edit_distance(*pair)["total"] for pair in zip(texts, heard)))
         self.lm_weight_, self.penalty_ = choices[int(np.argmin(errors))]
         self.chosen_ = {"lm_weight": self.lm_weight_, "penalty": self.penalty_}
 
@@ -129,19 +134,19 @@ class PhoneClassifier(SequenceClassifier):
     def hears_sentences(self) -> bool:
         return len(self.grammar_.source) > 0
 
-    def decode(self, X: Sequences) -> list[tuple[list[TimedWord], float]]:
+    def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
         network = self.models_.network(self.grammar_, self.lm_weight_, self.penalty_)
-        return self.models_.decode(network, self._checked(X), self.beam, "Decoding")
+        return [found for (found,) in self.models_.decode([network], self._checked(X), self.beam, "Decoding")]
 
-    def align(self, frames: np.ndarray, text: str) -> tuple[list[TimedWord], float]:
+    def align(self, frames: np.ndarray, text: str) -> Decoding:
         """The same for a known text."""
         known = self.classes_.tolist()
         words = [in_any_case(word, known) for word in clean(text).split()]
         if unknown := [word for word in words if word not in known] if words else ["an empty text"]:
             raise DataError(f"The model does not know {listing(unknown)}. Train it with those words in its vocabulary.")
         network = self.models_.network(Grammar.of_sentences([[known.index(word) for word in words]]))
-        return self.models_.decode(network, self._checked([frames]), np.inf)[0]
+        return self.models_.decode([network], self._checked([frames]), np.inf)[0][0]
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
         X = self._checked(X)
@@ -157,7 +162,8 @@ class PhoneClassifier(SequenceClassifier):
         allowed, scores = self.grammar_.word, np.full((len(X), len(self.classes_)), -1e30)
         graphs = [self.models_.network(Grammar.of_sentences([[word]])).graph for word in allowed]
         # Long enough for the shortest word: a longer one that does not fit is rightly out.
-        sequences = [stretched(x, min(self.models_.shortest([word]) for word in allowed)) for x in X]
+        needed = min(self.models_.shortest((word,)) for word in allowed)
+        sequences = [stretched(self.models_.observed(x), needed) for x in X]
         scores[:, allowed] = np.fmax(word_models.score_words(graphs, self.models_.emissions, sequences), -1e30)
         return scores
 
@@ -166,13 +172,12 @@ class PhoneClassifier(SequenceClassifier):
         sequences, adapted = self._checked(X), copy.copy(self)
 
         def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
-            adapted.models_ = self.models_.with_emissions(emissions)
-            networks, data = adapted.models_.transcribed(
-                [[w.word for w in words] for words, _ in adapted.decode(X)], sequences
-            )
-            return [network.timed(self.models_.stay).graph for network in networks], data
+            models = adapted.models_ = replace(self.models_, emissions=emissions)
+            texts = [tuple(timed.word for timed in words) for words, _ in adapted.decode(sequences)]
+            groups = models.grouped(texts, [models.observed(x) for x in sequences])
+            return [models.network(Grammar.of_sentences([text])).graph for text in groups], list(groups.values())
 
-        adapted.models_ = self.models_.with_emissions(mllr.adapted(self.models_.emissions, recognise))
+        adapted.models_ = replace(self.models_, emissions=mllr.adapted(self.models_.emissions, recognise))
         return adapted
 
     def to_arrays(self) -> Arrays:
@@ -189,6 +194,10 @@ def _split(y: Sequence[str]) -> list[list[str]]:
     if not all(texts):
         raise DataError(f"y[{texts.index([])}] is empty: give each recording its words.")
     return texts
+
+
+def _some(items: list[Any], chosen: np.ndarray) -> list[Any]:
+    return list(itertools.compress(items, chosen))
 
 
 def _held_out(groups: Any, n: int) -> np.ndarray:

@@ -78,7 +78,7 @@ def even_start(
         return guess
 
     training = BaumWelch(graphs, emissions, data, prior, untied if background is None else _tied_background)
-    training.start_from(even_cut)
+    training.start_from([[even_cut(k, len(x)) for x in word] for k, word in enumerate(data)])
     return training
 
 

@@ -14,6 +14,8 @@ from asrexp.corpus.collection import Collection
 from asrexp.corpus.scan import is_clipped
 from asrexp.corpus.word_lists import word_list
 
+_CLIPPED = "The take is clipped. Speak more softly, or lower the gain."
+
 logger = logging.getLogger(__name__)
 
 
@@ -45,11 +47,12 @@ def _review(take: Audio, collection: Collection, word: str, speaker: str) -> str
     except DataError:
         spans = []
     if not spans:
-        logger.warning("The take is silent: no word stands out. Check the microphone, or come closer.")
+        silent = "The take is silent: no word stands out. Check the microphone, or come closer."
+        logger.warning(_CLIPPED if is_clipped(take.samples) else silent)
         return "retry"
     faults = [
         *take.warnings,
-        *["The take is clipped. Speak more softly, or lower the gain."] * is_clipped(take.samples),
+        *[_CLIPPED] * is_clipped(take.samples),
     ]
     if spans[0][0] == 0 or spans[-1][1] >= take.seconds:
         faults.append("A word is cut off by the start or the end of the take.")

@@ -13,7 +13,7 @@ from asrexp.corpus.recordings import SPLITS, Recording, natural_order
 
 MOST_FILES = 500_000
 _FIELDS = ("label", "text", "speaker", "split", "take")
-_NAMED = r"(?P<label>[^_/]+)_(?P<speaker>[^/]+)_\d+"
+_NAMED = r"(?P<label>[^_/]+)_(?!nohash_)(?P<speaker>[^/]+)_\d+"
 # Tried in order, on paths without their suffix and their train or test folder. One must fit every file.
 _LAYOUTS = {
     "{label}_{speaker}_{take}": _NAMED,

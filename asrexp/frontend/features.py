@@ -13,8 +13,9 @@ from asrexp.base.settings import NonNegative, Range, check_settings
 from asrexp.frontend import mfcc
 
 HIGHEST_DEFAULT_RATE = 16000
-# A short word's mean spectrum is partly the voice and microphone, but mostly the word.
-_MEAN_REMOVED = {"none": 0.0, "level": 0.0, "partial": 0.3, "mean": 1.0, "mean_variance": 1.0}
+# The mean spectrum of a short word is mostly the word; that of a long sentence is mostly the voice and microphone.
+# `normalize=partial` removes half of it at this length.
+_HALF_MEAN_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Frontend:
 
     >>> tone = np.sin(np.arange(4000) / 3)
     >>> Frontend(sample_rate=8000).features(Audio(tone, 8000)).shape
-    (49, 36)
+    (49, 39)
     """
 
     method: Literal["mfcc", "librosa"] = "mfcc"
@@ -35,10 +36,10 @@ class Frontend:
     window: Literal["hamming", "hann", "rectangular"] = "hamming"
     n_fft: Annotated[int, Range(16, 2**17)] | None = None
     n_mels: Annotated[int, Range(1, 256)] = 26
-    low_hz: NonNegative = 150.0
+    low_hz: NonNegative = 100.0
     high_hz: float = -300.0  # As in Kaldi, 0 or less counts down from half the sample rate.
     floor_db: Annotated[float, Range(10, 300)] | None = 48.0
-    n_mfcc: Annotated[int, Range(1, 256)] = 12
+    n_mfcc: Annotated[int, Range(1, 256)] = 13
     lifter: Annotated[int, Range(0, 100)] = 22
     normalize: Literal["none", "level", "partial", "mean", "mean_variance"] = "partial"
     deltas: Annotated[int, Range(0, 3)] = 2
@@ -74,7 +75,9 @@ class Frontend:
         cepstra = self.cepstra(samples - samples.mean(dtype=float))
         if self.normalize in ("level", "partial"):
             cepstra[:, 0] -= cepstra[:, 0].max()
-        cepstra -= _MEAN_REMOVED[self.normalize] * cepstra.mean(axis=0)
+        if self.normalize not in ("none", "level"):
+            prior = _HALF_MEAN_SECONDS / self.hop_seconds if self.normalize == "partial" else 0
+            cepstra -= cepstra.sum(axis=0) / (len(cepstra) + prior)
         if self.normalize == "mean_variance":
             cepstra /= np.maximum(cepstra.std(axis=0), 1e-6)
         return mfcc.with_deltas(cepstra, self.deltas).astype(np.float32), start

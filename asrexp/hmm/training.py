@@ -62,13 +62,13 @@ class BaumWelch(Generic[E]):
                 size += len(batch.frames)
                 self._n_frames += len(batch.frames)
 
-    def start_from(self, assign: Callable[[int, int], np.ndarray]) -> None:
-        """Estimate the emissions from a guess: `assign(g, n_frames)` gives the emission of each frame of a sequence."""
+    def start_from(self, guesses: Sequence[Sequence[np.ndarray]]) -> None:
+        """Estimate the emissions from a guess at the emission of each frame of `data`."""
         statistics = np.zeros_like(self.emissions.coefficients)
+        remaining = [iter(own) for own in guesses]
         for task in self._tasks:
             for g, batch in task:
-                guess = np.concatenate([assign(g, n) for n in np.diff(batch.bounds).tolist()])
-                used = self._used[g][0]
+                guess, used = np.concatenate([next(remaining[g]) for _ in batch.bounds[1:]]), self._used[g][0]
                 statistics[used, 0] += (used[:, None] == guess).astype(float) @ self.emissions.expand(batch.frames)
         self._update_emissions(statistics)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrexp.base.errors import DataError
 from asrexp.hmm import inference
 from asrexp.hmm.graph import Graph
 from asrexp.language.grammar import Grammar
@@ -20,6 +21,11 @@ class TimedWord(NamedTuple):
     word: int
     start: int  # frames
     end: int
+
+
+class Decoding(NamedTuple):
+    words: list[TimedWord]
+    confidence: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +42,19 @@ class Network:
             self, graph=replace(self.graph, log_prob=self.graph.log_prob + np.log(np.where(self.loops, own, 1 - own)))
         )
 
-    def words_on(self, path: inference.Path) -> list[TimedWord]:
+    def decode(self, log_b: np.ndarray, beam: float = np.inf) -> Decoding:
+        """Beam Viterbi. The confidence is how near, per frame, the path's states come to the best of all states."""
+        path, repeats = inference.viterbi(self.graph, log_b, beam), 1
+        # The beam may have lost every end, or there may be too few frames for any sentence.
+        while path.score == -np.inf and (path := inference.viterbi(self.graph, log_b)).score == -np.inf:
+            if log_b.shape[1] > self.graph.n_states:
+                raise DataError("The grammar allows no sentence. Check classifier.lm.")
+            log_b, repeats = np.repeat(log_b, 2, axis=1), 2 * repeats
+        words = [TimedWord(word, start // repeats, -(-end // repeats)) for word, start, end in self._words_on(path)]
+        lag = log_b.max(axis=0) - log_b[self.graph.emission[path.states], np.arange(log_b.shape[1])]
+        return Decoding(words, float(np.exp(-0.2 * lag.mean())))
+
+    def _words_on(self, path: inference.Path) -> list[TimedWord]:
         word = self.word[path.states]
         begins = np.r_[True, self.enters[path.arcs[1:]]] & (word != _SILENCE)
         edges = np.r_[np.flatnonzero(begins | (word == _SILENCE)), len(word)]

@@ -1,6 +1,8 @@
 _target_: asrexp.classifiers.PhoneClassifier
 n_states: 3           # per phone
-n_mix: 16
+n_mix: 8
+lda: true             # learn a projection of neighbouring frames (LDA and MLLT)
+context: true         # models of phones between their neighbours in a word, where those were often heard
 lexicon: null         # a CMU or Kaldi lexicon; null uses `units`
 units: letters        # letters, or words for whole-word models
 grammar: auto         # word, loop or bigram; auto is word for single words and bigram for sentences
@@ -9,7 +11,7 @@ lm: null              # instead: a unigram or bigram ARPA file
 lm_weight: null       # null: chosen on held-out training speakers
 penalty: null         # the cost of each word; null: chosen likewise
 beam: 400.0
-smoothing: 30.0
-variance_floor: 0.1
+smoothing: 5.0
+variance_floor: 0.02
 n_iter: 20
 tol: 0.02

@@ -7,10 +7,10 @@ hop_ms: 10.0
 window: hamming     # hamming, hann or rectangular
 n_fft: null         # null: the power of two that holds the window
 n_mels: 26
-low_hz: 150.0
+low_hz: 100.0
 high_hz: -300.0     # 0 or less counts down from half the sample rate
 floor_db: 48.0      # a white floor this far below the loudest frame; null for none
-n_mfcc: 12
+n_mfcc: 13
 lifter: 22
 normalize: partial  # none, level, partial, mean or mean_variance
 deltas: 2

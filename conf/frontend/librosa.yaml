@@ -9,6 +9,5 @@ n_mels: 40
 low_hz: 0.0
 high_hz: 0.0
 floor_db: 80.0      # librosa's top_db
-n_mfcc: 13
 lifter: 0
 normalize: level

@@ -11,7 +11,6 @@ n_mels: 40
 low_hz: 0.0
 high_hz: 0.0
 floor_db: null
-n_mfcc: 13
 lifter: 0
 normalize: none
 deltas: 0

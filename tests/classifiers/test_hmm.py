@@ -86,6 +86,7 @@ def test_a_word_that_hmmlearn_cannot_fit_is_named_and_never_predicted(data):
 )
 def test_hmmlearn_scores_are_hmmlearns(data, settings):
     X, y, X_test, _ = data
+    X, X_test = ([x[:, :8] for x in side] for side in (X, X_test))
     model = HmmlearnClassifier(*settings, n_iter=2).fit(X[:44], y[:44])
     expected = [[m.score(x.astype(float)) / len(x) for m in model.models_.values()] for x in X_test[:4]]
     assert_allclose(model.decision_function(X_test[:4]), expected, rtol=1e-8)

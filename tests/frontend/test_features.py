@@ -72,7 +72,7 @@ def test_normalisations(said):
 
     assert_allclose(statics("level", 0.01), statics("level"), atol=1e-3)
     assert_allclose(statics("level")[:, 1:], statics("none")[:, 1:])
-    assert_allclose(statics("partial").mean(0), 0.7 * statics("level").mean(0), atol=1e-3)
+    assert_allclose(statics("partial").mean(0), statics("level").mean(0) / (1 + len(statics("level")) / 100), atol=1e-3)
     assert_allclose(statics("mean").mean(0), 0, atol=1e-4)
     assert_allclose(statics("mean_variance").std(0), 1, atol=1e-4)
 

@@ -1,0 +1,136 @@
+"""Training phone models from transcripts alone."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from asrexp.base.threads import progress
+from asrexp.classifiers import word_models
+from asrexp.classifiers.phone_models import SILENCE, PhoneModels, Text
+from asrexp.hmm import inference, projection
+from asrexp.hmm.emissions import GaussianMixtures, Smoothing
+from asrexp.hmm.graph import Graph
+from asrexp.hmm.training import BaumWelch, Counts, Outcome
+from asrexp.language.grammar import Grammar
+from asrexp.language.lexicon import Lexicon
+from asrexp.language.network import build_network
+
+_QUIET = 0.3  # of a recording's range of levels
+_FLAT_ITERATIONS, _CONTEXT_ITERATIONS = 10, 3
+_FEWEST_TOKENS, _MOST_CONTEXTS = 5, 500
+_PHONE_FRAMES = 100.0  # the weight of a phone's state in its state in a context
+Groups = dict[Text, list[np.ndarray]]
+
+
+@dataclass
+class PhoneTrainer:
+    n_states: int
+    n_mix: int
+    smoothing: float
+    variance_floor: float
+    n_iter: int
+    tol: float
+    history: list[float] = field(default_factory=list)
+    outcome: Outcome = "converged"
+
+    def start(self, lexicon: Lexicon, texts: list[Text], X: list[np.ndarray], lda: bool) -> PhoneModels:
+        """From a flat start to mixtures of the full size."""
+        units = sorted({unit for ways in lexicon.values() for way in ways for unit in way})
+        first = {unit: len(SILENCE) + k * self.n_states for k, unit in enumerate(units)}
+        chains = [[self._chain([first[unit] for unit in way]) for way in ways] for ways in lexicon.values()]
+        n = len(SILENCE) + len(units) * self.n_states
+        flat = GaussianMixtures.flat(n, *word_models.corpus_moments(X))
+        models = PhoneModels(chains, flat, np.full(n, 0.7), np.empty((0, 0)))
+        groups = models.grouped(texts, X)
+        training, sequences = self._training(models, groups), [x for group in groups.values() for x in group]
+        training.start_from([[_even_cut(models, text, x) for x in group] for text, group in groups.items()])
+        training.iterate(min(_FLAT_ITERATIONS, self.n_iter), self.tol)
+        if lda:
+            training.grow(2, 1, self.tol)
+            training.iterate(word_models.ITERATIONS_PER_SPLIT, self.tol)
+            states = [
+                [_aligned(graph, training.emissions, x) for x in group]
+                for graph, group in zip(training.graphs, groups.values())
+            ]
+            models = replace(
+                models, projection=projection.discriminant(sequences, [s for group in states for s in group])
+            )
+            flat = GaussianMixtures.flat(n, *word_models.corpus_moments([models.observed(x) for x in sequences]))
+            training = self._training(replace(models, emissions=flat), groups)
+            training.start_from(states)
+        training.grow(self.n_mix, word_models.ITERATIONS_PER_SPLIT, self.tol)
+        return self._finish(models, training)
+
+    def resume(self, models: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:
+        models = replace(models, stay=models.stay.copy())
+        return self._finish(models, self._training(models, models.grouped(texts, X)))
+
+    def in_context(self, phones: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:
+        """Give a phone a model of its own between the neighbours with which it was often heard inside a word.
+
+        Each such model is the phone's, moved toward its frames as far as their number warrants (MAP estimation). Other
+        contexts, as in a word that was never recorded, keep the phone's model.
+        """
+
+        def contexts(chain: list[int]) -> list[tuple[int, ...]]:
+            units = [-1, *chain[:: self.n_states], -1]
+            return [tuple(units[k : k + 3]) for k in range(len(units) - 2)]
+
+        n = len(phones.stay)
+        heard = Counter(c for text in texts for word in text for chain in phones.chains[word] for c in contexts(chain))
+        often = [context for context, count in heard.most_common(_MOST_CONTEXTS) if count >= _FEWEST_TOKENS]
+        first = {context: n + k * self.n_states for k, context in enumerate(often)}
+        chains = [[self._chain([first.get(c, c[1]) for c in contexts(way)]) for way in ways] for ways in phones.chains]
+        origin = np.array([*range(n), *self._chain([unit for _, unit, _ in often])])
+        prior = GaussianMixtures(
+            *(getattr(phones.emissions, name)[origin] for name in ("weights", "means", "covariances"))
+        )
+        models = replace(phones, chains=chains, emissions=prior, stay=phones.stay[origin])
+        training = self._training(models, models.grouped(texts, X))
+        for _ in progress(range(_CONTEXT_ITERATIONS), "Contexts"):
+            statistics = training.expect().statistics
+            statistics[:n] = 0
+            offsets = prior.means - training.emissions.centre
+            expected = np.concatenate([offsets, offsets**2 + prior.covariances, np.ones_like(offsets[..., :1])], -1)
+            statistics += _PHONE_FRAMES * prior.weights[..., None] * expected
+            training.emissions = training.emissions.reestimated(statistics, replace(training.smoothing, frames=0))
+        return replace(models, emissions=training.emissions)
+
+    def _chain(self, firsts: list[int]) -> list[int]:
+        return [first + state for first in firsts for state in range(self.n_states)]
+
+    def _training(self, models: PhoneModels, groups: Groups) -> BaumWelch[GaussianMixtures]:
+        """Embedded Baum-Welch, with a network for each text. It updates `models.stay` in place."""
+        networks = [build_network(Grammar.of_sentences([text]), models.chains, SILENCE) for text in groups]
+
+        def tied(graphs: list[Graph], counts: Counts, _: Smoothing) -> list[Graph]:
+            stayed = np.ones(len(models.stay))
+            for network, arcs in zip(networks, counts.arcs):
+                np.add.at(stayed, network.graph.emission[network.graph.source[network.loops]], arcs[network.loops])
+            models.stay[:] = stayed / (counts.statistics[..., -1].sum(axis=1) + 2)
+            return [network.timed(models.stay).graph for network in networks]
+
+        data = [[models.observed(x) for x in group] for group in groups.values()]
+        # A state's variance is about half of the corpus's.
+        variance = word_models.corpus_moments([x for group in data for x in group])[1] / 2
+        graphs = [network.timed(models.stay).graph for network in networks]
+        return BaumWelch(graphs, models.emissions, data, Smoothing(variance, self.smoothing, self.variance_floor), tied)
+
+    def _finish(self, models: PhoneModels, training: BaumWelch[GaussianMixtures]) -> PhoneModels:
+        self.outcome = training.iterate(self.n_iter, self.tol)
+        self.history += training.history
+        return replace(models, emissions=training.emissions)
+
+
+def _even_cut(models: PhoneModels, text: Text, frames: np.ndarray) -> np.ndarray:
+    """Silence starts from the quietest frames, wherever they are. The first feature is taken to be the level."""
+    states, level = np.array([e for word in text for e in models.chains[word][0]]), frames[:, 0]
+    guess = np.array(SILENCE)[np.arange(len(frames)) % len(SILENCE)]
+    loud = np.flatnonzero(level >= level.min() + _QUIET * np.ptp(level))
+    guess[loud] = states[np.arange(len(loud)) * len(states) // len(loud)]
+    return guess
+
+
+def _aligned(graph: Graph, emissions: GaussianMixtures, frames: np.ndarray) -> np.ndarray:
+    return graph.emission[inference.viterbi(graph, emissions.log_likelihood(frames)).states]

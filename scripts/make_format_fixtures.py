@@ -1,0 +1,58 @@
+"""Save a small model of each classifier, and a run folder, in today's format, for later versions to open.
+
+Run it once for each new format version. The files of earlier versions are never made again.
+"""
+
+import json
+import tempfile
+from pathlib import Path
+
+from asrexp import classifiers
+from asrexp.cli.main import main as asrexp
+from asrexp.corpus.scan import audio_of
+from asrexp.corpus.source import Source
+from asrexp.frontend import Frontend
+from asrexp.recognizer import FORMAT_VERSION, Recognizer
+
+SMALL = {
+    "hmm": classifiers.HMMClassifier(3, 2),
+    "hmmlearn": classifiers.HmmlearnClassifier(3),
+    "belief": classifiers.BeliefHMMClassifier(),
+    "gmm": classifiers.GMMClassifier(2, "full"),
+    "dtw": classifiers.DTWClassifier(),
+    "discrete": classifiers.DiscreteHMMClassifier(3, 16),
+    "phones": classifiers.PhoneClassifier(2, 1),
+    "phones-loop": classifiers.PhoneClassifier(2, 1, grammar="loop"),
+}
+
+
+def main() -> None:
+    folder = Path(__file__).resolve().parents[1] / "tests" / "formats" / f"v{FORMAT_VERSION}"
+    folder.mkdir(parents=True)
+    frontend = Frontend(sample_rate=8000, n_mfcc=6, deltas=0)
+    recordings = [r for r in Source().load().recordings if r.label in ("iki", "altı", "on")]
+    train, test, expected = recordings[:15], recordings[-3:], {}
+    for name, classifier in SMALL.items():
+        classifier.fit([frontend.features(audio_of(r)) for r in train], [r.label for r in train])
+        recognizer = Recognizer(frontend, classifier, 4000, synthetic=True)
+        recognizer.save(folder / f"{name}.npz")
+        expected[name] = {r.path.name: recognizer.recognize(r.path) for r in test}
+    (folder / "expected.json").write_text(json.dumps(expected, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    with tempfile.TemporaryDirectory() as runs:
+        asrexp(["-m", "classifier.n_states=2,3", "classifier.n_mix=1", "tracking.enabled=false", f"runs_dir={runs}"])
+        (sweep,) = Path(runs).glob("sweep-*")
+        for file in [
+            sweep / "sweep.json",
+            *sweep.glob("*/*.json"),
+            *sweep.glob("*/config.yaml"),
+            *sweep.glob("*/predictions.csv"),
+        ]:
+            # Without the paths of the machine that made them.
+            text = file.read_text(encoding="utf-8").replace(runs, "runs").replace(f"{folder.parents[2]}/", "")
+            copy = folder / "sweep" / file.relative_to(sweep)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

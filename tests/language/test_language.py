@@ -1,0 +1,138 @@
+import itertools
+import math
+import unicodedata
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from asrexp.base.errors import DataError
+from asrexp.hmm import inference
+from asrexp.language import ngrams
+from asrexp.language.grammar import Grammar
+from asrexp.language.lexicon import read_lexicon, spelled
+from asrexp.language.network import build_network
+from asrexp.language.vocabulary import Language
+
+ARPA = r"""A note that mentions \data\ in passing.
+\data\
+ngram 1=4
+ngram 2=2
+
+\1-grams:
+-99 <s> -0.3
+-0.7 </s>
+-0.5 A -0.2
+-0.6	B
+
+\2-grams:
+-0.1 <s> A
+-0.4 A B
+\end\
+"""
+
+
+def sentences_by_enumeration(chains, bigram, stay, log_b, weight, penalty):
+    """The best score of every sentence, from the model's definition and with no graph."""
+    n_frames, best, edge = log_b.shape[1], {}, len(chains)
+    for length in range(1, n_frames + 1):
+        for words in itertools.product(range(edge), repeat=length):
+            language = weight * bigram[[edge, *words], [*words, edge]].sum() - penalty * length
+            language += (length + 1) * math.log(0.5) - sum(math.log(len(chains[w])) for w in words)
+            for ways in itertools.product(*(chains[w] for w in words)):
+                for pauses in itertools.product([[], [0]], repeat=length + 1):
+                    states = pauses[0] + [e for way, pause in zip(ways, pauses[1:]) for e in way + pause]
+                    for cuts in itertools.combinations(range(1, n_frames), len(states) - 1):
+                        path = np.repeat(states, np.diff([0, *cuts, n_frames]))
+                        moves = np.where(np.isin(range(1, n_frames), cuts), 1 - stay[path[:-1]], stay[path[:-1]])
+                        score = language + np.log(moves).sum() + log_b[path, range(n_frames)].sum()
+                        best[words] = max(best.get(words, -np.inf), score)
+    return best
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_decoder_without_pruning_equals_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    chains, bigram = [[[1], [2, 3]], [[3, 1]]], np.log(rng.dirichlet(np.ones(3), 3))
+    stay, log_b, weight, penalty = rng.uniform(0.05, 0.9, 4), rng.normal(0, 4, (4, 5)), rng.uniform(0, 2), rng.normal()
+    expected = sentences_by_enumeration(chains, bigram, stay, log_b, weight, penalty)
+    network = build_network(Grammar.of_bigram(bigram), chains, [0], weight, penalty).timed(stay)
+    assert inference.viterbi(network.graph, log_b).score == pytest.approx(max(expected.values()))
+    assert expected[tuple(w.word for w in network.decode(log_b).words)] == pytest.approx(max(expected.values()))
+    assert inference.viterbi(network.graph, log_b, beam=0.5).score <= max(expected.values()) + 1e-9
+
+
+def test_word_times_and_a_list_of_sentences():
+    grammar = Grammar.of_sentences([[0, 0, 1], [0, 1], [1]])
+    network = build_network(grammar, [[[1, 2]], [[3]]], [0]).timed(np.full(4, 0.5))
+
+    def decoded(emissions, beam=np.inf):
+        return network.decode(np.where(np.arange(4)[:, None] == emissions, 0.0, -100), beam).words
+
+    assert decoded([0, 1, 1, 2, 1, 2, 0, 0, 3, 3, 0]) == [(0, 1, 4), (0, 4, 6), (1, 8, 10)]
+    assert [w.word for w in decoded([1, 2, 2], beam=1)] == [0, 1]  # Word 0 alone is not allowed.
+
+
+@given(st.lists(st.lists(st.integers(0, 3), min_size=1), min_size=1))
+def test_the_smoothed_bigram_is_a_distribution_that_allows_everything(sentences):
+    probabilities = np.exp(ngrams.witten_bell(sentences, 5))
+    assert_allclose(probabilities.sum(axis=1), 1)
+    assert probabilities.min() > 0
+
+
+def test_witten_bell_by_hand():
+    # Word 0 is followed twice by word 1 and by nothing else; the add-one unigram gives word 1 three ninths.
+    assert np.exp(ngrams.witten_bell([[0, 1], [0, 1]], 2))[0, 1] == pytest.approx((2 + 3 / 9) / 3)
+
+
+def test_an_arpa_file_backs_off(tmp_path):
+    (tmp_path / "lm").write_text(ARPA)
+    expected = [[-0.7, -0.4, -0.9], [-0.5, -0.6, -0.7], [-0.1, -0.9, -1.0]]
+    assert_allclose(ngrams.read_arpa(tmp_path / "lm").matrix(["A", "B"]) / math.log(10), expected)
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("ngram 2=2", "ngram 2=2\nngram 3=1", "trigram"),
+        ("-0.4 A B\n", "", "fewer n-grams"),
+        ("-0.5 A", "oops A", "line 9"),
+        ("\n\\data\\", "", "not an ARPA"),
+    ],
+)
+def test_a_wrong_arpa_file_is_refused_by_name(tmp_path, old, new, message):
+    (tmp_path / "lm").write_text(ARPA.replace(old, new))
+    with pytest.raises(DataError, match=message):
+        ngrams.read_arpa(tmp_path / "lm")
+
+
+@pytest.mark.parametrize(
+    "text", [";;; note\nA  AH\nA(2)  EY # long\n\nBE B IY\n", "A\t1.0\tAH\r\nA 0.5 EY\r\nBE 1.0 B IY"]
+)
+def test_cmu_and_kaldi_lexicons(tmp_path, text):
+    (tmp_path / "lexicon").write_bytes(text.encode("utf-16"))
+    assert read_lexicon(tmp_path / "lexicon") == {"A": [("AH",), ("EY",)], "BE": [("B", "IY")]}
+
+
+def test_letters_as_units():
+    def letters(*words):
+        return [" ".join(ways[0]) for ways in spelled(words).values()]
+
+    assert letters("İKİ", "ALTI", "Ankara'da") == ["i k i", "a l t ı", "a n k a r a d a"]
+    assert letters("SIX", unicodedata.normalize("NFD", "üç"), "ǹɲɔ̀n") == ["s i x", "ü ç", "ǹ ɲ ɔ̀ n"]
+
+
+def test_missing_words_are_all_listed_and_case_does_not_matter(tmp_path):
+    (tmp_path / "lexicon").write_text("KIR k ı r\nKİR k i r\nGO g o\nROK r o k\nZOO z u\n", encoding="utf-8")
+    language = Language(str(tmp_path / "lexicon"), "letters", "auto", None, None)
+    lexicon = language.vocabulary([["kır", "kir", "go"]]).lexicon
+    assert {word: "".join(ways[0]) for word, ways in lexicon.items()} == {
+        "ROK": "rok",
+        "go": "go",
+        "kir": "kir",
+        "kır": "kır",
+    }
+    with pytest.raises(DataError, match="lacks 2 words. Add: stop, wait"):
+        language.vocabulary([["go", "wait"], ["stop"]])

@@ -3,7 +3,7 @@
     python benchmarks/speed.py FSDD_FOLDER [--only WORD ...]
 
 Each measurement has a process of its own, so that peak memory is its own; that includes the libraries and the data.
-The sequentia row needs `pip install sequentia`. Linux and macOS only.
+The sequentia row needs `pip install sequentia`. Linux only.
 """
 
 import argparse
@@ -12,7 +12,6 @@ import json
 import logging
 import os
 import pickle
-import resource
 import subprocess
 import sys
 import tempfile
@@ -207,8 +206,9 @@ def main() -> None:
     if options.measure:
         logging.disable(logging.WARNING)
         result = getattr(Bench(pickle.loads(options.fsdd.read_bytes())), options.measure)()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        print(json.dumps([*result, peak]))
+        # Not getrusage: its peak is inherited from the parent.
+        peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+        print(json.dumps([*result, int(peak) / 1024]))
         return
     recordings, frontend = Source("fsdd", str(options.fsdd)).load().recordings, Frontend(sample_rate=8000)
     data: dict[str, Any] = {"samples": [audio_of(r).samples for r in recordings]}

@@ -6,7 +6,8 @@ defaults:
   - protocol: auto
   - experiment: null
 
-adapt: none         # mllr: adapt to each test speaker's recordings, without their labels
+adapt: none         # mllr or normalize: adapt to each test speaker's recordings, without their labels
+perturb_speed: false  # also train on copies at 0.9 and 1.1 times the speed
 noise:
   source: white     # white, pink, a recording or a folder of them
   test_snr: null    # dB against the speech; null tests on the recordings as they are

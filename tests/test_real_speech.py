@@ -10,8 +10,11 @@ ARABIC = "corpus.path={}/arabic-digits corpus.pattern={{label}}/{{speaker}}_NO_{
     "keys, least",
     [
         (FSDD, 0.99),
-        (f"{FSDD} protocol=speakers", 0.91),
+        (f"{FSDD} protocol=speakers adapt=mllr", 0.95),
         (ARABIC, 0.98),
+        (f"{ARABIC} noise.test_snr=10", 0.70),
+        (f"{ARABIC} noise.test_snr=10 noise.train=true", 0.94),
+        (f"{FSDD} classifier=belief", 0.98),
     ],
 )
 def test_accuracy(experiment, corpora, keys, least):
@@ -25,3 +28,27 @@ def test_accuracy(experiment, corpora, keys, least):
 def test_one_example_per_word(experiment, corpora, keys, least, classifier):
     result = experiment(*(key.format(corpora) for key in keys.split()), "protocol=shots", f"classifier={classifier}")
     assert result.metrics["accuracy"] >= least and result.metrics["interval_over"] == "draws"
+
+
+def test_confidence_is_informative_on_new_speakers(experiment, corpora):
+    run = experiment(*(key.format(corpora) for key in FSDD.split()), "protocol=speakers").run
+    wrong = [p.label != p.predicted for p in sorted(run.predictions, key=lambda p: -p.confidence)]
+    assert run.metrics["accuracy"] >= 0.91
+    assert sum(wrong[:2400]) / 2400 <= sum(wrong) / 3000 / 2
+
+
+def test_yesno_trained_on_half(experiment, corpora):
+    result = experiment(
+        f"corpus.path={corpora}/yesno", "corpus.pattern={text}", "classifier=phones", "protocol.folds=2"
+    )
+    assert result.metrics["wer"] <= 0.01
+
+
+def test_an4(experiment, corpora):
+    files = [
+        f"corpus.path={corpora}/an4",
+        f"classifier.lexicon={corpora}/an4/an4.dic",
+        f"classifier.lm={corpora}/an4/an4.lm",
+    ]
+    figures = experiment("classifier=phones", *files).metrics
+    assert figures["n_words"] == 773 and figures["wer"] <= 0.12

@@ -41,7 +41,7 @@ class BeliefHMMClassifier(SequenceClassifier):
         smoothing: NonNegative = 30.0,
         variance_floor: Floor = 0.4,
         n_iter: Count = 20,
-        tol: NonNegative = 0.02,
+        tol: NonNegative = 0.05,
     ) -> None:
         self.n_states = n_states
         self.n_mix = n_mix

@@ -36,7 +36,7 @@ class HMMClassifier(SequenceClassifier):
         smoothing: NonNegative = 30.0,
         variance_floor: Floor = 0.4,
         n_iter: Count = 20,
-        tol: NonNegative = 0.02,
+        tol: NonNegative = 0.05,
     ) -> None:
         self.n_states = n_states
         self.n_mix = n_mix

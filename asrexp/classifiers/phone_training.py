@@ -17,7 +17,7 @@ from asrexp.language.lexicon import Lexicon
 from asrexp.language.network import build_network
 
 _QUIET = 0.3  # of a recording's range of levels
-_FLAT_ITERATIONS, _CONTEXT_ITERATIONS = 10, 3
+_FLAT_ITERATIONS, _ITERATIONS_PER_SPLIT, _CONTEXT_ITERATIONS = 10, 3, 3
 _FEWEST_TOKENS, _MOST_CONTEXTS = 5, 500
 _PHONE_FRAMES = 100.0  # the weight of a phone's state in its state in a context
 Groups = dict[Text, list[np.ndarray]]
@@ -48,7 +48,7 @@ class PhoneTrainer:
         training.iterate(min(_FLAT_ITERATIONS, self.n_iter), self.tol)
         if lda:
             training.grow(2, 1, self.tol)
-            training.iterate(word_models.ITERATIONS_PER_SPLIT, self.tol)
+            training.iterate(_ITERATIONS_PER_SPLIT, self.tol)
             states = [
                 [_aligned(graph, training.emissions, x) for x in group]
                 for graph, group in zip(training.graphs, groups.values())
@@ -59,7 +59,7 @@ class PhoneTrainer:
             flat = GaussianMixtures.flat(n, *word_models.corpus_moments([models.observed(x) for x in sequences]))
             training = self._training(replace(models, emissions=flat), groups)
             training.start_from(states)
-        training.grow(self.n_mix, word_models.ITERATIONS_PER_SPLIT, self.tol)
+        training.grow(self.n_mix, _ITERATIONS_PER_SPLIT, self.tol)
         return self._finish(models, training)
 
     def resume(self, models: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:

@@ -17,7 +17,7 @@ States = Annotated[int, Range(1, 200)]
 Mixtures = Annotated[int, Range(1, 256)]
 Floor = Annotated[float, Range(1e-6, 10)]
 
-ITERATIONS_PER_SPLIT = 3
+ITERATIONS_PER_SPLIT = 2
 PSEUDOCOUNT = 0.1
 
 

@@ -17,7 +17,8 @@ common keys (--cfg prints them all):
   classifier.n_states=N  classifier.n_mix=N
   protocol=auto|given|speakers|kfold|shots|holdout
   experiment=states_gaussians|hmm_vs_belief|frontends|noise
-  adapt=mllr  noise.test_snr=DB  noise.train=true  seed=N  runs_dir=FOLDER  tracking.uri=URI
+  adapt=mllr|normalize  perturb_speed=true  noise.test_snr=DB  noise.train=true
+  seed=N  runs_dir=FOLDER  tracking.uri=URI
 
 examples:
   asrexp corpus.path=recordings

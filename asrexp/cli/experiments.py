@@ -2,7 +2,8 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 import yaml
@@ -10,12 +11,12 @@ import yaml
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.evaluation.results import Run
 from asrexp.experiment.composition import Composer
+from asrexp.experiment.early_tracking import EarlyStore
 from asrexp.experiment.folder import check_writable, new_folder
-from asrexp.experiment.runner import load_corpus, run_experiment
+from asrexp.experiment.runner import load_corpus, prepare, run_experiment
 from asrexp.experiment.schema import Experiment
 from asrexp.experiment.sweep import Sweep, finished_in, run_sweep
 from asrexp.experiment.tracking import Store, TrackingError
-from asrexp.papers import reproduction
 from asrexp.report.comparison import comparison_document, entries_of
 from asrexp.report.document import Document
 from asrexp.report.run_page import run_document
@@ -40,19 +41,29 @@ def run(options: Namespace) -> int:
     if composer.sweep:
         sweep = run_sweep(composer, points, str(composer.axes.get("experiment", ["sweep"])[0]))
         return _finish(sweep, _compared(sweep), experiment)
-    check_writable(Path(experiment.runs_dir))
-    corpus = load_corpus(experiment.corpus)
-    result = run_experiment(
-        experiment, corpus, new_folder(experiment.runs_dir, f"{corpus.name}-{experiment.classifier_name}")
-    )
-    for note in result.record["notes"]:
-        logger.warning(note)
-    _show(run_document(result)[0], result.folder)
-    _track(experiment, lambda store: store.log_run(result))
+    _run_one(experiment)
     return 0
 
 
+def _run_one(experiment: Experiment) -> None:
+    check_writable(Path(experiment.runs_dir))
+    corpus = load_corpus(experiment.corpus)
+    prepare(experiment, corpus)
+    folder = new_folder(experiment.runs_dir, f"{corpus.name}-{experiment.classifier_name}")
+    tracked = experiment.tracking.enabled
+    with closing(EarlyStore(Store(experiment.tracking, experiment.runs_dir))) if tracked else nullcontext() as store:
+        result = run_experiment(experiment, corpus, folder)
+        for note in result.record["notes"]:
+            logger.warning(note)
+        _show(run_document(result)[0], folder)
+        if store:
+            with _saved_anyway():
+                store.log_run(result)
+
+
 def reproduce(options: Namespace) -> int:
+    from asrexp.papers import reproduction
+
     return _finish(*reproduction.reproduce(options.paper, options.keys))
 
 
@@ -64,7 +75,9 @@ def _finish(sweep: Sweep, document: Document, experiment: Experiment) -> int:
         logger.warning(f"{noted} of {len(sweep.entries)} runs have notes: see the end of report.html.")
     for label, cause in sweep.failures.items():
         logger.error(f"{label}: {cause}")
-    _track(experiment, lambda store: store.log_sweep(sweep.folder, sweep.record, sweep.runs))
+    if experiment.tracking.enabled:
+        with _saved_anyway():
+            Store(experiment.tracking, experiment.runs_dir).log_sweep(sweep.folder, sweep.record, sweep.runs)
     return 1 if sweep.failures else 0
 
 
@@ -97,9 +110,9 @@ def _show(document: Document, folder: Path) -> None:
     print(f"{document.text()}\n\nSaved in {shown} (open report.html)", flush=True)
 
 
-def _track(experiment: Experiment, log: Callable[[Store], object]) -> None:
-    if experiment.tracking.enabled:
-        try:
-            log(Store(experiment.tracking, experiment.runs_dir))
-        except TrackingError as error:
-            logger.warning(f"{error}\nThe results are saved. To log them later: asrexp sync, with the same keys.")
+@contextmanager
+def _saved_anyway() -> Iterator[None]:
+    try:
+        yield
+    except TrackingError as error:
+        logger.warning(f"{error}\nThe results are saved. To log them later: asrexp sync, with the same keys.")

@@ -1,6 +1,7 @@
 """The features that a run trains and tests on."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,12 +18,13 @@ from asrexp.experiment.schema import Experiment
 from asrexp.frontend.cache import cached
 
 TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy
+SPEEDS = (0.9, 1.1)
 
 
 class Features(NamedTuple):
     """Lists run parallel to the corpus's recordings, so a copy is always on its original's side of a split."""
 
-    train: list[list[np.ndarray]]  # the originals, then each set of noisy copies
+    train: list[list[np.ndarray]]  # the originals, then each set of copies
     test: list[np.ndarray]
 
 
@@ -30,7 +32,7 @@ def features_of(experiment: Experiment, corpus: Corpus) -> Features:
     frontend, noise = experiment.frontend.at_rate(corpus.rate), experiment.noise
     content = [code_hash(), frontend, [recording.digest for recording in corpus.recordings]]
 
-    def variant(snr: tuple[float, float] | None = None, side: int = 0) -> list[np.ndarray]:
+    def variant(snr: tuple[float, float] | None = None, side: int = 0, speed: float = 1) -> list[np.ndarray]:
         sources = _noise_sources(noise.source, side) if snr else []
         marks = [hashlib.sha256(s.samples.tobytes()).hexdigest() if isinstance(s, Audio) else s for s in sources]
 
@@ -40,13 +42,14 @@ def features_of(experiment: Experiment, corpus: Corpus) -> Features:
                 rng = np.random.default_rng([experiment.seed, side, int(recording.digest, 16)])
                 audio = audio.resampled(frontend.sample_rate or audio.rate)
                 audio = add_noise(audio, sources[rng.integers(len(sources))], rng.uniform(*snr), rng)
-            return frontend.features(audio)
+            return frontend.features(replace(audio, rate=round(audio.rate * speed)))
 
-        key = [*content, snr, side, marks, experiment.seed] if snr else content
+        key = [*content, snr, side, marks, experiment.seed] if snr else [*content, speed]
         return cached(experiment.cache, key, lambda: map_audio(extract, corpus.recordings, "Features"))
 
     clean = variant()
     copies = [variant(snr, side) for side, snr in enumerate(TRAINING_SNRS, 1)] if noise.train else []
+    copies += [variant(speed=speed) for speed in SPEEDS] if experiment.perturb_speed else []
     return Features([clean, *copies], clean if noise.test_snr is None else variant((noise.test_snr, noise.test_snr)))
 
 

@@ -27,6 +27,7 @@ from asrexp.experiment import identity
 from asrexp.experiment.features import features_of
 from asrexp.experiment.folder import write_run
 from asrexp.experiment.schema import Experiment
+from asrexp.frontend import speakers
 from asrexp.recognizer import Recognizer
 
 
@@ -122,7 +123,11 @@ class _Trial:
         classifier, copies = self.experiment.new_classifier(), self.features.train
         rows = np.tile(train, len(copies))
         groups = {"groups": self._groups[rows]} if "groups" in inspect.signature(classifier.fit).parameters else {}
-        classifier.fit([copy[i] for copy in copies for i in train], self._labels[rows], **groups)
+        sets = [[copy[i] for i in train] for copy in copies]
+        if self.experiment.adapt == "normalize":
+            self._target = speakers.moments(sets[0])
+            sets = [speakers.normalized(own, self._groups[train], self._target) for own in sets]
+        classifier.fit([x for own in sets for x in own], self._labels[rows], **groups)
         self._n_fits += 1
         self.outcomes.update(getattr(classifier, "outcomes_", []))
         for note in getattr(classifier, "notes_", []):
@@ -131,11 +136,16 @@ class _Trial:
         return classifier
 
     def test(self, classifier: Any, split: Split) -> list[Prediction]:
-        adapt, groups = self.experiment.adapt != "none", self._groups[split.test]
+        adapt, groups = self.experiment.adapt, self._groups[split.test]
         predictions = {}
-        for part in [split.test[groups == speaker] for speaker in np.unique(groups)] if adapt else [split.test]:
+        for part in (
+            [split.test[groups == speaker] for speaker in np.unique(groups)] if adapt != "none" else [split.test]
+        ):
             X = [self.features.test[i] for i in part]
-            for i, label, confidence in zip(part, *_decide(classifier.adapted(X) if adapt else classifier, X)):
+            X = speakers.normalized(X, self._groups[part], self._target) if adapt == "normalize" else X
+            for i, label, confidence in zip(
+                part, *_decide(classifier.adapted(X) if adapt == "mllr" else classifier, X)
+            ):
                 r = self.recordings[i]
                 decision = str(label), round(float(confidence), 6)
                 predictions[i] = Prediction(str(r.path), r.speaker, split.fold, r.label, *decision, r.start, r.end)

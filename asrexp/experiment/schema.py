@@ -49,7 +49,8 @@ class Experiment:
     protocol: Protocol
     noise: Noise
     tracking: Tracking
-    adapt: Literal["none", "mllr"] = "none"
+    adapt: Literal["none", "mllr", "normalize"] = "none"
+    perturb_speed: bool = False
     seed: Seed = 0
     runs_dir: str = "runs"
 
@@ -66,9 +67,9 @@ class Experiment:
         experiment = cls(**values)
         classifier = experiment.new_classifier()
         getattr(classifier, "check", lambda: None)()
-        if experiment.adapt != "none" and not hasattr(classifier, "adapted"):
+        if experiment.adapt == "mllr" and not hasattr(classifier, "adapted"):
             raise ConfigError(
-                f"{type(classifier).__name__} cannot be adapted: use classifier=hmm or phones, or adapt=none."
+                f"{type(classifier).__name__} cannot be adapted: use classifier=hmm or phones, or adapt=normalize."
             )
         return experiment
 

@@ -6,7 +6,7 @@ import shutil
 import time
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +75,7 @@ def run_sweep(
     for job in waiting:
         _cause_file(job.folder).unlink(missing_ok=True)
         experiment = job.point.experiment
-        if (needs := (experiment.corpus, experiment.frontend, experiment.noise, experiment.seed)) not in prepared:
+        if (needs := repr(replace(experiment, classifier={}))) not in prepared:
             features_of(experiment, job.corpus)  # Into the cache, once, before jobs can race to do so.
             prepared.add(needs)
     if waiting:

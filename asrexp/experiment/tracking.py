@@ -53,6 +53,10 @@ class Store:
     def __str__(self) -> str:
         return str(self.file or re.sub(r"//[^/]*@", "//", self.uri))
 
+    def open(self) -> None:
+        with self._locked():
+            pass
+
     def log_run(self, run: Run, identity: str | None = None, parent: str | None = None, name: str = "") -> bool:
         """Whether the run was new to the store."""
         record, corpus = run.record, run.record["corpus"]
@@ -103,13 +107,13 @@ class Store:
                 self.file.parent.mkdir(parents=True, exist_ok=True)
             with FileLock(f"{self.file}.lock", timeout=300) if self.file else nullcontext():
                 if not self._experiment:
-                    self._open()
+                    self._connect()
                 yield
         except Exception as error:  # MLflow passes on the errors of requests, SQLAlchemy and each artifact store.
             cause = re.sub(r"//[^/\s]*@", "//", str(error).partition("\n")[0])[:200]
             raise TrackingError(f"MLflow at {self} could not be used: {cause}") from error
 
-    def _open(self) -> None:
+    def _connect(self) -> None:
         for name, value in _ENVIRONMENT.items():
             os.environ.setdefault(name, value)
         if self.uri.startswith("http"):

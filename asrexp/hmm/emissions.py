@@ -149,7 +149,7 @@ class GaussianMixtures(_Emissions):
             enough = weights.max(axis=1) * occupancy >= 2 * MIN_FRAMES_PER_GAUSSIAN
             e = np.flatnonzero(enough & (weights.min(axis=1) == 0))
             old, new = weights[e].argmax(axis=1), weights[e].argmin(axis=1)
-            shift = 0.2 * np.sqrt(grown.variances[e, old])
+            shift = 0.5 * np.sqrt(grown.variances[e, old])
             weights[e, new] = weights[e, old] = weights[e, old] / 2
             means[e, new], means[e, old] = means[e, old] + shift, means[e, old] - shift
             covariances[e, new] = covariances[e, old]

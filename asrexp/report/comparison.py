@@ -10,7 +10,7 @@ from asrexp.evaluation import comparison
 from asrexp.evaluation.results import Run, flattened
 from asrexp.report.document import Block, Document, Heading, Notice
 from asrexp.report.plots import Figure, draw_curves, drawable
-from asrexp.report.run_page import ADAPTED, MEASURES, provenance, score_cells, setting, trouble
+from asrexp.report.run_page import MEASURES, provenance, score_cells, setting, trouble
 from asrexp.report.tables import Table
 
 STATES, GAUSSIANS = "classifier.n_states", "classifier.n_mix"
@@ -53,9 +53,7 @@ def entries_of(runs: Sequence[Run]) -> list[Entry]:
 
 def context(runs: Sequence[Run]) -> list[Block]:
     """What the runs were made on, each fact once."""
-    blocks = list(dict.fromkeys(block for run in runs for block in setting(run)))
-    adapted = [run.config["adapt"] == "mllr" for run in runs]
-    return blocks + [Notice(ADAPTED if all(adapted) else f"Runs with adapt=mllr: {ADAPTED}")] * any(adapted)
+    return list(dict.fromkeys(block for run in runs for block in setting(run)))
 
 
 def source_of(runs: Sequence[Run]) -> str:

@@ -17,7 +17,7 @@ from asrexp.report.tables import Table, interval, percent
 MOST_CLIPS = 12
 CLIP_SECONDS = 6
 SYNTHETIC = "This corpus is synthetic speech. Figures from it say nothing about people's speech."
-ADAPTED = "Adapted by unsupervised MLLR to each test speaker's recordings, without their labels."
+ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 SPEAKERS = {
     "unheard": "Test speakers were not heard in training.",
     "heard": "Test speakers were heard in training, so expect more errors from new speakers.",
@@ -28,18 +28,21 @@ MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
 
 def provenance(run: Run) -> str:
     corpus = run.record["corpus"]
-    adapted = ", MLLR-adapted to the test speakers" if run.config["adapt"] == "mllr" else ""
+    adapted = f", adapted to test speakers by {how}" if (how := ADAPTATIONS.get(run.config["adapt"])) else ""
     return f"{corpus['name']}{' (synthetic speech)' * corpus['synthetic']}{adapted}"
 
 
 def setting(run: Run) -> list[Block]:
     """What a reader must know before any figure: the data, the protocol and what the models heard."""
     corpus, speakers = run.record["corpus"], run.record["corpus"]["n_speakers"]
+    adapt = run.config["adapt"]
     size = [counted(corpus["n_recordings"], "recording"), counted(len(corpus["words"]), "word")]
     return [
         *[Notice(SYNTHETIC)] * corpus["synthetic"],
         f"Corpus: {corpus['name']}; {', '.join(size + [counted(speakers, 'speaker')] * bool(speakers))}.",
         f"Protocol: {run.record['protocol']}. {SPEAKERS[run.metrics['test_speakers']]}",
+        *[Notice(f"adapt={adapt}: {ADAPTATIONS.get(adapt)} on each test speaker's recordings, without their labels.")]
+        * (adapt != "none"),
     ]
 
 
@@ -91,7 +94,7 @@ def run_document(run: Run) -> tuple[Document, Figure]:
     """The report, and its confusion matrix."""
     figures = run.metrics
     value, bounds = score_cells(figures, run.measure)
-    summary = [*setting(run), *[Notice(ADAPTED)] * (run.config["adapt"] == "mllr"), *_noise(run)]
+    summary = [*setting(run), *_noise(run)]
     summary.append(f"{MEASURES[run.measure]}: {value} (95% interval {bounds}, over {figures['interval_over']})")
     confusion = confusion_figure("confusion", "Confusion matrix", *confusion_of(run), provenance(run))
     if chosen := ", ".join(f"{key}={value:g}" for key, value in run.record["chosen"].items()):

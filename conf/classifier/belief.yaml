@@ -6,4 +6,4 @@ background: true      # one more state in each model, shared by all
 smoothing: 30.0
 variance_floor: 0.4
 n_iter: 20
-tol: 0.02
+tol: 0.05

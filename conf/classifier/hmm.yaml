@@ -7,4 +7,4 @@ background: true      # an optional state at both ends, shared by all words
 smoothing: 30.0       # the weight, in frames, of the corpus's typical variance
 variance_floor: 0.4   # the least variance, as a share of the typical one
 n_iter: 20
-tol: 0.02             # of the log-likelihood per frame
+tol: 0.05             # of the log-likelihood per frame

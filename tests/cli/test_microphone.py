@@ -63,9 +63,8 @@ def test_recording_and_listening_through_a_virtual_device(spawn, experiment, sai
     take = soxr.resample(np.r_[said(7), said(7), said(7)], 8000, 44100)
     np.c_[0 * take, take].astype("<f4").tofile(tmp_path / "voice.raw")
     device = f'type file slave.pcm {{ type null }} file "/dev/null" infile "{tmp_path}/voice.raw"'
-    # PortAudio aborts unless it also finds a device that it then passes over, such as `null`.
-    (tmp_path / "alsa.conf").write_text(f"pcm.virtual {{ {device} }}\npcm.null {{ type null }}\n")
-    monkeypatch.setenv("ALSA_CONFIG_PATH", str(tmp_path / "alsa.conf"))
+    (tmp_path / ".asoundrc").write_text(f"pcm.virtual {{ {device} }}\n")
+    monkeypatch.setenv("HOME", str(tmp_path))
     options = ["--speaker", "v", "--words", "yedi,", "--takes", "2", "--seconds", "2", "--device", "virtual"]
     out, err = spawn("record", "mine", *options, stdin=-1).communicate("\nk\n", timeout=120)
     assert "2 recordings by v" in out, err

@@ -50,10 +50,12 @@ def test_a_wrong_key_or_value_is_refused_before_any_work(cli, tmp_path, argument
 @pytest.mark.parametrize("name", ["kayıtlar/üç", "a,b", "x=y", "(1) it's & ~", "2024_01", "${oops}", "true", "[a]%20?"])
 def test_paths_work_as_typed(cli, make_corpus, name):
     folder = make_corpus(folder=name)
-    first = cli(f"corpus.path={name}", f"runs_dir={name}.runs")
+    tracked = name in ("[a]%20?", "(1) it's & ~")  # MLflow takes seconds to make a store.
+    first = cli(f"corpus.path={name}", f"runs_dir={name}.runs", f"tracking.enabled={tracked}")
     assert first.run.config["corpus"]["path"] == str(folder)
-    assert list(first.folder.parent.glob("mlflow-artifacts/*/artifacts/model.npz")), first.err
-    assert (first.folder.parent / "mlflow.db").stat().st_size
+    if tracked:
+        assert list(first.folder.parent.glob("mlflow-artifacts/*/artifacts/model.npz")), first.err
+        assert (first.folder.parent / "mlflow.db").stat().st_size
     (point,) = Composer([f"corpus.path={name}"], sweep=True).points()
     assert point.experiment.corpus.path == str(folder)
     assert Composer([], saved=first.folder / "config.yaml").points()[0].experiment.corpus.path == str(folder)

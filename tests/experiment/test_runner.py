@@ -31,7 +31,14 @@ def test_the_saved_config_gives_the_same_predictions(experiment):
     assert experiment("--config-path", first.folder, "seed=4").run.predictions != first.run.predictions
 
 
-@pytest.mark.parametrize("keys", [["protocol=speakers"], ["protocol=kfold", "noise.train=true", "noise.test_snr=5"]])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ["protocol=speakers"],
+        ["protocol=kfold", "noise.train=true", "noise.test_snr=5"],
+        ["protocol=speakers", "perturb_speed=true"],
+    ],
+)
 def test_no_fit_sees_its_test_data_and_the_saved_model_sees_all(experiment, make_corpus, monkeypatch, keys):
     fits, tests = [], []
     fit, decide = HMMClassifier.fit, HMMClassifier.decide
@@ -46,6 +53,15 @@ def test_no_fit_sees_its_test_data_and_the_saved_model_sees_all(experiment, make
         assert not trained & tested and len(trained) == copies * (12 - len(tested))
     # Each recording, with its noisy copies, is missing from exactly one fit.
     assert all(sum(x not in trained for trained in fits) == 1 for x in fits[-1])
+
+
+def test_adaptation_is_named_and_training_does_not_depend_on_the_test_recordings(experiment):
+    for adapt, name in (("mllr", "unsupervised MLLR"), ("normalize", "per-speaker normalisation")):
+        clean, noisy = (experiment(f"adapt={adapt}", f"noise.test_snr={snr}") for snr in ("null", 0))
+        assert name in clean.out and clean.metrics["accuracy"] > 0.9
+        means = [Recognizer.load(result.folder).classifier.emissions_.means for result in (clean, noisy)]
+        assert np.array_equal(*means) and clean.run.predictions != noisy.run.predictions
+    assert clean.run.predictions != experiment().run.predictions
 
 
 def test_the_run_says_what_it_had_to_change(experiment):

@@ -56,9 +56,10 @@ def test_a_half_logged_run_is_completed_not_doubled(cli, tmp_path, monkeypatch):
     from mlflow import MlflowClient
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/elsewhere.db")
+    assert cli("tracking.enabled=false").status == 0
     with monkeypatch.context() as patch:
         patch.setattr(MlflowClient, "log_artifacts", lambda *_: 1 / 0)
-        assert "asrexp sync" in cli().err
+        assert cli("sync").status == 1
     assert "1 new run " in cli("sync").out
     client, (entry,) = entries(f"sqlite:///{tmp_path}/elsewhere.db")
     assert entry.info.status == "FINISHED" and len(client.get_metric_history(entry.info.run_id, "accuracy")) == 1

@@ -25,7 +25,7 @@ def bandwidth(audio: Audio) -> float:
         return audio.rate / 2
     spectrum = np.fft.rfft((frames - frames.mean()) * np.blackman(size).astype(np.float32))
     power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
-    return float(np.flatnonzero(power >= 1e-6 * power.max())[-1] * audio.rate / size)
+    return float(np.flatnonzero(power >= 1e-7 * power.max())[-1] * audio.rate / size)
 
 
 def narrowness(name: str, hertz: float, expected: float) -> str | None:

@@ -1,12 +1,14 @@
 """Users' text, whatever it was saved with."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
 from asrexp.base.errors import ConfigError, DataError
 
 LARGEST_TEXT_BYTES = 256 * 2**20
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff]")
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,7 +21,7 @@ _MARKS = [
 
 def clean(text: str) -> str:
     """One spelling for one word: composed characters and single spaces."""
-    return " ".join(unicodedata.normalize("NFC", text.replace("\u200b", "").replace("\ufeff", "")).split())
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
 def read_bytes(path: Path) -> bytes:
@@ -62,9 +64,14 @@ def _unmarked(content: bytes, encoding: str | None) -> str:
         codecs.lookup(encoding)
     try:
         return content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding:
             return content.decode(encoding)
+        # In a code page, a byte sequence that is valid UTF-8 is a rare accident.
+        lenient = content.decode("utf-8", "replace")
+        if sum(not char.isascii() for char in lenient) >= 2 * lenient.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise DataError(f"is UTF-8 but for a stray byte in line {line}: retype that line.") from error
     western, turkish = (content.decode(page, "replace") for page in ("cp1252", "cp1254"))
     for number, (one, other) in enumerate(zip(western.split("\n"), turkish.split("\n")), 1):
         if one != other:

@@ -159,6 +159,12 @@ def test_a_code_page_is_guessed_only_where_it_makes_no_difference(make_corpus, t
         facts(tmp_path / "m.csv")
 
 
+def test_a_stray_byte_does_not_turn_utf_8_into_nonsense(tmp_path):
+    (tmp_path / "m.csv").write_bytes("file,word\na.wav,üç\nb.wav,dört".encode() + b"\xe9")
+    with pytest.raises(AsrexpError, match="stray byte in line 3"):
+        facts(tmp_path / "m.csv")
+
+
 def test_all_unusable_rows_are_listed_at_once_and_one_key_skips_them(experiment, make_corpus, tmp_path):
     good = [[f"corpus/{label}/s{k}.wav", label] for label in ("bir", "iki") for k in range(4)]
     make_corpus()

@@ -1,0 +1,85 @@
+"""The manual's quick commands are run, and the others are checked as far as they can be without their data."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from asrexp import Recognizer
+from asrexp.cli.arguments import parse
+from asrexp.evaluation.results import flattened
+from asrexp.experiment.composition import CONF, Composer
+from asrexp.experiment.overrides import PATH_KEYS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def commands(page, language):
+    lines = "".join(blocks(page, language)).replace("\\\n", " ").splitlines()
+    return [shlex.split(line.partition(" > ")[0], comments=True)[1:] for line in lines if line.startswith("asrexp")]
+
+
+@each_page
+def test_quick_commands_run(page, cli):
+    """They stand in `bash` blocks. Those in `sh` blocks need the reader's data, or take long."""
+    for arguments in commands(page, "bash"):
+        expanded = [path for word in arguments for path in (sorted(Path().glob(word)) if word.startswith("runs/") else [word])]
+        result = cli(*expanded, *["tracking.enabled=false"] * parse(arguments).handler.endswith(":run"))
+        assert result.status == 0 and result.out, (arguments, result.err)
+
+
+@each_page
+def test_other_commands_have_valid_options_and_keys(page):
+    for arguments in commands(page, "sh"):
+        options = parse(arguments)
+        if hasattr(options, "keys") and not getattr(options, "config_dir", None):
+            keys = [f"{key}={__file__}" if (key := word.partition("=")[0]) in PATH_KEYS else word for word in options.keys]
+            assert Composer(keys, getattr(options, "multirun", False)).points()
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_key_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for choice in [[], *([f"{path.parent.name}={path.stem}"] for group in ("classifier", "protocol") for path in CONF.glob(f"{group}/*"))]:
+        for key in flattened(Composer(choice).points()[0].experiment.config()):
+            assert f"`{key}`" in manual or f"`{key.rpartition('.')[2]}`" in manual, key
+
+
+def test_the_python_examples(experiment):
+    assert experiment().status == 0
+    names = {}
+    for block in blocks(ROOT / "docs/python.md", "python"):
+        exec(block, names)
+    assert names["label"] == "yedi" and names["search"].best_score_ > 0.7
+
+
+def test_a_classifier_from_outside_the_package(experiment, tmp_path, monkeypatch):
+    page = ROOT / "docs/architecture.md"
+    (tmp_path / "centroid.py").write_text(blocks(page, "python")[0])
+    (tmp_path / "myconf/classifier").mkdir(parents=True)
+    (tmp_path / "myconf/classifier/centroid.yaml").write_text(blocks(page, "yaml")[0])
+    monkeypatch.syspath_prepend(tmp_path)
+    arguments = shlex.split(re.search(r"^PYTHONPATH=\. asrexp (.*)", page.read_text(encoding="utf-8"), re.M)[1])
+    result = experiment(*arguments)
+    assert result.status == 0 and result.out.count("centroid") >= 2, result.err
+    single = experiment("--config-dir", "myconf", "classifier=centroid")
+    recognizer, first = Recognizer.load(single.folder, classes=[sys.modules["centroid"].CentroidClassifier]), single.run.predictions[0]
+    assert single.metrics["accuracy"] > 0.5 and recognizer.recognize(first.path).label == first.predicted
+    assert "classifier.n_parts=many" in experiment("--config-dir", "myconf", "classifier=centroid", "classifier.n_parts=many").err

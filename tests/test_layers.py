@@ -1,0 +1,25 @@
+"""The rules of docs/architecture.md."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "asrexp"
+LAYERS = ["cli", "papers", "experiment", "recognizer report", "classifiers evaluation", "belief language frontend corpus", "hmm audio", "base"]
+DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row.split()}
+CONFINED = {"mlflow": {"experiment/tracking.py"}, "hydra": {"experiment"}, "omegaconf": {"experiment"}, "matplotlib": {"report"}}
+
+
+@pytest.mark.parametrize("part", DEPTH)
+def test_imports_run_only_down_the_layers(part):
+    files = [*PACKAGE.glob(f"{part}/*.py"), *PACKAGE.glob(f"{part}.py")]
+    assert files
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for library, other, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
+                    if library == "asrexp" and other not in (part, "__version__"):
+                        assert DEPTH[other] > DEPTH[part], f"{file} imports {other}"
+                    assert CONFINED.get(library, {part}) & {part, f"{part}/{file.name}"}, f"{file} imports {library}"

@@ -111,7 +111,11 @@ class Recognizer:
         if isinstance(audio, np.ndarray):
             if sample_rate is None:
                 raise ConfigError("An array of samples needs its rate: recognize(samples, sample_rate=16000).")
-            audio = Audio(mix_down(audio.reshape(len(audio), -1).astype(np.float32)), sample_rate)
+            if audio.ndim not in (1, 2) or not audio.size:
+                raise DataError(f"The samples have shape {audio.shape}: give (samples,) or (samples, channels).")
+            channels = np.atleast_2d(audio).astype(np.float32)
+            # Time is the longer axis: soundfile puts it first, and librosa last.
+            audio = Audio(mix_down(channels if len(channels) > channels.shape[1] else channels.T), sample_rate)
         elif not isinstance(audio, Audio):
             audio = read_audio(Path(audio))
         audio.checked()

@@ -31,7 +31,9 @@ def commands(page, language):
 def test_quick_commands_run(page, cli):
     """They stand in `bash` blocks. Those in `sh` blocks need the reader's data, or take long."""
     for arguments in commands(page, "bash"):
-        expanded = [path for word in arguments for path in (sorted(Path().glob(word)) if word.startswith("runs/") else [word])]
+        expanded = [
+            path for word in arguments for path in (sorted(Path().glob(word)) if word.startswith("runs/") else [word])
+        ]
         result = cli(*expanded, *["tracking.enabled=false"] * parse(arguments).handler.endswith(":run"))
         assert result.status == 0 and result.out, (arguments, result.err)
 
@@ -41,7 +43,9 @@ def test_other_commands_have_valid_options_and_keys(page):
     for arguments in commands(page, "sh"):
         options = parse(arguments)
         if hasattr(options, "keys") and not getattr(options, "config_dir", None):
-            keys = [f"{key}={__file__}" if (key := word.partition("=")[0]) in PATH_KEYS else word for word in options.keys]
+            keys = [
+                f"{key}={__file__}" if (key := word.partition("=")[0]) in PATH_KEYS else word for word in options.keys
+            ]
             assert Composer(keys, getattr(options, "multirun", False)).points()
 
 
@@ -57,7 +61,14 @@ def test_links_lead_somewhere(page):
 
 def test_every_key_is_documented():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for choice in [[], *([f"{path.parent.name}={path.stem}"] for group in ("classifier", "protocol") for path in CONF.glob(f"{group}/*"))]:
+    for choice in [
+        [],
+        *(
+            [f"{path.parent.name}={path.stem}"]
+            for group in ("classifier", "protocol")
+            for path in CONF.glob(f"{group}/*")
+        ),
+    ]:
         for key in flattened(Composer(choice).points()[0].experiment.config()):
             assert f"`{key}`" in manual or f"`{key.rpartition('.')[2]}`" in manual, key
 
@@ -80,6 +91,12 @@ def test_a_classifier_from_outside_the_package(experiment, tmp_path, monkeypatch
     result = experiment(*arguments)
     assert result.status == 0 and result.out.count("centroid") >= 2, result.err
     single = experiment("--config-dir", "myconf", "classifier=centroid")
-    recognizer, first = Recognizer.load(single.folder, classes=[sys.modules["centroid"].CentroidClassifier]), single.run.predictions[0]
+    recognizer, first = (
+        Recognizer.load(single.folder, classes=[sys.modules["centroid"].CentroidClassifier]),
+        single.run.predictions[0],
+    )
     assert single.metrics["accuracy"] > 0.5 and recognizer.recognize(first.path).label == first.predicted
-    assert "classifier.n_parts=many" in experiment("--config-dir", "myconf", "classifier=centroid", "classifier.n_parts=many").err
+    assert (
+        "classifier.n_parts=many"
+        in experiment("--config-dir", "myconf", "classifier=centroid", "classifier.n_parts=many").err
+    )

@@ -6,9 +6,23 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "asrexp"
-LAYERS = ["cli", "papers", "experiment", "recognizer report", "classifiers evaluation", "belief language frontend corpus", "hmm audio", "base"]
+LAYERS = [
+    "cli",
+    "papers",
+    "experiment",
+    "recognizer report",
+    "classifiers evaluation",
+    "belief language frontend corpus",
+    "hmm audio",
+    "base",
+]
 DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row.split()}
-CONFINED = {"mlflow": {"experiment/tracking.py"}, "hydra": {"experiment"}, "omegaconf": {"experiment"}, "matplotlib": {"report"}}
+CONFINED = {
+    "mlflow": {"experiment/tracking.py"},
+    "hydra": {"experiment"},
+    "omegaconf": {"experiment"},
+    "matplotlib": {"report"},
+}
 
 
 @pytest.mark.parametrize("part", DEPTH)

@@ -26,7 +26,10 @@ NonNegative = Annotated[float, Range(0)]
 
 def parameters(cls: type) -> dict[str, inspect.Parameter]:
     """The named arguments of a constructor, with their annotations evaluated."""
-    hints = get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]
+    try:
+        hints = get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]
+    except NameError:  # A name that a user's module imports for type checkers only.
+        hints = {}
     return {
         name: parameter.replace(annotation=hints.get(name, Any))
         for name, parameter in inspect.signature(cls).parameters.items()

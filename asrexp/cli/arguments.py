@@ -103,7 +103,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
 
     add = command("ui", "store:ui", "Open MLflow's UI on this store, on 127.0.0.1.")
     add("keys", nargs="*", metavar="KEY=VALUE", help="runs_dir or tracking.uri")
-    add("--port", type=_positive, default=5000, help="default: %(default)s")
+    add("--port", type=_positive, help="default: the first free one from 5000")
     return commands
 
 

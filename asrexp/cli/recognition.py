@@ -1,5 +1,6 @@
 """Using a model. Neither Hydra nor MLflow is loaded here."""
 
+import glob
 import json
 import logging
 from argparse import Namespace
@@ -48,7 +49,9 @@ def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataErr
         microphone = Microphone(options.device)
         logger.info(f"Listening for {options.listen} s...")
         sources.append(microphone.record(options.listen))
-    for path in map(Path, options.audio):
+    # Windows shells leave *.wav as it is.
+    names = [m for n in options.audio for m in ([] if Path(n).exists() else sorted(glob.glob(n))) or [n]]
+    for path in map(Path, names):
         sources += (audio_files(path) if path.is_dir() else []) or [path]
     for source in progress(sources, "Reading") if options.adapt else sources:
         try:

@@ -42,11 +42,11 @@ def ui(options: Namespace) -> int:
         return 0
     if store.file and not store.file.is_file():
         raise AsrexpError(f"{store} does not exist yet. Run an experiment first, or give runs_dir=FOLDER.")
-    with socket.socket() as probe:
-        if options.port > 65535 or probe.connect_ex(("127.0.0.1", options.port)) == 0:
-            raise ConfigError(f"Port {options.port} is not free. Choose another with --port.")
-    command = store.ui_command(options.port)
-    print(f"MLflow's UI is starting at {store.page(options.port)} (Ctrl-C stops it)", flush=True)
+    # macOS keeps port 5000 for AirPlay.
+    if (port := next(filter(_is_free, [options.port] if options.port else range(5000, 5020)), None)) is None:
+        raise ConfigError(f"Port {options.port or 5000} is not free. Choose another with --port.")
+    command = store.ui_command(port)
+    print(f"MLflow's UI is starting at {store.page(port)} (Ctrl-C stops it)", flush=True)
     with subprocess.Popen(command, cwd=store.file.parent if store.file else None) as server:
         signal.signal(signal.SIGTERM, lambda *_: server.terminate())
         try:
@@ -54,6 +54,11 @@ def ui(options: Namespace) -> int:
         except KeyboardInterrupt:
             server.terminate()
             return 0
+
+
+def _is_free(port: int) -> bool:
+    with socket.socket() as probe:
+        return port <= 65535 and probe.connect_ex(("127.0.0.1", port)) != 0
 
 
 def _store(options: Namespace) -> tuple[Store, Path]:

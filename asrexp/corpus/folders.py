@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -50,11 +51,17 @@ def audio_files(folder: Path) -> list[Path]:
 def read_folder(root: Path, files: list[Path], pattern: str | None) -> tuple[list[Recording], list[str], str]:
     """The recordings, a message for each file that does not fit, and the pattern."""
     names = [_name(file, root) for file in files]
-    splits = _split_folders(names) if "{split}" not in (pattern or "") else [""] * len(names)
+    inner = _without_shared_folders(names)
+    splits = _split_folders(inner) if "{split}" not in (pattern or "") else [""] * len(names)
     if pattern:
         expression = compile_pattern(pattern)
     else:
-        names = _without_shared_folders([name.partition("/")[2] if s else name for name, s in zip(names, splits)])
+        if not all(splits) and {"train", "test"} <= {SPLITS.get(name.partition("/")[0].lower()) for name in inner}:
+            raise DataError(
+                f"{root}: has train and test folders beside others. If they are a split, move the others away; if "
+                "they are words, say so with corpus.pattern={label}/*."
+            )
+        names = _without_shared_folders([name.partition("/")[2] if s else name for name, s in zip(inner, splits)])
         pattern = _detect(root, names)
         expression = re.compile(_LAYOUTS[pattern])
     listed = _speech_commands_lists(root)
@@ -72,7 +79,23 @@ def read_folder(root: Path, files: list[Path], pattern: str | None) -> tuple[lis
             recordings.append(replace(recording, split=listed.get(_name(file, root), "train")) if listed else recording)
     if not recordings:
         raise ConfigError(f"corpus.pattern={pattern} fits no file in {root}. Paths there look like {names[0]}.")
+    _check_underscores(recordings)
     return recordings, problems, pattern
+
+
+def _check_underscores(recordings: list[Recording]) -> None:
+    """`turn_on_ali_1` would be the word `turn` from a speaker `on_ali`, who says nothing else."""
+    said: dict[str, set[str]] = {}
+    for r in recordings:
+        said.setdefault(r.speaker, set()).add(r.label)
+    tails = Counter(speaker.rpartition("_")[2] for speaker in said)
+    for r in recordings:
+        lone = "_" in r.speaker and len(said[r.speaker]) == 1 and tails[r.speaker.rpartition("_")[2]] > 1
+        if lone and clean(r.path.stem).startswith(f"{r.label}_{r.speaker}") and r.path.parent.name != r.label:
+            raise DataError(
+                f"{r.path}: reads as the word {r.label} from the speaker {r.speaker}. If the underscore is inside the "
+                "word, write a hyphen there, or list the files in a manifest."
+            )
 
 
 def compile_pattern(pattern: str, labelled: bool = True) -> re.Pattern[str]:

@@ -1,6 +1,7 @@
 """Kaldi data directories: wav.scp and text, and utt2spk and segments if they are there."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,8 +15,13 @@ def data_directories(root: Path) -> dict[Path, str]:
     """The directory itself, or those in it such as `train` and `test_clean`, each with its split."""
     if (root / "wav.scp").is_file():
         return {root: ""}
-    named = {path.parent: SPLITS.get(path.parent.name.lower().split("_")[0]) for path in sorted(root.glob("*/wav.scp"))}
-    return {folder: split for folder, split in named.items() if split}
+    splits = {}
+    for folder in (path.parent for path in sorted(root.glob("*/wav.scp"))):
+        named = [SPLITS[part] for part in re.findall("[a-z]+", folder.name.lower()) if part in SPLITS]
+        if not named:
+            raise DataError(f"{folder}: is not named train, dev or test. Rename it, or give it alone as corpus.path.")
+        splits[folder] = named[-1]  # train_dev is for development
+    return splits
 
 
 def read_kaldi(folder: Path, split: str, encoding: str | None) -> tuple[list[Recording], list[str]]:

@@ -20,9 +20,10 @@ _COLUMNS = {
     "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant",
     "split": "split set subset partition",
     "start": "start starttime begin onset offset",
-    "end": "end endtime stop",
+    "end": "end endtime stop offset",
     "duration": "duration",
 }
+_OTHER_UNIT = re.compile("(start|begin|onset|offset|end|stop)(time)?(ms|msec|milliseconds|samples?|frames?)")
 
 
 def read_manifest(path: Path, encoding: str | None) -> tuple[list[Recording], list[str]]:
@@ -78,18 +79,26 @@ def _find_header(path: Path, encoding: str | None) -> tuple[dict[str, int], list
         for k in filled[:20]:
             columns = _columns(rows[k][1])
             if "path" in columns and columns.keys() & {"label", "text"}:
-                if timed := [c for c in rows[k][1] if re.search(r"(?i)^\s*(start|end).*[\W_](ms|samples?)\W*$", c)]:
+                if timed := [cell for cell in rows[k][1] if _OTHER_UNIT.fullmatch(_key(cell))]:
                     raise DataError(f"{path}: the column {timed[0]!r} is not in seconds. Convert and rename it.")
                 return columns, rows[k][1], rows[k + 1 :]
     raise DataError(f"{path}: needs a header with the columns path and label (or text). It begins: {first[:100]!r}.")
 
 
+def _key(cell: str) -> str:
+    plain = unicodedata.normalize("NFKD", cell).lower().replace("ı", "i")  # Turkish capitals: FİLE is file.
+    return re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", plain))
+
+
 def _columns(header: list[str]) -> dict[str, int]:
-    # Turkish capitals: FİLE is file.
-    plain = [unicodedata.normalize("NFKD", cell).lower().replace("ı", "i") for cell in header]
-    keys = [re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", cell)) for cell in plain]
-    found = {column: [keys.index(n) for n in names.split() if n in keys] for column, names in _COLUMNS.items()}
-    return {column: places[0] for column, places in found.items() if places}
+    keys = list(map(_key, header))
+    columns: dict[str, int] = {}
+    for column, names in _COLUMNS.items():
+        if places := [keys.index(n) for n in names.split() if n in keys and keys.index(n) not in columns.values()]:
+            columns[column] = places[0]
+    if "text" in columns and "label" in columns and keys[columns["label"]] not in ("label", "word"):
+        del columns["label"]  # A class or category beside a transcript is about something else.
+    return columns
 
 
 def _recording(folder: Path, cells: dict[str, str]) -> Recording:

@@ -80,7 +80,7 @@ class Corpus:
     def fingerprint(self) -> str:
         """Follows the sound, labels, speakers and split, but not where the files lie."""
         rows = [(r.digest, r.label, r.speaker, r.split) for r in self.recordings]
-        return hashlib.sha256(json.dumps(rows).encode()).hexdigest()[:16]
+        return hashlib.sha256(json.dumps([rows, self.connected]).encode()).hexdigest()[:16]
 
     def check_usable(self, skip_unusable: bool) -> None:
         if self.unusable and not (skip_unusable and self.recordings):

@@ -1,7 +1,7 @@
 """Where a corpus is, and which reader it needs."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -86,13 +86,16 @@ class Source:
 
     def _read_takes(self, root: Path, files: list[Path]) -> Found:
         expression = folders.compile_pattern(self.pattern or "*", labelled=False)
-        parts = []
+        parts: list[tuple[list[Recording], list[str]]] = []
         for file in files:
             name = file.relative_to(root).with_suffix("")
             match = expression.fullmatch(clean(name.as_posix()))
-            take = Recording(file, "", split=SPLITS.get(name.parts[0].lower(), "") if len(name.parts) > 1 else "")
-            speaker = match.groupdict().get("speaker", "") if match else ""
-            parts.append(audacity.read_labels(replace(take, speaker=speaker), self.encoding))
+            if not match:
+                parts.append(([], [f"{file}: does not fit the pattern {self.pattern}. Change corpus.pattern."]))
+                continue
+            fields = {"speaker": "", "split": name.parts[0] * (len(name.parts) > 1)} | match.groupdict()
+            take = Recording(file, "", fields["speaker"], SPLITS.get(fields["split"].lower(), ""))
+            parts.append(audacity.read_labels(take, self.encoding))
         return _joined(parts, "Audacity labels")
 
 
@@ -101,7 +104,7 @@ def _joined(parts: list[tuple[list[Recording], list[str]]], layout: str) -> Foun
 
 
 def _gaps(recordings: list[Recording]) -> list[str]:
-    """Warnings for a column that is filled in for some recordings only, and for words that differ only in case."""
+    """Warnings for a column that is filled in for some recordings only, and for names that differ only in case."""
     warnings = []
     for field, effect in (("speaker", "all speakers count as unknown"), ("split", "the given split leaves them out")):
         blank = [r for r in recordings if not getattr(r, field)]
@@ -109,9 +112,10 @@ def _gaps(recordings: list[Recording]) -> list[str]:
             warnings.append(
                 f"No {field} is given for {counted(len(blank), 'recording')}, such as {blank[0]}: {effect}."
             )
-    spellings: dict[str, list[str]] = {}
-    for label in sorted({r.label for r in recordings}):
-        spellings.setdefault(label.casefold(), []).append(label)
-    if alike := [" and ".join(labels) for labels in spellings.values() if len(labels) > 1]:
-        warnings.append(f"Labels that differ only in letter case count as different words: {listing(alike)}.")
+    for field in ("label", "speaker"):
+        spellings: dict[str, list[str]] = {}
+        for name in sorted({getattr(r, field) for r in recordings}):
+            spellings.setdefault(name.replace("İ", "i").casefold(), []).append(name)
+        if alike := [" and ".join(names) for names in spellings.values() if len(names) > 1]:
+            warnings.append(f"These differ only in letter case, and count as different {field}s: {listing(alike)}.")
     return warnings

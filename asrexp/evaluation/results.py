@@ -38,11 +38,11 @@ class Run:
         return self.metrics["wer"] if self.connected else 1 - self.metrics["accuracy"]
 
 
-def flattened(tree: dict[str, Any], separator: str = ".") -> dict[str, Any]:
+def flattened(tree: dict[str, Any]) -> dict[str, Any]:
     flat = {}
     for key, value in tree.items():
         if isinstance(value, dict):
-            flat.update({f"{key}{separator}{inner}": leaf for inner, leaf in flattened(value, separator).items()})
+            flat.update({f"{key}.{inner}": leaf for inner, leaf in flattened(value).items()})
         else:
             flat[key] = value
     return flat

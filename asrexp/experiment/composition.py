@@ -66,6 +66,8 @@ class Composer:
         self.axes, self._hydra = overrides.parse(arguments, sweep=True)
         if any("launcher=ray" in argument for argument in self._hydra):
             raise ConfigError("Hydra's Ray launcher is not supported: use hydra/launcher=joblib or submitit_slurm.")
+        if any(argument.lstrip("+").startswith(("hydra.run.dir", "hydra.sweep.")) for argument in self._hydra):
+            raise ConfigError("Hydra's output folders are not used: say where results go with runs_dir=FOLDER.")
         self.master = self._groups({"experiment": self.axes["experiment"][0]} if "experiment" in self.axes else {})
         hydra = self.master.hydra
         if hydra.runtime.choices["hydra/sweeper"] != "basic":
@@ -74,13 +76,17 @@ class Composer:
             )
         study = [f"{key}={value}" for key, value in (hydra.sweeper.params or {}).items()]
         self.sweep = sweep or bool(study) or hydra.mode == RunMode.MULTIRUN
+        if not self.sweep and hydra.runtime.choices["hydra/launcher"] != "basic":
+            raise ConfigError("A launcher runs the points of a sweep: add -m, even for one point.")
         self.axes = overrides.parse(study, sweep=True)[0] | overrides.parse(arguments, self.sweep)[0]
 
     def points(self) -> list[Point]:
         """Every combination. A key counts only where it applies, and points that are then alike are one."""
         if math.prod(map(len, self.axes.values())) > MOST_POINTS:
             raise ConfigError(f"The sweep has more than {MOST_POINTS} points, the limit. List fewer values.")
-        if fixed := [k for k, v in self.axes.items() if len(v) > 1 and k.startswith(("runs_dir", "tracking."))]:
+        if fixed := [
+            k for k, v in self.axes.items() if len(v) > 1 and k.startswith(("runs_dir", "tracking.", "experiment"))
+        ]:
             raise ConfigError(f"{fixed[0]} cannot be swept: give it one value.")
         swept = [key for key, values in self.axes.items() if len(values) > 1]
         choices = [dict(zip(self.axes, values)) for values in itertools.product(*self.axes.values())]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
+from hydra.core.utils import JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig, open_dict
 
@@ -23,7 +24,8 @@ logger = logging.getLogger(__name__)
 
 def launch(composer: Composer, jobs: Sequence[Callable[[], str]], scratch: Path) -> None:
     """Jobs record their own results, so none is lost if the launcher itself fails."""
-    if composer.master.hydra.runtime.choices["hydra/launcher"] == "basic":
+    name = composer.master.hydra.runtime.choices["hydra/launcher"]
+    if name == "basic":
         for job in jobs:
             logger.info(job())
         return
@@ -44,12 +46,18 @@ def launch(composer: Composer, jobs: Sequence[Callable[[], str]], scratch: Path)
         if "n_jobs" in launcher:  # joblib shares the cores among its workers through OMP_NUM_THREADS.
             config.hydra.launcher.n_jobs = min(launcher.n_jobs if launcher.n_jobs > 0 else thread_count(), len(jobs))
     context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(config))
-    logger.info(f"Handing {len(jobs)} jobs to the {config.hydra.runtime.choices['hydra/launcher']} launcher.")
+    logger.info(f"Handing {len(jobs)} jobs to the {name} launcher.")
     root = logging.getLogger()
     handlers, level = root.handlers[:], root.level
     try:
         plugin = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=task, config=config)
-        plugin.launch([[f"+job={k}"] for k in range(len(jobs))], initial_job_idx=0)
+        # submitit's local executor would start all jobs at once.
+        at_once = max(thread_count() // (threads or 1), 1) if name == "submitit_local" else len(jobs)
+        for first in range(0, len(jobs), at_once):
+            for result in plugin.launch([[f"+job={k}"] for k in range(len(jobs))[first : first + at_once]], first):
+                if result.status != JobStatus.COMPLETED:
+                    logger.error(f"A job could not start: {result._return_value!r}")
+        task.file.unlink()
     except Exception as error:  # A worker was killed, or the cluster refused the jobs.
         logger.error(f"The launcher failed: {' '.join(str(error).split())[:400]} Its logs are in {scratch}.")
     finally:

@@ -31,6 +31,8 @@ def parse(arguments: Sequence[str], sweep: bool) -> tuple[Axes, list[str]]:
             raise ConfigError(f"{key}= has no value. Give one, or null for the default behaviour.")
         else:
             axes[key] = _texts(key, text, sweep) if key in TEXT_KEYS else _values(key, text)
+            if not axes[key]:
+                raise ConfigError(f"{argument} gives no values. A range runs up to, but not including, its end.")
             if len(axes[key]) > 1 and not sweep:
                 raise ConfigError(f"{argument} lists several values. To sweep over them, add -m.")
     return axes, hydra
@@ -51,7 +53,7 @@ def _values(key: str, text: str) -> list[Any]:
         values = override.sweep_iterator() if override.is_sweep_override() else [override.value()]
         # Lazily, so that an enormous range is refused without being listed.
         return [v.text if isinstance(v, QuotedString) else v for _, v in zip(range(MOST_POINTS + 1), values)]
-    except HydraException as error:
+    except (HydraException, ValueError) as error:
         raise ConfigError(
             f"{key}={text} cannot be read. Give a number, a word, a list such as 3,5,8 or range(2,9), or quote the "
             f"""text: "{key}='...'"."""

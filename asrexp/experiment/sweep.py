@@ -53,6 +53,8 @@ def run_sweep(
             prepare(point.experiment, corpora[source])
         except ConfigError as error:
             raise ConfigError(f"{point.label}: {error}" if point.label else error) from error
+    if len({corpus.connected for corpus in corpora.values()}) > 1:
+        raise ConfigError("Corpora of sentences and of single words have different measures: sweep them apart.")
     keys = [identity.run_key(point.experiment, corpora[point.experiment.corpus]) for point in points]
     folder = runs_dir / f"{safe_name(name)}-{identity.digest([keys, [point.label for point in points]])[:8]}"
     jobs = [

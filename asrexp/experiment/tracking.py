@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from filelock import FileLock
 
@@ -44,8 +45,9 @@ class Store:
         self.uri = tracking.uri or os.environ.get("MLFLOW_TRACKING_URI") or ""
         self.file: Path | None = None
         if not self.uri or self.uri.startswith(_SQLITE):
-            self.file = Path(os.path.abspath(self.uri.removeprefix(_SQLITE) or Path(runs_dir, "mlflow.db")))
-            self.uri = _SQLITE + self.file.as_posix().replace("%", "%25").replace("?", "%3F")
+            path, mark, options = self.uri.removeprefix(_SQLITE).partition("?")
+            self.file = Path(os.path.abspath(os.path.expanduser(unquote(path)) or Path(runs_dir, "mlflow.db")))
+            self.uri = _SQLITE + self.file.as_posix().replace("%", "%25").replace("?", "%3F") + mark + options
         self._name = tracking.experiment
         self._client: Any = None
         self._experiment = ""

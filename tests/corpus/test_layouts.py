@@ -31,6 +31,7 @@ def facts(path, **keys):
         ("{speaker}/{label}_{speaker}_{take}.wav", None, True),
         ("{label}/{speaker}_nohash_0.wav", None, True),
         ("{split}/{label}/{label}_{speaker}_1.wav", None, True),
+        ("data/{split}/{label}_{speaker}_1.wav", None, True),
         ("{label}/{speaker}_NO_{take}.wav", "{label}/{speaker}_NO_{take}", True),
         ("{split}/{speaker}/{label}/a.wav", "{speaker}\\{label}\\*.wav", True),
         ("{speaker}-{split}-{label}.wav", "{speaker}-{split}-{label}", True),
@@ -47,8 +48,28 @@ def test_an_ambiguous_layout_says_what_was_seen_and_which_key_settles_it(make_co
         facts(make_corpus("{speaker}/{label}/a.wav"))
 
 
-def test_a_word_may_be_called_test(make_corpus):
-    assert {label for label, _, _ in facts(make_corpus(labels=["test", "train", "go"]))} == {"test", "train", "go"}
+def test_train_and_test_are_words_only_if_the_pattern_says_so(make_corpus):
+    root = make_corpus(labels=["test", "train", "go"])
+    with pytest.raises(AsrexpError, match="train and test folders beside others"):
+        facts(root)
+    assert {label for label, _, _ in facts(root, pattern="{label}/*")} == {"test", "train", "go"}
+
+
+def test_an_underscore_may_be_in_a_speaker_but_one_in_a_word_is_not_misread(make_corpus):
+    assert facts(make_corpus("{label}_{speaker}_k_1.wav"))[0] == ("bir", "s0_k", "")
+    with pytest.raises(AsrexpError, match="word turn from the speaker off_s0"):
+        facts(make_corpus("{label}_{speaker}_1.wav", ["turn_on", "turn_off", "stop"], folder="other"))
+
+
+@pytest.mark.parametrize("header", ["path,text,category,onset,offset", "path,word,text,offset,duration"])
+def test_columns_whose_meaning_depends_on_their_neighbours(make_corpus, tmp_path, header):
+    make_corpus()
+    (tmp_path / "m.csv").write_text(f"{header}\ncorpus/bir/s0.wav,bir,other,0.25,0.5\n")
+    (r,) = Source(path=str(tmp_path / "m.csv")).load().recordings
+    assert (r.label, r.start, r.end) == ("bir", 0.25, 0.75 if "duration" in header else 0.5)
+    (tmp_path / "m.csv").write_text("path,label,onset_ms,offset_ms\n")
+    with pytest.raises(AsrexpError, match="not in seconds"):
+        facts(tmp_path / "m.csv")
 
 
 def test_decomposed_names_are_one_class_and_litter_is_ignored(make_corpus):
@@ -76,7 +97,7 @@ def test_kaldi_directories_and_their_commands(make_corpus, tmp_path):
             "text": "a bir iki\nb üç",
             "utt2spk": "a x\nb x",
         },
-        "test_clean": {
+        "test-clean": {
             "wav.scp": f"c audio/iki/s1.wav\nd touch {tmp_path}/ran |",
             "text": "c iki\nd bir",
             "utt2spk": "c y\nd y",

@@ -37,6 +37,11 @@ from asrexp.frontend import Frontend
         ("-m seed=range(0,1000000000)", "the limit"),
         ("-m runs_dir=a tracking.enabled=true,false", "cannot be swept"),
         ("-m hydra/launcher=nothing", "hydra/launcher"),
+        ("-m seed=range(5,3)", "gives no values"),
+        ("-m seed=range(1,5,0)", "cannot be read"),
+        ("-m experiment=noise,frontends", "cannot be swept"),
+        ("hydra/launcher=joblib", "add -m"),
+        ("hydra.run.dir=out", "runs_dir"),
         ("reprot", "Did you mean report?"),
     ],
 )

@@ -55,6 +55,7 @@ def test_baoule_on_takes_of_a_repeated_word(experiment, said, tmp_path):
     result = experiment("reproduce", "baoule", "corpus.path=takes", "corpus.segment=true", "protocol.folds=2")
     assert [row["Measured"] for row in table(result, "results")] == ["100.0%"] * 4
     assert "18 recordings" in result.out and "no results table" in " ".join(result.out.split())
+    assert "Parts of one file" in (result.folder / "notes.csv").read_text(encoding="utf-8")
     assert all((result.folder / f"figure{n}.png").is_file() for n in range(6, 11))
 
 

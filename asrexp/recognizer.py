@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asrexp import __version__, classifiers
-from asrexp.audio.reading import Audio, mix_down, read_audio
+from asrexp.audio.reading import SUFFIXES, Audio, mix_down, read_audio
 from asrexp.audio.spectra import bandwidth, narrowness
 from asrexp.audio.words import find_words
-from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.errors import ConfigError, DataError, listing
 from asrexp.base.files import atomic
 from asrexp.classifiers import PhoneClassifier, SequenceClassifier
 from asrexp.frontend import Frontend
@@ -148,7 +148,11 @@ class Recognizer:
         """From a model file or a run folder. `classes` are your own classifiers: a file can have nothing imported."""
         file = Path(path, "model.npz") if os.path.isdir(path) else Path(path)
         if not file.is_file():
-            raise DataError(f"{file}: there is no such model. Give a run's folder, or its model.npz.")
+            inside = [model.parent for model in sorted(Path(path).glob("[!.]*/model.npz"))]
+            hint = f" Runs in it: {listing(inside, 3)}. A sweep's report names its best." if inside else ""
+            raise DataError(f"{file}: there is no such model. Give one run's folder, or its model.npz.{hint}")
+        if file.suffix.lower() in SUFFIXES:
+            raise ConfigError(f"{file} is a recording. Give the model first, then the audio.")
         known = {name: getattr(classifiers, name) for name in classifiers.__all__} | {c.__name__: c for c in classes}
         try:
             arrays = _read_arrays(file)

@@ -143,8 +143,10 @@ class PhoneClassifier(SequenceClassifier):
         """The same for a known text."""
         known = self.classes_.tolist()
         words = [in_any_case(word, known) for word in clean(text).split()]
-        if unknown := [word for word in words if word not in known] if words else ["an empty text"]:
-            raise DataError(f"The model does not know {listing(unknown)}. Train it with those words in its vocabulary.")
+        if unknown := [repr(word) for word in words or [""] if word not in known]:
+            raise DataError(
+                f"The model does not know {listing(unknown)}. Give words of its vocabulary, without punctuation."
+            )
         network = self.models_.network(Grammar.of_sentences([[known.index(word) for word in words]]))
         return self.models_.decode([network], self._checked([frames]), np.inf)[0][0]
 

@@ -102,5 +102,7 @@ def score_words(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) 
 def mixture_notes(mixtures: GaussianMixtures, owner: str = "state") -> list[str]:
     n_mix = mixtures.weights.shape[1]
     fewer = int((mixtures.weights.min(axis=1) == 0).sum())
-    note = f"{counted(fewer, owner)} of {len(mixtures):,} had too few frames for {n_mix} Gaussians and got fewer."
+    note = (
+        f"{counted(fewer, owner)} of {len(mixtures):,} had too few frames for {n_mix} Gaussians, and simply got fewer."
+    )
     return [note] if fewer else []

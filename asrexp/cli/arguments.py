@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable
 
 from asrexp import __version__
@@ -31,7 +32,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     first = arguments[0] if arguments else "-"
     if first in commands:
         return commands[first].parse_intermixed_args(arguments[1:])
-    if "=" not in first and not first.startswith("-"):
+    if dashed := [word for word in arguments if re.match(r"--\w+\.\w", word)]:
+        raise ConfigError(f"Keys have no dashes: write {dashed[0][2:].partition('=')[0]}=VALUE.")
+    if first == "help":
+        arguments = ["--help"]
+    elif "=" not in first and not first.startswith("-"):
         remedy = f"To train on it: asrexp corpus.path={first}" if os.path.exists(first) else nearest(first, commands)
         raise ConfigError(f"{first} is neither a command nor KEY=VALUE. {remedy}")
     listed = "".join(f"  {name:<11}{parser.description}\n" for name, parser in commands.items())
@@ -63,7 +68,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
 
     add = command("reproduce", "experiments:reproduce", "Run a paper's method, and make its tables and figures.")
     add("paper", choices=["turkish", "baoule", "belief"])
-    add("keys", nargs="*", metavar="KEY=VALUE", help="corpus.path and any other key")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus.path and any other key")
 
     add = command("report", "experiments:report", "Compare finished runs.")
     add("folders", nargs="+", metavar="RUN_OR_SWEEP", help="folders of runs or sweeps")
@@ -71,7 +76,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
 
     add = command("recognize", "recognition:recognize", "Print a line per file: path, label, confidence.")
     add("model", metavar="MODEL", help="a run's folder, or its model.npz")
-    add("audio", nargs="*", metavar="AUDIO", help="files or folders")
+    add("audio", nargs="*", default=[], metavar="AUDIO", help="files or folders")
     add("--json", action="store_true", help="print a JSON object per line")
     add("--top", type=_positive, metavar="N", help="give the best N words")
     add("--words", action="store_true", help="split a long recording: a line per word, with its start and end")
@@ -82,7 +87,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
 
     add = command("check", "recordings:check", "Show what is in a corpus, and what is wrong with it.")
     add("corpus", metavar="CORPUS", help="a folder or a manifest")
-    add("keys", nargs="*", metavar="KEY=VALUE", help="corpus keys, such as corpus.pattern")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus keys, such as corpus.pattern")
 
     add = command("segment", "recordings:segment", "Print a recording's words as Audacity labels.")
     add("audio", metavar="AUDIO")
@@ -99,10 +104,10 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--device", help="the microphone's name or number")
 
     add = command("sync", "store:sync", "Log to MLflow the finished runs that it lacks.")
-    add("keys", nargs="*", metavar="KEY=VALUE", help="runs_dir, tracking.uri or tracking.experiment")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="runs_dir, tracking.uri or tracking.experiment")
 
     add = command("ui", "store:ui", "Open MLflow's UI on this store, on 127.0.0.1.")
-    add("keys", nargs="*", metavar="KEY=VALUE", help="runs_dir or tracking.uri")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="runs_dir or tracking.uri")
     add("--port", type=_positive, help="default: the first free one from 5000")
     return commands
 

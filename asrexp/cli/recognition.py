@@ -9,7 +9,7 @@ from pathlib import Path
 
 from asrexp.audio.microphone import Microphone
 from asrexp.audio.reading import Audio
-from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.corpus.audacity import label_lines
 from asrexp.corpus.folders import audio_files
@@ -32,7 +32,7 @@ def recognize(options: Namespace) -> int:
     recordings: Iterator[Audio] | list[Audio] = _recordings(recognizer, options, errors)
     if options.adapt and (recordings := list(recordings)):
         recognizer = recognizer.adapted(recordings)
-        logger.info(f"Adapted by unsupervised MLLR to {len(recordings)} recordings.")
+        logger.info(f"Adapted by unsupervised MLLR to {counted(len(recordings), 'recording')}.")
     for audio in recordings:
         try:
             print(_result(recognizer, audio, options), end="", flush=True)

@@ -20,13 +20,15 @@ def check(options: Namespace) -> int:
     from asrexp.experiment.composition import Composer
 
     path = options.corpus if Path(options.corpus).exists() else options.corpus.removeprefix("corpus.path=")
-    corpus = Composer([*options.keys, f"corpus.path={path}"]).points()[0].experiment.corpus.load()
+    source = Composer([*options.keys, f"corpus.path={path}"]).points()[0].experiment.corpus
+    corpus = source.load()
     print(inventory(corpus).text())
-    problems = {"cannot be used, and will stop a run": corpus.unusable, "to look at": findings(corpus)}
-    for title, found in problems.items():
-        if found:
-            print(f"\n{counted(len(found), 'finding')} {title}:", *found, sep="\n  ")
-    if not any(problems.values()):
+    effect = "which runs will skip" if source.skip_unusable else "which will stop a run"
+    if corpus.unusable:
+        print(f"\n{counted(len(corpus.unusable), 'unusable recording')}, {effect}:", *corpus.unusable, sep="\n  ")
+    if found := findings(corpus):
+        print(f"\n{counted(len(found), 'thing')} to look at:", *found, sep="\n  ")
+    if not (found or corpus.unusable):
         print("\nNothing is wrong.")
     return 1 if corpus.unusable else 0
 

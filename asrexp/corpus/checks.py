@@ -1,5 +1,7 @@
 """What could spoil an experiment, though every file can be read."""
 
+from collections import Counter
+
 import numpy as np
 
 from asrexp.audio.spectra import narrowness
@@ -25,6 +27,10 @@ def findings(corpus: Corpus) -> list[str]:
                 f"{counted(len(long), 'recording')} of over 4 s, such as {long[0]}. If each repeats its word, add "
                 "corpus.segment=true."
             )
+    if len(corpus.words) == 1:
+        found.append(f"There is only the word {corpus.words[0]}. Add another, or set corpus.pattern.")
+    if not corpus.connected and (lone := [w for w, n in Counter(r.label for r in recordings).items() if n == 1]):
+        found.append(f"Recorded only once, so never both trained and tested: {listing(lone, 30)}.")
     train, test = ([r for r in recordings if r.split == side] for side in ("train", "test"))
     if test:
         said = [

@@ -44,7 +44,7 @@ class Collection:
             write_text(self.manifest, _HEADER)
 
     def count(self, word: str, speaker: str) -> int:
-        recordings, _ = read_manifest(self.manifest, None)
+        recordings, *_ = read_manifest(self.manifest, None)
         return sum((r.label, r.speaker) == (word, speaker) and r.path.exists() for r in recordings)
 
     def add(self, word: str, speaker: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> None:

@@ -14,15 +14,16 @@ from asrexp.corpus.recordings import SPLITS, Recording, natural_order
 
 MOST_FILES = 500_000
 _FIELDS = ("label", "text", "speaker", "split", "take")
-_NAMED = r"(?P<label>[^_/]+)_(?!nohash_)(?P<speaker>[^/]+)_\d+"
+_TAKE = r"\d+(?: \(\d+\))?"  # File managers call a second one `1 (1)`.
+_NAMED = r"(?P<label>[^_/]+)_(?!nohash_)(?P<speaker>[^/]+)_" + _TAKE
 # Tried in order, on paths without their suffix and their train or test folder. One must fit every file.
 _LAYOUTS = {
     "{label}_{speaker}_{take}": _NAMED,
-    "{label}/{speaker}_nohash_{take}": r"(?P<label>[^/]+)/(?P<speaker>[^/]+)_nohash_\d+",
-    "{label}/{label}_{speaker}_{take}": r"(?P<label>[^/]+)/(?P=label)_(?P<speaker>[^/]+)_\d+",
-    "{speaker}/{label}_{speaker}_{take}": r"(?P<speaker>[^/]+)/(?P<label>[^/]+)_(?P=speaker)_\d+",
+    "{label}/{speaker}_nohash_{take}": r"(?P<label>[^/]+)/(?P<speaker>[^/]+)_nohash_" + _TAKE,
+    "{label}/{label}_{speaker}_{take}": r"(?P<label>[^/]+)/(?P=label)_(?P<speaker>[^/]+)_" + _TAKE,
+    "{speaker}/{label}_{speaker}_{take}": r"(?P<speaker>[^/]+)/(?P<label>[^/]+)_(?P=speaker)_" + _TAKE,
     "{label}/*": r"(?P<label>[^/]+)/[^/]+",
-    "{label}_{take}": r"(?P<label>[^_/]+)_\d+",
+    "{label}_{take}": r"(?P<label>[^_/]+)_" + _TAKE,
 }
 
 
@@ -83,6 +84,19 @@ def read_folder(root: Path, files: list[Path], pattern: str | None) -> tuple[lis
     return recordings, problems, pattern
 
 
+def layout_warnings(recordings: list[Recording], pattern: str) -> list[str]:
+    """A folder per word looks like a folder per speaker, if the same names recur in each."""
+    folders: dict[str, set[str]] = {}
+    for r in recordings if pattern == "{label}/*" else ():
+        folders.setdefault(re.sub(r"[-_ ]*\d+$", "", clean(r.path.stem)), set()).add(r.label)
+    if len(recurring := [name for name, labels in folders.items() if name and len(labels) > 1]) < 2:
+        return []
+    return [
+        f"The folders are taken for words, and names such as {listing(recurring[:2])} recur in them. If those are "
+        "speakers, say so with a corpus.pattern like {label}/{speaker}_{take}; if words, like {speaker}/{label}_{take}."
+    ]
+
+
 def _check_underscores(recordings: list[Recording]) -> None:
     """`turn_on_ali_1` would be the word `turn` from a speaker `on_ali`, who says nothing else."""
     said: dict[str, set[str]] = {}
@@ -137,7 +151,7 @@ def _without_shared_folders(names: list[str]) -> list[str]:
     """Step into a lone folder such as `recordings/`, unless it names the only word."""
     while len({name.partition("/")[0] for name in names}) == 1 and "/" in names[0]:
         inner = [name.partition("/")[2] for name in names]
-        if not all("/" in name or re.fullmatch(_NAMED, name) for name in inner):
+        if sum(bool("/" in name or re.fullmatch(_NAMED, name)) for name in inner) < 0.6 * len(inner):
             break
         names = inner
     return names
@@ -150,7 +164,10 @@ def _detect(root: Path, names: list[str]) -> str:
     if fits[best] >= 0.6 * len(names):
         return best
     example = PurePosixPath(names[len(names) // 2])
-    guesses = "{speaker}/{label}/* or {label}/{speaker}/*" if len(example.parts) > 2 else "{speaker}-{label}-{take}"
+    # The example's own shape, with fields in the usual order.
+    pieces, fields = re.split(r"([-_ .]+)", example.name), iter(["{label}", "{speaker}"])
+    shape = "".join(piece if k % 2 else next(fields, "*") for k, piece in enumerate(pieces))
+    guesses = "{speaker}/{label}/* or {label}/{speaker}/*" if len(example.parts) > 2 else shape
     raise DataError(
         f"{root}: cannot tell the words from the paths of its {counted(len(names), 'recording')}, such as {example}. "
         f"Say how they are spelt with corpus.pattern, for example {guesses}; or make a folder per word, or a manifest."

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from asrexp.base.errors import DataError
+from asrexp.base.errors import DataError, listing
 from asrexp.base.text import clean, number
 from asrexp.corpus.recordings import SPLITS, Recording
 from asrexp.corpus.tables import Rows, readings
@@ -26,8 +26,8 @@ _COLUMNS = {
 _OTHER_UNIT = re.compile("(start|begin|onset|offset|end|stop)(time)?(ms|msec|milliseconds|samples?|frames?)")
 
 
-def read_manifest(path: Path, encoding: str | None) -> tuple[list[Recording], list[str]]:
-    """The recordings, and a message for each row that cannot be used."""
+def read_manifest(path: Path, encoding: str | None) -> tuple[list[Recording], list[str], str]:
+    """The recordings, a message for each row that cannot be used, and how the file was read."""
     columns, header, rows = _find_header(path, encoding)
     recordings, problems = [], []
     for line, row in rows:
@@ -40,7 +40,8 @@ def read_manifest(path: Path, encoding: str | None) -> tuple[list[Recording], li
             recordings.append(_recording(path.parent, cells))
         except DataError as error:
             problems.append(f"{path}, line {line}: {error}")
-    return recordings, problems
+    unused = [cell for k, cell in enumerate(header) if cell.strip() and k not in columns.values()]
+    return recordings, problems, f"the manifest {path.name}" + f" (columns not used: {listing(unused)})" * bool(unused)
 
 
 def locate(folder: Path, spelled: str) -> Path:

@@ -48,7 +48,7 @@ class Source:
         name = clean(
             folder.name if path.stem in ("manifest", "metadata") else path.name if path.is_dir() else path.stem
         )
-        warnings = _gaps(recordings)
+        warnings = _gaps(recordings) + ([] if self.pattern else folders.layout_warnings(recordings, layout))
         if self.dataset:
             name, recordings = "fsdd", [fsdd.with_official_split(r) for r in recordings]
             if fsdd.content_hash([r.path for r in recordings]) != fsdd.CONTENT_SHA256:
@@ -62,7 +62,7 @@ class Source:
 
     def _read_file(self, path: Path) -> Found:
         if path.suffix.lower() not in SUFFIXES:
-            return *manifest.read_manifest(path, self.encoding), "manifest"
+            return manifest.read_manifest(path, self.encoding)
         if not audacity.has_labels(path, self.encoding):
             raise ConfigError(f"corpus.path={path} is one recording without labels. Give its folder, or a manifest.")
         return self._read_takes(path.parent, [path])
@@ -74,7 +74,7 @@ class Source:
             if len(named) > 1:
                 raise ConfigError(f"{root} has {listing(p.name for p in named)}. Name one with corpus.path.")
             if named:
-                return *manifest.read_manifest(named[0], self.encoding), f"manifest ({named[0].name})"
+                return manifest.read_manifest(named[0], self.encoding)
             if directories := kaldi.data_directories(root):
                 return _joined([kaldi.read_kaldi(*item, self.encoding) for item in directories.items()], "Kaldi data")
         if not (files := folders.audio_files(root)):
@@ -112,10 +112,15 @@ def _gaps(recordings: list[Recording]) -> list[str]:
             warnings.append(
                 f"No {field} is given for {counted(len(blank), 'recording')}, such as {blank[0]}: {effect}."
             )
-    for field in ("label", "speaker"):
+    words = {word for r in recordings for word in (r.label.split() if r.transcript else [r.label])}
+    for kind, names in (("words", words), ("speakers", {r.speaker for r in recordings})):
         spellings: dict[str, list[str]] = {}
-        for name in sorted({getattr(r, field) for r in recordings}):
-            spellings.setdefault(name.replace("İ", "i").casefold(), []).append(name)
-        if alike := [" and ".join(names) for names in spellings.values() if len(names) > 1]:
-            warnings.append(f"These differ only in letter case, and count as different {field}s: {listing(alike)}.")
+        for name in sorted(names):
+            # Turkish I may be the capital of ı, but kır and kir are two words.
+            for lower in {name.replace("İ", "i").replace("I", i).casefold() for i in "iı"}:
+                spellings.setdefault(lower.strip(".,;:!?") or lower, []).append(name)
+        if alike := sorted({" and ".join(same) for same in spellings.values() if len(same) > 1}):
+            warnings.append(
+                f"These differ only in case or punctuation, yet count as different {kind}: {listing(alike)}"
+            )
     return warnings

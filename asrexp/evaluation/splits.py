@@ -160,7 +160,7 @@ class _Splitter:
             if len(takes) < shots + spare:
                 whose = set(self.speaker[pool]) - {""}
                 raise ConfigError(
-                    f"{counted(shots + spare, 'recording')} of {word} are needed"
+                    f"{counted(shots + spare, 'recording')} of {word} are needed{' (one is for testing)' * spare}"
                     f"{f' from {whose.pop()}' if len(whose) == 1 else ''}, and there are {len(takes)}. Lower "
                     "protocol.shots, set protocol.within_speaker=false, or record more."
                 )

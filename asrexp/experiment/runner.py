@@ -37,16 +37,20 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
     if corpus.connected and not getattr(classifier, "connected", False):
         sentence = next(r.label for r in corpus.recordings if " " in r.label)
         raise ConfigError(
-            f"{corpus.name} has sentences, such as {sentence!r}, and {type(classifier).__name__} knows only single "
+            f"The corpus has sentences, such as {sentence!r}, and {experiment.classifier_name} knows only single "
             "words: use classifier=phones. If each is one fixed phrase, name the manifest's column label, not text."
         )
     if experiment.adapt != "none" and not corpus.speakers:
         raise ConfigError(f"adapt={experiment.adapt} works on one speaker at a time. {NAME_SPEAKERS}.")
     plan = experiment.protocol.plan(corpus, experiment.seed)
-    if hasattr(classifier, "check_labels"):
-        classifier.check_labels(
-            [corpus.recordings[i].label for i in np.unique(np.concatenate([s.train for s in plan.splits]))]
+    labels = np.array([r.label for r in corpus.recordings])
+    learnable = any(np.isin(labels[split.test], labels[split.train]).any() for split in plan.splits)
+    if not learnable and not getattr(classifier, "connected", False):
+        raise DataError(
+            f"{corpus.source}: no tested word is in training. Record each word twice or more, by each speaker."
         )
+    if hasattr(classifier, "check_labels"):
+        classifier.check_labels(labels[np.unique(np.concatenate([split.train for split in plan.splits]))])
     return plan
 
 

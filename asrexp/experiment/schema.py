@@ -89,7 +89,7 @@ class Experiment:
     def classifier_name(self) -> str:
         """`hmm` for HMMClassifier, `belief` for BeliefHMMClassifier."""
         name = self.classifier["_target_"].rpartition(".")[2].removesuffix("Classifier")
-        return (name.removesuffix("HMM") or name or "classifier").lower()
+        return "phones" if name == "Phone" else (name.removesuffix("HMM") or name or "classifier").lower()
 
     @property
     def cache(self) -> Path:

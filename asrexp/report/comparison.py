@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asrexp.base.errors import ConfigError
+from asrexp.base.errors import ConfigError, listing
 from asrexp.evaluation import comparison
 from asrexp.evaluation.results import Run, flattened
 from asrexp.report.document import Block, Document, Heading, Notice
@@ -77,7 +77,8 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
     if not entries:
         return Document(title, [*failure_notices(failures), "No point finished."])
     if len({entry.run.measure for entry in entries}) > 1:
-        raise ConfigError("Runs on sentences and runs on single words have different measures: report them apart.")
+        sentences = listing(entry.run.folder.name for entry in entries if entry.run.connected)
+        raise ConfigError(f"Runs on sentences have another measure than the rest. Report them apart: {sentences}.")
     ranked = sorted(entries, key=lambda entry: entry.run.error_rate)
     runs, best = [entry.run for entry in ranked], ranked[0]
     summary = [*context(runs), *failure_notices(failures), _ranking(ranked)]
@@ -86,6 +87,7 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
             f"The best of {len(ranked)} points on one test set is an optimistic figure: confirm it on recordings that "
             "played no part in the choice."
         )
+    summary.append(f"The best run, with its model, is in the folder {best.run.folder.name}.")
     summary += [*_heat_maps(entries), *_curves(entries), *trouble(best.run, f" of the best run ({best.label})")]
     return Document(title, summary, notes_of(entries))
 

@@ -23,7 +23,7 @@ def inventory(corpus: Corpus) -> Document:
     rates, splits = Counter(r.rate for r in recordings), Counter(r.split or "none" for r in recordings)
     speakers = counted(len(corpus.speakers), "speaker") if corpus.speakers else f"speakers unknown. {NAME_SPEAKERS}"
     blocks: list[Block] = [
-        *[Notice(SYNTHETIC)] * corpus.synthetic,
+        *[Notice(SYNTHETIC.format(corpus.name))] * corpus.synthetic,
         f"{counted(len(corpus.words), 'word')}{' in sentences' * corpus.connected}; {speakers}.",
         f"Durations: {min(seconds):.2f} to {max(seconds):.2f} s, median {np.median(seconds):.2f} s, "
         f"{sum(seconds) / 60:.1f} min in all.",

@@ -16,7 +16,7 @@ from asrexp.report.tables import Table, interval, percent
 
 MOST_CLIPS = 12
 CLIP_SECONDS = 6
-SYNTHETIC = "This corpus is synthetic speech. Figures from it say nothing about people's speech."
+SYNTHETIC = "The corpus {} is synthetic speech. Figures from it say nothing about people's speech."
 ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 SPEAKERS = {
     "unheard": "Test speakers were not heard in training.",
@@ -38,7 +38,7 @@ def setting(run: Run) -> list[Block]:
     adapt = run.config["adapt"]
     size = [counted(corpus["n_recordings"], "recording"), counted(len(corpus["words"]), "word")]
     return [
-        *[Notice(SYNTHETIC)] * corpus["synthetic"],
+        *[Notice(SYNTHETIC.format(corpus["name"]))] * corpus["synthetic"],
         f"Corpus: {corpus['name']}; {', '.join(size + [counted(speakers, 'speaker')] * bool(speakers))}.",
         f"Protocol: {run.record['protocol']}. {SPEAKERS[run.metrics['test_speakers']]}",
         *[Notice(f"adapt={adapt}: {ADAPTATIONS.get(adapt)} on each test speaker's recordings, without their labels.")]

@@ -73,7 +73,7 @@ def test_from_transcribed_sentences_to_a_decoded_one(experiment, cli, sentences)
     )
     aligned = [line.split("\t") for line in cli("recognize", result.folder, path, "--align", text).out.splitlines()]
     assert [(float(start), label) for start, _, label in aligned] == [(word["start"], word["label"]) for word in timed]
-    assert "does not know yedi" in cli("recognize", result.folder, path, "--align", "bir yedi").err
+    assert "does not know 'yedi'" in cli("recognize", result.folder, path, "--align", "bir yedi").err
     assert cli("recognize", result.folder, path, "--top", "2").status == 2
 
 

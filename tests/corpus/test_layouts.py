@@ -72,6 +72,36 @@ def test_columns_whose_meaning_depends_on_their_neighbours(make_corpus, tmp_path
         facts(tmp_path / "m.csv")
 
 
+def test_likely_slips_get_a_warning(make_corpus, tmp_path):
+    assert "{speaker}/{label}_{take}" in Source(path=str(make_corpus("{speaker}/{label}_1.wav"))).load().warnings[0]
+    rows = [
+        "path,text,speaker,spilt",
+        "corpus/s0/bir_1.wav,Işığı aç.,Ayşe",
+        "corpus/s1/bir_1.wav,ışığı aç kır kir,ayşe",
+    ]
+    (tmp_path / "m.csv").write_text("\n".join(rows), encoding="utf-8")
+    corpus = Source(path=str(tmp_path / "m.csv")).load()
+    assert [warning.partition(": ")[2] for warning in corpus.warnings] == [
+        "Işığı and ışığı, aç and aç.",
+        "Ayşe and ayşe",
+    ]
+    assert "not used: spilt" in corpus.layout
+
+
+def test_a_stray_file_is_named_and_a_suggested_pattern_follows_the_names(make_corpus):
+    root = make_corpus("recordings/{label}_{speaker}_1 (1).wav")
+    (root / "recordings/new.wav").touch()
+    corpus = Source(path=str(root)).load()
+    assert len(corpus.words) == 3 and "new.wav: does not fit" in corpus.unusable[0]
+    with pytest.raises(AsrexpError, match=r"example {label}-{speaker}-\*;"):
+        facts(make_corpus("{label}-{speaker}-1.wav", folder="dashes"))
+
+
+def test_one_recording_of_each_word_cannot_be_tested(experiment, cli, make_corpus):
+    root = make_corpus(voices=1)
+    assert "twice or more" in experiment(f"corpus.path={root}").err and "only once" in cli("check", root).out
+
+
 def test_decomposed_names_are_one_class_and_litter_is_ignored(make_corpus):
     root = make_corpus(labels=["üç", unicodedata.normalize("NFD", "üç")])
     for name in ("üç/._s0.wav", ".DS_Store", "__MACOSX/üç/s0.wav", "üç/notes.txt"):

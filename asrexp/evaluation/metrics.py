@@ -63,6 +63,8 @@ def measure(
         low, high = statistics.wilson(accuracy, len(predictions))
     else:
         low, high = (statistics.student if unit == "draws" else statistics.clustered_wilson)(totals - errors, totals)
+    if high - low < 1e-9:  # Draws that all agree, as at 100%, are no more certain than one of them.
+        low, high = statistics.wilson(accuracy, float(totals.mean()))
     pairs = confusions(predictions, connected)
     metrics: dict[str, Any] = {"accuracy": accuracy, "accuracy_low": low, "accuracy_high": min(high, 1.0)}
     metrics |= {"interval_over": unit, "n_test": len(predictions)} | (

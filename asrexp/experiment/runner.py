@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from asrexp.base.errors import ConfigError, counted
+from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.classifiers import SequenceClassifier
 from asrexp.corpus.recordings import Corpus

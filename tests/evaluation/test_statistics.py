@@ -66,6 +66,11 @@ def test_metrics_equal_scikit_learns(pairs):
     assert_allclose([w["f1"] for w in figures["per_word"].values()], reference.f1_score(said, heard, average=None))
 
 
+def test_perfect_draws_still_leave_doubt():
+    figures = metrics.measure([Prediction("", "", k % 3, "a", "a", 1.0) for k in range(30)], "draws")
+    assert figures["accuracy_low"] == pytest.approx(stats.binomtest(10, 10).proportion_ci(method="wilson").low)
+
+
 def test_word_errors_by_kind():
     pairs = [("a b c", "a x c"), ("a b", "a b d"), ("c d", ""), ("a", "a")]
     figures = metrics.measure([Prediction("", "", 0, *pair, 1.0) for pair in pairs], "recordings", connected=True)

@@ -97,7 +97,8 @@ class Bench:
             model.implementation = "scaling" if n_mix == 1 else "log"
             model._init = lambda *_: None  # It would run k-means and then discard the result.
             if n_mix > 1:
-                model.n_features = self.X[0].shape[1]
+                # A prior worth one frame: without it a Gaussian collapses, and the model becomes NaN.
+                model.covars_prior, model.covars_weight = -1.0, model.covars_ / 2
                 model._init_covar_priors()
                 model._fix_priors_shape()
         return models

@@ -1,5 +1,7 @@
 """The entry point: picks the command, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -12,6 +14,10 @@ from asrexp.cli.arguments import parse
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # This process is the command.
+        # Looking for garbage among the objects that imports make, now and at exit, is a fifth of a short command.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # Labels are not ASCII, and Windows gives a redirected stream its legacy code page.
         if isinstance(stream, io.TextIOWrapper):

@@ -4,16 +4,19 @@ import hashlib
 import logging
 import os
 import re
+import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import unquote
 
 from filelock import FileLock
 
 from asrexp.base.errors import AsrexpError
+from asrexp.base.files import atomic
 from asrexp.evaluation.results import Run, flattened
 from asrexp.experiment.schema import Tracking
 
@@ -123,6 +126,11 @@ class Store:
         from mlflow import MlflowClient
         from mlflow.exceptions import MlflowException
 
+        if self.file and not self.file.exists():
+            # Made elsewhere and copied in whole: migrations that Ctrl-C or a full disk cuts short leave a broken store.
+            with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, atomic(self.file) as partial:
+                MlflowClient(f"{_SQLITE}{scratch}/new.db").search_experiments()
+                shutil.copyfile(f"{scratch}/new.db", partial)
         self._client = MlflowClient(self.uri)
         if not self._client.get_experiment_by_name(self._name):
             artifacts = (self.file.parent / "mlflow-artifacts").as_uri() if self.file else None

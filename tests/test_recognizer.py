@@ -60,6 +60,7 @@ def test_loading_runs_no_code_and_imports_nothing_that_the_file_names(tmp_path, 
     assert not (tmp_path / "sprung").exists() and "this" not in sys.modules
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_a_damaged_or_newer_file_gets_a_message(tmp_path):
     with pytest.raises(DataError, match="newer asrexp"):
         Recognizer.load(rewritten(tmp_path, {"format_version": 2}))

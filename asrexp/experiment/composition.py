@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 from hydra.types import RunMode
@@ -59,7 +60,8 @@ class Composer:
         if config_dir:
             if not os.path.isdir(config_dir):
                 raise ConfigError(f"--config-dir {config_dir} is not a folder.")
-            search_path.append("command-line", f"file://{os.path.abspath(config_dir)}")
+            # After ours, so that a config.yaml there cannot replace the main one. Hydra needs its schemas last.
+            search_path.prepend("command-line", f"file://{os.path.abspath(config_dir)}", SearchPathQuery("schema"))
         self.loader = ConfigLoaderImpl(search_path)
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._saved = _read_config(saved) if saved else {}

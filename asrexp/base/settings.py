@@ -44,8 +44,12 @@ def check_settings(cls: type, values: Mapping[str, Any], prefix: str = "") -> No
         if name not in known:
             raise ConfigError(f"Unknown key {prefix}{name}. {nearest(prefix + name, [prefix + k for k in known])}")
         if expected := _unmet(known[name].annotation, value):
-            shown = str(value).lower() if isinstance(value, bool) else "null" if value is None else value
-            raise ConfigError(f"{prefix}{name}={shown} is not valid: use {expected}.")
+            raise ConfigError(f"{prefix}{name}={as_typed(value)} is not valid: use {expected}.")
+
+
+def as_typed(value: Any) -> str:
+    """A value as it is written in a config."""
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _unmet(hint: Any, value: Any) -> str | None:

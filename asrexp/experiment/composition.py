@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from asrexp.base.errors import ConfigError, nearest
-from asrexp.base.settings import parameters
+from asrexp.base.settings import as_typed, parameters
 from asrexp.base.text import read_text
 from asrexp.evaluation.results import flattened
 from asrexp.experiment import overrides
@@ -43,7 +43,7 @@ class Point:
 
     @property
     def label(self) -> str:
-        return self.name or " ".join(f"{key}={'null' if v is None else v}" for key, v in self.values.items())
+        return self.name or " ".join(f"{key}={as_typed(value)}" for key, value in self.values.items())
 
 
 class Composer:

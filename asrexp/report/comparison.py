@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asrexp.base.errors import ConfigError, listing
+from asrexp.base.settings import as_typed
 from asrexp.evaluation import comparison
 from asrexp.evaluation.results import Run, flattened
 from asrexp.report.document import Block, Document, Heading, Notice
-from asrexp.report.plots import Figure, draw_curves, drawable
+from asrexp.report.plots import MOST_BANDS, Figure, draw_curves, drawable
 from asrexp.report.run_page import MEASURES, provenance, score_cells, setting, trouble
 from asrexp.report.tables import Table
 
@@ -99,7 +100,7 @@ def _ranking(ranked: Sequence[Entry]) -> Table:
     for (_, values, run), (words, p) in zip(ranked, verdicts):
         rank = 1 + sum(other.error_rate < run.error_rate for other in runs)
         times = [f"{run.metrics['timings'][f'{step}_seconds']:.2f}" for step in ("train", "test")]
-        cells = [_shown(values[key]) if key in values else "–" for key in keys]
+        cells = [as_typed(values[key]) if key in values else "–" for key in keys]
         rows.append([str(rank), *cells, *score_cells(run.metrics, measure), *times, words, p_text(p)])
     header = ["Rank", *(_TITLES.get(key, key) for key in keys), MEASURES[measure], "95% interval"]
     caption = f"{MEASURES[measure]}, best first."
@@ -161,7 +162,8 @@ def curve_figure(key: str, lines: Mapping[str, Sequence[Entry]], name: str = "",
         label: [(e.values[key], *(e.run.metrics[measure + end] for end in ("", "_low", "_high"))) for e in line]
         for label, line in lines.items()
     }
-    caption = caption or f"{MEASURES[measure]} against {key}. Bands are 95% intervals."
+    bands = "Bands are 95% intervals." if len(lines) <= MOST_BANDS else "The table has the intervals."
+    caption = caption or f"{MEASURES[measure]} against {key}. {bands}"
     size = (5.2 + 0.065 * max(map(len, lines)), max(3.6, 0.8 + 0.19 * len(lines)))
 
     def draw(figure: Any) -> None:
@@ -184,9 +186,5 @@ def _grouped(entries: Sequence[Entry], axes: Sequence[str]) -> dict[str, list[En
 def _label(values: Mapping[str, Any]) -> str:
     plain = ("classifier", "corpus", "run")
     return ", ".join(
-        _shown(v) if k in plain else f"{k.removeprefix('classifier.')}={_shown(v)}" for k, v in values.items()
+        as_typed(v) if k in plain else f"{k.removeprefix('classifier.')}={as_typed(v)}" for k, v in values.items()
     )
-
-
-def _shown(value: Any) -> str:
-    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -13,6 +13,8 @@ import numpy as np
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers serve in greyscale.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "os^DvP*X"
+MOST_BANDS = 5
+_DASHES = ["-", "--", ":", "-."]
 _STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -105,13 +107,21 @@ def confusion_figure(name: str, title: str, words: Sequence[str], matrix: np.nda
 
 
 def draw_curves(axes: Any, curves: Mapping[str, Sequence[Sequence[float]]], xlabel: str, ylabel: str) -> None:
-    """Each curve is rows of x, share, low and high."""
-    for k, (name, points) in enumerate(curves.items()):
+    """Each curve is rows of x, share, low and high.
+
+    Many curves get no bands, which would only smear. Their names, `kind, variant`, then choose colour and dashes.
+    """
+    crowded = len(curves) > MOST_BANDS
+    parts = [name.partition(", ")[::2] if crowded else (name, "") for name in curves]
+    kinds, variants = (list(dict.fromkeys(column)) for column in zip(*parts))
+    for k, ((name, points), (kind, variant)) in enumerate(zip(curves.items(), parts)):
         x, y, low, high = np.array(sorted(map(tuple, points))).T * [[1], [100], [100], [100]]
-        colour = COLOURS[k % len(COLOURS)]
+        colour, marker = COLOURS[kinds.index(kind) % len(COLOURS)], MARKERS[kinds.index(kind) % len(MARKERS)]
+        dashes = _DASHES[variants.index(variant) % len(_DASHES)]
         label = name.lstrip("_") if drawable(name) else f"curve {k + 1}"
-        axes.plot(x, y, marker=MARKERS[k % len(MARKERS)], markersize=4, color=colour, label=label)
-        axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
+        axes.plot(x, y, marker=marker, markersize=4, color=colour, linestyle=dashes, linewidth=1.3, label=label)
+        if not crowded:
+            axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
     ticks = sorted({point[0] for points in curves.values() for point in points})
     if ticks[0] > 0 and ticks[-1] > 20 * ticks[0]:
         axes.set_xscale("log")
@@ -121,4 +131,4 @@ def draw_curves(axes: Any, curves: Mapping[str, Sequence[Sequence[float]]], xlab
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(alpha=0.25)
     if any(curves):
-        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(fontsize=8, handlelength=3.5, loc="upper left", bbox_to_anchor=(1, 1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from asrexp.audio.reading import read_audio, wav_bytes
 from asrexp.base.errors import DataError, counted
+from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.evaluation.splits import NAME_SPEAKERS
@@ -109,7 +110,7 @@ def run_document(run: Run) -> tuple[Document, Figure]:
     if errors := [*trouble(run), *_clips(run)]:
         details += [Heading("Errors"), *errors]
     details += [Heading("Training"), *map(Notice, run.record["notes"]), *_training(run)]
-    config = [[key, "null" if value is None else str(value)] for key, value in flattened(run.config).items()]
+    config = [[key, as_typed(value)] for key, value in flattened(run.config).items()]
     details += [Heading("Settings"), Table("settings", "The resolved config.", ["Key", "Value"], config)]
     return Document(run.record["name"], summary, details), confusion
 

@@ -33,9 +33,7 @@ def findings(corpus: Corpus) -> list[str]:
         found.append(f"Recorded only once, so never both trained and tested: {listing(lone, 30)}.")
     train, test = ([r for r in recordings if r.split == side] for side in ("train", "test"))
     if test:
-        said = [
-            {w for r in side for w in (r.label.split() if corpus.connected else [r.label])} for side in (train, test)
-        ]
+        said = [{word for r in side for word in corpus.words_in(r)} for side in (train, test)]
         if missing := sorted(said[1] - said[0]):
             found.append(f"Tested but missing from training: {listing(missing, 30)}.")
         if both := sorted({r.speaker for r in train} & {r.speaker for r in test} - {""}):

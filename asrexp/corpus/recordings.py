@@ -55,12 +55,14 @@ class Corpus:
         """Whether some recordings are sentences."""
         return any(r.transcript and " " in r.label for r in self.recordings)
 
+    def words_in(self, recording: Recording) -> list[str]:
+        return recording.label.split() if self.connected else [recording.label]
+
     @cached_property
     def words(self) -> list[str]:
         """In the corpus's own order, so that a manifest can put "one" before "two" in tables."""
-        if self.connected:
-            return sorted({word for r in self.recordings for word in r.label.split()}, key=natural_order)
-        return list(dict.fromkeys(r.label for r in self.recordings))
+        words = list(dict.fromkeys(word for r in self.recordings for word in self.words_in(r)))
+        return sorted(words, key=natural_order) if self.connected else words
 
     @cached_property
     def speakers(self) -> list[str]:

@@ -30,7 +30,7 @@ def inventory(corpus: Corpus) -> Document:
         f"Rates: {', '.join(f'{rate} Hz ({n:,})' for rate, n in sorted(rates.items()))}.",
         f"Split: {', '.join(f'{name} ({n:,})' for name, n in splits.items())}.",
     ]
-    said = [(word, r.speaker) for r in recordings for word in (r.label.split() if corpus.connected else [r.label])]
+    said = [(word, r.speaker) for r in recordings for word in corpus.words_in(r)]
     counts, totals = Counter(said), Counter(word for word, _ in said)
     # For sentences, a cell per word and speaker would be pages of zeros.
     shown = [] if corpus.connected else corpus.speakers

@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from asrexp.base.threads import progress
-from asrexp.corpus import Source, folders, patterns, tree
+from asrexp.corpus import Source, tree
+from asrexp.corpus.layout import patterns
+from asrexp.corpus.readers import paths
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.corpus import random_layouts
@@ -37,7 +39,7 @@ def main(corpora: Path, n_layouts: int) -> None:
         start = time.perf_counter()
         patterns.read_names("{speaker}-{take}-{label}", [patterns.name_of(file, files.root) for file in files.audio])
         given = time.perf_counter()
-        reading = folders.inferred_reading(files).reading
+        reading = paths.inferred_reading(files).reading
         print(f"{len(files.audio):,} files: {time.perf_counter() - given:.1f} s to infer {reading}")
         print(f"With the pattern given: {given - start:.1f} s")
 

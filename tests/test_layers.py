@@ -30,7 +30,7 @@ CONFINED = {
 
 @pytest.mark.parametrize("part", DEPTH)
 def test_imports_run_only_down_the_layers(part):
-    files = [*PACKAGE.glob(f"{part}/*.py"), *PACKAGE.glob(f"{part}.py")]
+    files = list((PACKAGE / part).rglob("*.py"))
     assert files
     for file in files:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
@@ -39,8 +39,12 @@ def test_imports_run_only_down_the_layers(part):
                 for library, other, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
                     if library == "asrexp" and other not in (part, "__version__"):
                         assert DEPTH[other] > DEPTH[part], f"{file} imports {other}"
-                    assert CONFINED.get(library, {part}) & {part, f"{part}/{file.name}"}, f"{file} imports {library}"
+                    assert part in CONFINED.get(library, {part}), f"{file} imports {library}"
 
 
 def test_only_hydras_public_api_is_used():
     assert not [file for file in PACKAGE.rglob("*.py") if "hydra._internal" in file.read_text(encoding="utf-8")]
+
+
+def test_every_part_has_a_layer():
+    assert {file.parent.name for file in PACKAGE.glob("*/__init__.py")} == set(DEPTH)

@@ -12,8 +12,8 @@ from asrexp.audio.reading import Audio
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.cli.models import chosen_model, is_model
-from asrexp.corpus.audacity import label_lines
-from asrexp.corpus.praat import write_textgrid
+from asrexp.corpus.readers.audacity import label_lines
+from asrexp.corpus.readers.textgrid import write_textgrid
 from asrexp.corpus.tree import audio_files
 from asrexp.recognizer import Recognizer
 

@@ -10,10 +10,10 @@ from asrexp.audio.reading import read_audio
 from asrexp.audio.words import find_words
 from asrexp.base.errors import DataError, counted
 from asrexp.base.text import clean
-from asrexp.corpus.audacity import label_lines
 from asrexp.corpus.checks import findings
 from asrexp.corpus.collection import write_clips
-from asrexp.corpus.praat import write_textgrid
+from asrexp.corpus.readers.audacity import label_lines
+from asrexp.corpus.readers.textgrid import write_textgrid
 from asrexp.corpus.recordings import LeftOut
 from asrexp.report.inventory import inventory
 

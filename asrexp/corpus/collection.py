@@ -11,7 +11,7 @@ from asrexp.base.errors import DataError
 from asrexp.base.files import safe_name, write_text, writing
 from asrexp.base.text import read_text
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.manifest import read_manifest
+from asrexp.corpus.readers.table import read_manifest
 from asrexp.corpus.tree import audio_files
 
 _HEADER = "path,label,speaker\n"

@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from asrexp.base.errors import counted, listing
 from asrexp.base.findings import Finding
 from asrexp.base.text import APOSTROPHES
-from asrexp.corpus.listening import Sample
-from asrexp.corpus.parts import Column
+from asrexp.corpus.layout.acoustics import Sample
+from asrexp.corpus.layout.columns import Column
+from asrexp.corpus.layout.takes import unmarked
 from asrexp.corpus.recordings import SPEAKERS_IN_DOUBT, UNKNOWN, Corpus, LeftOut, Recording
-from asrexp.corpus.takes import unmarked
 
 LEFT_OUT = "left out"  # a kind of finding
 _FEWEST_HEARD = 16  # Fewer recordings say too little to contradict their owner.

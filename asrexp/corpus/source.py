@@ -9,9 +9,11 @@ from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
 from asrexp.base.settings import check_settings
 from asrexp.base.text import clean
-from asrexp.corpus import annotations, doubts, folders, fsdd, hubs, kaldi, manifest, patterns, precedence
-from asrexp.corpus.inference import Inferred
+from asrexp.corpus import doubts
+from asrexp.corpus.layout import patterns
+from asrexp.corpus.layout.inference import Inferred
 from asrexp.corpus.ledger import Ledger
+from asrexp.corpus.readers import annotations, fsdd, hubs, kaldi, paths, precedence, table
 from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.scan import scan
 from asrexp.corpus.tree import Tree, is_audio, list_tree
@@ -96,13 +98,13 @@ class Source:
         elif not tree.audio:
             raise DataError(f"{root}: holds no audio files (.wav, .flac, .mp3, .m4a and so on). Check corpus.path.")
         elif self.dataset:
-            folders.read_with_pattern(tree, self.pattern or "{label}_{speaker}_{take}", ledger)
+            paths.read_with_pattern(tree, self.pattern or "{label}_{speaker}_{take}", ledger)
         elif not patterns.is_labelled(self.pattern) and self._annotated(tree, labels := annotations.sidecars(tree)):
             ledger = self._read_annotated(tree, labels)
         elif not patterns.is_labelled(self.pattern) and (tables := hubs.owners_tables(tree, self.encoding)):
             self._read_tables(tables, root, ledger)
         elif self.pattern:
-            folders.read_with_pattern(tree, self.pattern, ledger)
+            paths.read_with_pattern(tree, self.pattern, ledger)
         else:
             self._read_unmarked(tree, ledger)
         self._refuse_tier(ledger)
@@ -112,7 +114,7 @@ class Source:
     def _read_tables(self, tables: dict[Path, str], root: Path, ledger: Ledger) -> None:
         hubs.read_tables(tables, self.encoding, ledger)
         if self.pattern and "{speaker}" in self.pattern and not any(r.speaker for r in ledger.recordings):
-            folders.add_speakers(self.pattern, root, ledger)
+            paths.add_speakers(self.pattern, root, ledger)
 
     def _annotated(self, tree: Tree, labels: dict[Path, Path]) -> bool:
         """A note beside a few of the recordings does not make a format, but labelled intervals do."""
@@ -135,16 +137,16 @@ class Source:
 
     def _confirmed_names(self, tree: Tree) -> Ledger | None:
         try:
-            inferred = folders.inferred_reading(tree)
+            inferred = paths.inferred_reading(tree)
         except DataError:
             return None
         return _recorded(tree, inferred, Ledger()) if inferred.confirmed else None
 
     def _read_unmarked(self, tree: Tree, ledger: Ledger) -> None:
         """By the paths; or, where they name no words, by the one table that does."""
-        tables = [path for path in hubs.tables_in(tree)[:20] if manifest.is_manifest(path, self.encoding)]
+        tables = [path for path in hubs.tables_in(tree)[:20] if table.is_manifest(path, self.encoding)]
         try:
-            inferred = folders.inferred_reading(tree)
+            inferred = paths.inferred_reading(tree)
         except DataError:
             if len(tables) != 1:
                 raise
@@ -163,7 +165,7 @@ class Source:
 
 
 def _recorded(tree: Tree, inferred: Inferred, ledger: Ledger) -> Ledger:
-    folders.record(tree, inferred.reading, ledger)
+    paths.record(tree, inferred.reading, ledger)
     ledger.findings += inferred.findings
     ledger.sound_checked = True
     return ledger

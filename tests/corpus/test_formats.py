@@ -17,7 +17,7 @@ from praatio import textgrid
 from asrexp.base.errors import AsrexpError
 from asrexp.corpus import Source, audio_of
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.tiers import Interval, Tier, word_tiers
+from asrexp.corpus.readers.tiers import Interval, Tier, word_tiers
 
 WORDS = ["bir", "iki", "üç"]
 

@@ -7,7 +7,7 @@ import pooch
 import pytest
 
 from asrexp.base.errors import DataError
-from asrexp.corpus import fsdd
+from asrexp.corpus.readers import fsdd
 from asrexp.corpus.source import Source
 
 

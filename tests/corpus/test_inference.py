@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrexp.base.errors import DataError
-from asrexp.corpus import Source, listening
-from asrexp.corpus.parts import cut_names
+from asrexp.corpus import Source
+from asrexp.corpus.layout import acoustics
+from asrexp.corpus.layout.columns import cut_names
 from tests.corpus import random_layouts
 
 WORDS, PEOPLE = {1: "bir", 3: "üç", 5: "beş", 9: "dokuz"}, ["ali", "can", "efe", "nur"]
@@ -244,8 +245,8 @@ def test_speakers_with_one_recording_each_qualify_the_figure(lay, experiment):
 
 
 def test_the_sample_is_bounded_and_heard_once(make_corpus, monkeypatch):
-    heard, summary = [], listening._summary
-    monkeypatch.setattr(listening, "_summary", lambda audio: heard.append(1) or summary(audio))
+    heard, summary = [], acoustics._summary
+    monkeypatch.setattr(acoustics, "_summary", lambda audio: heard.append(1) or summary(audio))
     root = make_corpus("{speaker}_{label}_1.wav", list("abcdefghijk"), voices=28)
     assert len(Source(path=str(root)).load().speakers) == 28 and len(heard) == 200
     assert len(Source(path=str(root)).load().words) == 11 and len(heard) == 200

@@ -19,7 +19,7 @@ from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.words import find_words
 from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.threads import thread_map
-from asrexp.corpus.parts import Column
+from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.recordings import Recording
 from asrexp.frontend import network, weights
 from asrexp.frontend.cache import cached

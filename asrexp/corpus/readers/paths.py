@@ -10,10 +10,10 @@ from pathlib import Path
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
 from asrexp.base.text import clean, read_text
-from asrexp.corpus import conventions
-from asrexp.corpus.inference import Inferred, infer_layout
+from asrexp.corpus.layout import conventions
+from asrexp.corpus.layout.inference import Inferred, infer_layout
+from asrexp.corpus.layout.patterns import Reading, is_labelled, name_of, read_names
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.patterns import Reading, is_labelled, name_of, read_names
 from asrexp.corpus.recordings import SPLITS, Recording, split_named
 from asrexp.corpus.tree import Tree
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from asrexp.base.errors import DataError, listing
 from asrexp.base.text import clean, number
 from asrexp.corpus.ledger import Ledger
+from asrexp.corpus.readers.cells import Rows, Sheet, sheets
 from asrexp.corpus.recordings import SPLITS, Recording, split_named
-from asrexp.corpus.tables import Rows, Sheet, sheets
 from asrexp.corpus.tree import is_audio
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")

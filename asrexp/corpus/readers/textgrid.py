@@ -8,7 +8,7 @@ from asrexp.audio.reading import read_audio
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import atomic
 from asrexp.base.text import clean, read_text
-from asrexp.corpus.tiers import Interval, Tier
+from asrexp.corpus.readers.tiers import Interval, Tier
 
 
 def read_textgrid(path: Path, encoding: str | None, audio: Path) -> list[Tier]:

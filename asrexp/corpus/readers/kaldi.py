@@ -7,7 +7,7 @@ from pathlib import Path
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.manifest import locate, seconds
+from asrexp.corpus.readers.table import locate, seconds
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.tree import Tree
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
-from asrexp.corpus import conventions
-from asrexp.corpus.layout import SPEAKER_HINT, TAKE_HINT, Layout
-from asrexp.corpus.listening import FEWEST_HEARD, Sample
-from asrexp.corpus.parts import Column
-from asrexp.corpus.patterns import Reading
+from asrexp.corpus.layout import conventions
+from asrexp.corpus.layout.acoustics import FEWEST_HEARD, Sample
+from asrexp.corpus.layout.candidates import SPEAKER_HINT, TAKE_HINT, Layout
+from asrexp.corpus.layout.columns import Column
+from asrexp.corpus.layout.patterns import Reading
+from asrexp.corpus.layout.refusal import candidates, refusal
+from asrexp.corpus.layout.takes import unmarked
 from asrexp.corpus.recordings import SPEAKERS_IN_DOUBT, Recording
-from asrexp.corpus.refusal import candidates, refusal
-from asrexp.corpus.takes import unmarked
 
 _FEWEST_SWAPPED = 4  # Even so few recordings can show that a convention has words and speakers the wrong way round.
 _S_HINT = re.compile(r"(?<![A-Za-z])[sS]$")

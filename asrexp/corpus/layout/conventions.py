@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from asrexp.corpus.patterns import Reading, fields_of
+from asrexp.corpus.layout.patterns import Reading, fields_of
 
 _TAKE = r"\d+(?: \(\d+\))?"  # File managers call a second one `1 (1)`.
 _NAMED = r"(?P<label>[^_/]+)_(?!nohash_)(?P<speaker>[^/]+)_" + _TAKE

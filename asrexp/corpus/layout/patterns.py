@@ -9,7 +9,7 @@ from typing import NamedTuple
 from asrexp.audio.reading import SUFFIXES
 from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.text import clean
-from asrexp.corpus.takes import numbered, without_copy_marks
+from asrexp.corpus.layout.takes import numbered, without_copy_marks
 
 _FIELDS = ("label", "text", "speaker", "group", "split", "take")
 _BOUNDARY = r"(?:(?<=\D)(?=\d)|(?<=\d)(?=\D)|(?<=[a-z])(?=[A-Z]))"

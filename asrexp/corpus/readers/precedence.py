@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrexp.corpus import conventions
+from asrexp.corpus.layout import conventions
+from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.parts import Column
-from asrexp.corpus.tiers import are_numbering
+from asrexp.corpus.readers.tiers import are_numbering
 
 _AGREEING = 0.8  # With this share in step with the names, the rest are corrections.
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import ConfigError, listing
-from asrexp.corpus import manifest
-from asrexp.corpus.folders import split_folders
 from asrexp.corpus.ledger import Ledger
+from asrexp.corpus.readers import table
+from asrexp.corpus.readers.paths import split_folders
 from asrexp.corpus.recordings import split_named
 from asrexp.corpus.tree import Tree
 
@@ -15,7 +15,7 @@ _NAMES = ("manifest", "metadata")
 
 
 def tables_in(tree: Tree) -> list[Path]:
-    return [path for path in tree.others if path.suffix.lower() in manifest.SUFFIXES]
+    return [path for path in tree.others if path.suffix.lower() in table.SUFFIXES]
 
 
 def owners_tables(tree: Tree, encoding: str | None) -> dict[Path, str]:
@@ -26,7 +26,7 @@ def owners_tables(tree: Tree, encoding: str | None) -> dict[Path, str]:
     if len(chief) > 1:
         raise ConfigError(f"{tree.root} has {listing(p.name for p in chief)}. Name one with corpus.path.")
     splits = {path: split_named(path.stem) for path in tables if split_named(path.stem)}
-    splits = {path: split for path, split in splits.items() if manifest.is_manifest(path, encoding)}
+    splits = {path: split for path, split in splits.items() if table.is_manifest(path, encoding)}
     if chief and (chief[0].parent == tree.root or not splits):
         return {chief[0]: ""}
     if {"train", "test"} <= set(splits.values()):
@@ -37,12 +37,12 @@ def owners_tables(tree: Tree, encoding: str | None) -> dict[Path, str]:
     # Common Voice's list of all the clips that listeners approved.
     others = named or [path for path in tables if path.stem == "validated"]
     folders = {path: split_named(path.parent.relative_to(top).as_posix()) for path in others if top in path.parents}
-    return {path: split for path, split in folders.items() if manifest.is_manifest(path, encoding)}
+    return {path: split for path, split in folders.items() if table.is_manifest(path, encoding)}
 
 
 def read_tables(tables: dict[Path, str], encoding: str | None, ledger: Ledger) -> None:
     for path, split in tables.items():
-        manifest.read_manifest(path, encoding, ledger, split)
+        table.read_manifest(path, encoding, ledger, split)
     if not any(r.split for r in ledger.recordings):  # Hugging Face gives the split by the folders.
         base = next(iter(tables)).parent
         splits = split_folders([Path(os.path.relpath(r.path, base)).as_posix() for r in ledger.recordings])

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean
-from asrexp.corpus.tiers import Interval, Tier
+from asrexp.corpus.readers.tiers import Interval, Tier
 
 
 def read_eaf(path: Path) -> list[Tier]:

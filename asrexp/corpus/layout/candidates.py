@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from asrexp.corpus.parts import Column, Part, cut_names, pattern_of
-from asrexp.corpus.patterns import Reading, read_names
+from asrexp.corpus.layout.columns import Column, Part, cut_names, pattern_of
+from asrexp.corpus.layout.patterns import Reading, read_names
+from asrexp.corpus.layout.takes import numbered, without_copy_marks
 from asrexp.corpus.recordings import SPLITS
-from asrexp.corpus.takes import numbered, without_copy_marks
 
 # Text before a number, or inside its part, that says what the number is. File managers count in brackets.
 SPEAKER_HINT = re.compile(r"(?i)(spk|spkr|speaker|talker|sub|subj|subject|participant|user|person|voice|actor)\W*_?$")

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
-from asrexp.corpus import audacity, elan, praat
-from asrexp.corpus.folders import split_folders
-from asrexp.corpus.layout import TAKE_HINT
+from asrexp.corpus.layout.candidates import TAKE_HINT
+from asrexp.corpus.layout.columns import Column
+from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.parts import Column
-from asrexp.corpus.patterns import name_of, read_names
+from asrexp.corpus.readers import audacity, elan, textgrid
+from asrexp.corpus.readers.paths import split_folders
+from asrexp.corpus.readers.tiers import Tier, word_tiers
 from asrexp.corpus.recordings import Recording, split_named
-from asrexp.corpus.tiers import Tier, word_tiers
 from asrexp.corpus.tree import Tree
 
 TIERED = (".eaf", ".textgrid")
@@ -72,7 +72,7 @@ class AnnotationReader:
                 if path.suffix.lower() in TIERED:
                     is_elan = path.suffix.lower() == ".eaf"
                     tiers[take.path] = (
-                        elan.read_eaf(path) if is_elan else praat.read_textgrid(path, self.encoding, take.path)
+                        elan.read_eaf(path) if is_elan else textgrid.read_textgrid(path, self.encoding, take.path)
                     )
                     formats.add("ELAN files" if is_elan else "TextGrids")
                 else:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from asrexp.base.errors import counted
-from asrexp.corpus import conventions
-from asrexp.corpus.layout import Layout
-from asrexp.corpus.listening import FEWEST_HEARD, Sample
-from asrexp.corpus.parts import Column
-from asrexp.corpus.patterns import Reading, read_names
+from asrexp.corpus.layout import conventions
+from asrexp.corpus.layout.acoustics import FEWEST_HEARD, Sample
+from asrexp.corpus.layout.candidates import Layout
+from asrexp.corpus.layout.columns import Column
+from asrexp.corpus.layout.patterns import Reading, read_names
 
 _MOST_SHOWN = 6
 _MOST_FIELDS = 4  # A name with more parts is likelier to spell a sentence.

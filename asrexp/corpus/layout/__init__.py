@@ -1,0 +1,1 @@
+"""From the paths of recordings to the pattern that says which part is the word and which the speaker."""

@@ -1,0 +1,1 @@
+"""The formats that a corpus can come in: one module reads each."""

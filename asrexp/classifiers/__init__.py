@@ -1,13 +1,17 @@
 """scikit-learn estimators over sequences."""
 
+import sys
+
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.belief import BeliefHMMClassifier
-from asrexp.classifiers.discrete import DiscreteHMMClassifier
-from asrexp.classifiers.dtw import DTWClassifier
-from asrexp.classifiers.gmm import GMMClassifier
-from asrexp.classifiers.hmm import HMMClassifier
-from asrexp.classifiers.hmmlearn import HmmlearnClassifier
 from asrexp.classifiers.phones import PhoneClassifier
+from asrexp.classifiers.phones import models as phone_models
+from asrexp.classifiers.words import discrete, dtw, gmm, hmm, hmmlearn
+from asrexp.classifiers.words.discrete import DiscreteHMMClassifier
+from asrexp.classifiers.words.dtw import DTWClassifier
+from asrexp.classifiers.words.gmm import GMMClassifier
+from asrexp.classifiers.words.hmm import HMMClassifier
+from asrexp.classifiers.words.hmmlearn import HmmlearnClassifier
 
 __all__ = [
     "BeliefHMMClassifier",
@@ -19,3 +23,15 @@ __all__ = [
     "PhoneClassifier",
     "SequenceClassifier",
 ]
+
+# Saved configs and pickled classifiers name these modules, as in `_target_: asrexp.classifiers.hmm.HMMClassifier`.
+sys.modules.update(
+    {
+        "asrexp.classifiers.discrete": discrete,
+        "asrexp.classifiers.dtw": dtw,
+        "asrexp.classifiers.gmm": gmm,
+        "asrexp.classifiers.hmm": hmm,
+        "asrexp.classifiers.hmmlearn": hmmlearn,
+        "asrexp.classifiers.phone_models": phone_models,
+    }
+)

@@ -94,7 +94,8 @@ class Experiment:
         if self.calibrate > calibrate or self.reject not in (None, reject):
             raise ConfigError("calibrate and reject are fitted with a model. Leave them out, or train again with them.")
         cls = type(saved.classifier)
-        classifier = {"_target_": f"{cls.__module__}.{cls.__name__}"} | saved.classifier.get_params()
+        module = "asrexp.classifiers" if cls.__module__.startswith("asrexp.classifiers.") else cls.__module__
+        classifier = {"_target_": f"{module}.{cls.__name__}"} | saved.classifier.get_params()
         # The model holds what these files said, and they may be gone.
         files = {key: None for key in ("lexicon", "lm", "sentences") if key in classifier}
         return replace(self, frontend=saved.frontend, classifier=classifier | files, calibrate=calibrate, reject=reject)

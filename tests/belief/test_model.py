@@ -9,7 +9,8 @@ from scipy.special import logsumexp
 
 from asrexp.belief import BeliefHMM, bounding, model
 from asrexp.belief import functions as f
-from asrexp.classifiers import BeliefHMMClassifier, belief_scoring, word_models
+from asrexp.classifiers import BeliefHMMClassifier, word_models
+from asrexp.classifiers.belief import scoring
 from asrexp.hmm import Graph, inference
 
 seeds = st.integers(0, 10**6)
@@ -166,11 +167,11 @@ def test_ruling_models_out_changes_no_score(data, monkeypatch, settings):
     X, y, X_test, _ = data
     classifier = BeliefHMMClassifier(**settings).fit(X, y)
     tests = [*X_test[:22], X_test[0][:1], 5 * X_test[1], X_test[2] + 1e4, 1e12 * X_test[3]]
-    scored, many = [], belief_scoring.kernels.many_models
-    monkeypatch.setattr(belief_scoring.kernels, "many_models", lambda *a: scored.append(len(a[1])) or many(*a))
+    scored, many = [], scoring.kernels.many_models
+    monkeypatch.setattr(scoring.kernels, "many_models", lambda *a: scored.append(len(a[1])) or many(*a))
     bounded = classifier.decision_function(tests)
     assert 0 < sum(scored) < 0.8 * len(tests) * len(X)
-    monkeypatch.setattr(belief_scoring, "_WORTH_BOUNDING", np.inf)
+    monkeypatch.setattr(scoring, "_WORTH_BOUNDING", np.inf)
     assert_allclose(bounded, classifier.decision_function(tests), rtol=1e-9, atol=1e-9)
 
 

@@ -7,7 +7,7 @@ import soundfile
 from numpy.testing import assert_allclose
 
 from asrexp.classifiers import PhoneClassifier
-from asrexp.classifiers.phone_training import PhoneTrainer
+from asrexp.classifiers.phones.training import PhoneTrainer
 
 SOUNDS = {" ": (0, 0), "a": (12, 0), "b": (12, 9), "c": (12, -9)}
 

@@ -10,8 +10,8 @@ from asrexp.base.threads import progress
 from asrexp.belief.model import MOST_STATES, BeliefHMM
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
-from asrexp.classifiers.belief_scoring import Scorer, with_background
-from asrexp.classifiers.belief_training import OwnEmissions
+from asrexp.classifiers.belief.scoring import Scorer, with_background
+from asrexp.classifiers.belief.training import OwnEmissions
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures

@@ -13,8 +13,8 @@ from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
-from asrexp.classifiers.phone_models import SILENCE, PhoneModels, Text
-from asrexp.classifiers.phone_training import PhoneTrainer
+from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
+from asrexp.classifiers.phones.training import PhoneTrainer
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.hmm import mllr
 from asrexp.hmm.batches import stretched

@@ -7,7 +7,7 @@ import numpy as np
 
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers import word_models
-from asrexp.classifiers.phone_models import SILENCE, PhoneModels, Text
+from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
 from asrexp.hmm import inference, projection
 from asrexp.hmm.emissions import GaussianMixtures, Smoothing
 from asrexp.hmm.graph import Graph

@@ -1,0 +1,1 @@
+"""Classifiers that model each word as a whole."""

@@ -25,7 +25,7 @@ from asrexp.audio import Audio
 from asrexp.audio.words import speech_span
 from asrexp.cli.main import main as asrexp
 from asrexp.frontend import BaseFrontend, network, weights
-from asrexp.report.tables import Table
+from asrexp.report.render.tables import Table
 
 PATTERN = "corpus.pattern={label}/{speaker}_NO_{take}"
 ONE_EXAMPLE = ["protocol=shots", "protocol.within_speaker=false"]

@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from asrexp.report.tables import Table
+from asrexp.report.render.tables import Table
 
 
 def main(fsdd: Path) -> None:

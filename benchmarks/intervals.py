@@ -18,7 +18,7 @@ from asrexp.base.threads import progress
 from asrexp.cli.main import main as asrexp
 from asrexp.evaluation import metrics, statistics
 from asrexp.evaluation.tally import Tally
-from asrexp.report.tables import Table
+from asrexp.report.render.tables import Table
 from asrexp.store.folder import read_run
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))

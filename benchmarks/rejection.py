@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from asrexp import Recognizer
-from asrexp.report.tables import Table
+from asrexp.report.render.tables import Table
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.test_rejection import junk

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from asrexp.report.tables import Table
+from asrexp.report.render.tables import Table
 
 ROOT = Path(__file__).resolve().parents[1]
 DIGITS = ["corpus.path={}/arabic-digits", "corpus.pattern={{label}}/{{speaker}}_NO_{{take}}"]

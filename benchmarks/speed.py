@@ -30,7 +30,7 @@ from asrexp.frontend import Frontend
 from asrexp.hmm.batches import batches
 from asrexp.hmm.emissions import Smoothing
 from asrexp.hmm.training import BaumWelch
-from asrexp.report.tables import Table
+from asrexp.report.render.tables import Table
 
 N_STATES, N_ITER = 8, 10
 # What is compared: our measurement, and the peer's.

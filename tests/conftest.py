@@ -17,7 +17,7 @@ from asrexp.audio.reading import Audio, read_audio
 from asrexp.cli.main import main
 from asrexp.corpus.source import Source
 from asrexp.frontend import Frontend
-from asrexp.report.plots import Figure
+from asrexp.report.figures.plots import Figure
 from asrexp.store.folder import read_run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

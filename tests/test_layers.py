@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -48,3 +49,8 @@ def test_only_hydras_public_api_is_used():
 
 def test_every_part_has_a_layer():
     assert {file.parent.name for file in PACKAGE.glob("*/__init__.py")} == set(DEPTH)
+
+
+def test_no_folder_has_more_than_fourteen_modules():
+    sizes = Counter(file.parent for file in PACKAGE.rglob("*.py"))
+    assert not [folder for folder, size in sizes.items() if size > 14]

@@ -17,8 +17,8 @@ from asrexp.evaluation.results import Run
 from asrexp.experiment.runner import load_corpus, prepare, run_experiment
 from asrexp.experiment.sweep import run_sweep
 from asrexp.frontend import Frontend
-from asrexp.report.comparison import comparison_document
 from asrexp.report.document import Document
+from asrexp.report.pages.sweep import comparison_document
 from asrexp.report.study import entries_of
 from asrexp.store.early_tracking import EarlyStore
 from asrexp.store.folder import check_writable, new_folder

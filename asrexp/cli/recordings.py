@@ -15,7 +15,7 @@ from asrexp.corpus.collection import write_clips
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.readers.textgrid import write_textgrid
 from asrexp.corpus.recordings import LeftOut
-from asrexp.report.inventory import inventory
+from asrexp.report.pages.inventory import inventory
 
 _MOST_ON_SCREEN = 10
 

@@ -22,7 +22,7 @@ from asrexp.experiment.trial import Fits, Trial, groups_of
 from asrexp.recognizer import Recognizer
 from asrexp.recognizer.calibration import inner_folds
 from asrexp.report.document import Document
-from asrexp.report.run_page import run_files
+from asrexp.report.pages.run import run_files
 from asrexp.store.folder import write_run
 
 

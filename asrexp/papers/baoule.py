@@ -14,13 +14,13 @@ from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run
 from asrexp.papers import baoule_models, numbers
 from asrexp.recognizer import Recognizer
-from asrexp.report.confusion import confusion
-from asrexp.report.document import Block, Heading
-from asrexp.report.fonts import drawable
-from asrexp.report.plots import COLOURS, Figure
-from asrexp.report.run_page import provenance, score_cells
+from asrexp.report.blocks import Block, Heading
+from asrexp.report.figures.confusion import confusion
+from asrexp.report.figures.plots import COLOURS, Figure
+from asrexp.report.pages.run import provenance, score_cells
+from asrexp.report.render.fonts import drawable
+from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import Entry
-from asrexp.report.tables import Table, percent
 
 TITLE = "Reproduction: Baoule digits"
 CITATION = (

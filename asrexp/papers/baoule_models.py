@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asrexp.hmm import HMM, GaussianMixtures, Graph
-from asrexp.report.plots import COLOURS, Figure
-from asrexp.report.tables import Table
+from asrexp.report.figures.plots import COLOURS, Figure
+from asrexp.report.render.tables import Table
 
 # Start, transitions, means and variances, as published.
 WORKED: list[Any] = [

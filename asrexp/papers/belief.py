@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from asrexp.base.errors import counted
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation import comparison, metrics
-from asrexp.report.answers import difference_cells, p_text
-from asrexp.report.document import Block
-from asrexp.report.run_page import score_cells, source_of
+from asrexp.report.blocks import Block
+from asrexp.report.figures.sweep import curve_figure
+from asrexp.report.pages.answers import difference_cells, p_text
+from asrexp.report.pages.run import score_cells, source_of
+from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import Entry, System
-from asrexp.report.sweep_figures import curve_figure
-from asrexp.report.tables import Table, percent
 
 TITLE = "Reproduction: the belief HMM"
 CITATION = (

@@ -15,10 +15,11 @@ from asrexp.experiment.runner import load_corpus, prepare
 from asrexp.experiment.sweep import run_sweep
 from asrexp.papers import baoule, belief, turkish
 from asrexp.papers.belief import SHOTS
-from asrexp.report.comparison import context, failure_notices, notes_of, pages_of
-from asrexp.report.document import Block, Document, Heading, Notice
-from asrexp.report.points import points_csv
-from asrexp.report.tables import Table
+from asrexp.report.blocks import Block, Heading, Notice
+from asrexp.report.document import Document
+from asrexp.report.pages.points import points_csv
+from asrexp.report.pages.sweep import context, failure_notices, notes_of, pages_of
+from asrexp.report.render.tables import Table
 from asrexp.store.sweeps import Sweep
 
 PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}

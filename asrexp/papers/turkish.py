@@ -14,13 +14,13 @@ from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.tally import Chance
 from asrexp.frontend import Frontend
 from asrexp.papers import numbers
-from asrexp.report.confusion import confusion
-from asrexp.report.document import Block, Heading
-from asrexp.report.fonts import drawable
-from asrexp.report.plots import Figure
-from asrexp.report.run_page import provenance, score_cells
+from asrexp.report.blocks import Block, Heading
+from asrexp.report.figures.confusion import confusion
+from asrexp.report.figures.plots import Figure
+from asrexp.report.pages.run import provenance, score_cells
+from asrexp.report.render.fonts import drawable
+from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import Entry
-from asrexp.report.tables import Table, interval, percent
 
 TITLE = "Reproduction: Turkish numbers"
 CITATION = (

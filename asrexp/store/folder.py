@@ -20,7 +20,7 @@ from asrexp.base.text import read_text
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.recognizer import Recognizer
-from asrexp.report.tables import csv_cell, csv_text
+from asrexp.report.render.tables import csv_cell, csv_text
 
 FORMAT_VERSION = 1
 

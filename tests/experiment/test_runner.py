@@ -10,7 +10,7 @@ import yaml
 from asrexp import Recognizer
 from asrexp.classifiers import HMMClassifier
 from asrexp.evaluation.splits import Protocol
-from asrexp.report import run_page
+from asrexp.report.pages import run as run_page
 from asrexp.store import folder
 
 

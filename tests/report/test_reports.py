@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from asrexp.evaluation import comparison, metrics
-from asrexp.report.tables import Table, csv_cell, csv_text
+from asrexp.report.render.tables import Table, csv_cell, csv_text
 from tests.report.test_writing_up import compiled
 
 LABELS = ["<b>", "=1+1", "a_b & c", "$x$", r"$\oops{", "[50%|#~^]", "*üç ı"]

@@ -9,12 +9,13 @@ import subprocess
 import numpy as np
 import pytest
 
-from asrexp.report import fonts
-from asrexp.report.confusion import confusion
-from asrexp.report.document import Document, Notice, Qualifier, Result
-from asrexp.report.latex import latex_text
-from asrexp.report.run_page import _clips, _outcomes
-from asrexp.report.tables import Table
+from asrexp.report.blocks import Notice, Qualifier, Result
+from asrexp.report.document import Document
+from asrexp.report.figures.confusion import confusion
+from asrexp.report.pages.run import _clips, _outcomes
+from asrexp.report.render import fonts
+from asrexp.report.render.latex import latex_text
+from asrexp.report.render.tables import Table
 
 WORDS = ["أربعة", "ሁለት", "तीन", "八", "ǹɲɔ̀n"]
 SMALL = ["classifier.n_states=3", "classifier.n_mix=1"]

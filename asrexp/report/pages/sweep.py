@@ -10,16 +10,17 @@ from asrexp.evaluation import comparison
 from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.records import numbers
 from asrexp.evaluation.results import Run
-from asrexp.report import answers
-from asrexp.report.confidence import REJECTION
-from asrexp.report.document import Block, Document, Heading, Notice, Qualifier, Result
-from asrexp.report.latex import paragraph
-from asrexp.report.methods import methods_files, run_methods, sweep_methods
-from asrexp.report.points import points_csv
-from asrexp.report.run_page import MEASURES, caveats, confusion_blocks, on_width, setting, source_of, trouble
+from asrexp.report.blocks import Block, Heading, Notice, Qualifier, Result
+from asrexp.report.document import Document
+from asrexp.report.figures.sweep import sweep_figures
+from asrexp.report.pages import answers
+from asrexp.report.pages.confidence import REJECTION
+from asrexp.report.pages.methods import methods_files, run_methods, sweep_methods
+from asrexp.report.pages.points import points_csv
+from asrexp.report.pages.run import MEASURES, caveats, confusion_blocks, on_width, setting, source_of, trouble
+from asrexp.report.render.latex import paragraph
+from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import GAUSSIANS, STATES, Entry, System, contests, label_of, systems_of, title_of
-from asrexp.report.sweep_figures import sweep_figures
-from asrexp.report.tables import Table, interval, percent
 
 Contests = Sequence[Sequence[System]]
 _DIFFERENCES, _TESTS = ("Difference", "Its 95% interval"), ("Against the best", "p")

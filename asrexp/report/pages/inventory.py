@@ -7,9 +7,10 @@ import numpy as np
 from asrexp.base.errors import counted
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.splits import NAME_SPEAKERS
-from asrexp.report.document import Block, Document, Notice
-from asrexp.report.run_page import SYNTHETIC
-from asrexp.report.tables import Table
+from asrexp.report.blocks import Block, Notice
+from asrexp.report.document import Document
+from asrexp.report.pages.run import SYNTHETIC
+from asrexp.report.render.tables import Table
 
 _COLUMNS = 12  # speakers side by side
 

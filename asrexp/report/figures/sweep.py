@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from asrexp.report.fonts import drawable
-from asrexp.report.plots import MOST_BANDS, Figure, draw_curves
-from asrexp.report.run_page import MEASURES, source_of
+from asrexp.report.figures.plots import MOST_BANDS, Figure, draw_curves
+from asrexp.report.pages.run import MEASURES, source_of
+from asrexp.report.render.fonts import drawable
 from asrexp.report.study import GAUSSIANS, STATES, System, lines_along, title_of
 
 _DARK_RED = 0.35  # A blue with less red than this needs white text.

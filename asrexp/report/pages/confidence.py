@@ -7,8 +7,8 @@ import numpy as np
 from asrexp.evaluation import rejection, statistics
 from asrexp.evaluation.records import with_interval
 from asrexp.evaluation.results import Run
-from asrexp.report.plots import COLOURS, Figure
-from asrexp.report.tables import interval, percent
+from asrexp.report.figures.plots import COLOURS, Figure
+from asrexp.report.render.tables import interval, percent
 
 # The metrics, and their names in a sweep's table.
 REJECTION = {"untaught_refused": "Untaught refused", "taught_lost": "Taught lost", "rejection_auc": "ROC area"}

@@ -16,13 +16,14 @@ from asrexp.evaluation.results import Prediction, Run, flattened
 from asrexp.evaluation.splits import NAME_SPEAKERS
 from asrexp.evaluation.statistics import ENOUGH_DRAWS
 from asrexp.evaluation.tally import Tally
-from asrexp.report.confidence import confidence_figures, rejection_sentences
-from asrexp.report.confusion import Confusion, confusion
-from asrexp.report.document import Block, Clips, Document, Heading, Notice, Qualifier, Result
-from asrexp.report.latex import preamble
-from asrexp.report.methods import methods_files, prose, run_methods
-from asrexp.report.plots import COLOURS, Figure
-from asrexp.report.tables import Table, csv_text, interval, percent
+from asrexp.report.blocks import Block, Clips, Heading, Notice, Qualifier, Result
+from asrexp.report.document import Document
+from asrexp.report.figures.confusion import Confusion, confusion
+from asrexp.report.figures.plots import COLOURS, Figure
+from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
+from asrexp.report.pages.methods import methods_files, prose, run_methods
+from asrexp.report.render.latex import preamble
+from asrexp.report.render.tables import Table, csv_text, interval, percent
 
 MOST_CLIPS = 12
 CLIP_SECONDS = 6

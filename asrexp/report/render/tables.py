@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asrexp.report.latex import latex_text, self_contained
+from asrexp.report.render.latex import latex_text, self_contained
 
 _LATEX_LINE = 75  # characters
 _LATEX_PAGE = 32  # rows; a longer table is set in parts

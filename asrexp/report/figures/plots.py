@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asrexp.report import fonts
+from asrexp.report.render import fonts
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers serve in greyscale.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -13,9 +13,9 @@ from asrexp.evaluation.records import numbers, with_interval
 from asrexp.evaluation.results import Run
 from asrexp.evaluation.statistics import ENOUGH_DRAWS, RATE_CORRELATION
 from asrexp.frontend.pretrained import DIMENSIONS_BESIDE_MFCC, WORD_DIMENSIONS
-from asrexp.report.latex import latex_text, self_contained
+from asrexp.report.render.latex import latex_text, self_contained
+from asrexp.report.render.tables import interval, markdown_text, percent
 from asrexp.report.study import GAUSSIANS, STATES, System
-from asrexp.report.tables import interval, markdown_text, percent
 
 _NORMALISATIONS = {
     "none": "no normalisation",

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from asrexp.base.settings import as_typed
 from asrexp.evaluation.records import numbers
+from asrexp.report.render.tables import csv_text
 from asrexp.report.study import Entry, System
-from asrexp.report.tables import csv_text
 
 
 def points_csv(entries: Sequence[Entry], failures: Mapping[str, str]) -> str:

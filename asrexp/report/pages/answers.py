@@ -7,9 +7,9 @@ from asrexp.base.errors import counted
 from asrexp.evaluation import comparison, rejection
 from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.tally import Tally
-from asrexp.report.run_page import MEASURES, source_of
+from asrexp.report.pages.run import MEASURES, source_of
+from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import GAUSSIANS, STATES, TRAIN_SPEAKERS, System, label_of, lines_along, name_of, title_of
-from asrexp.report.tables import Table, percent
 
 _WORTH_RECORDING = 0.01  # A doubling that surely gained less than this has flattened.
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asrexp.base.errors import counted
-from asrexp.report import fonts
-from asrexp.report.document import Block, Notice
-from asrexp.report.plots import Figure, Grid
-from asrexp.report.tables import Table
+from asrexp.report.blocks import Block, Notice
+from asrexp.report.figures.plots import Figure, Grid
+from asrexp.report.render import fonts
+from asrexp.report.render.tables import Table
 
 _LONGEST_WORD = 30  # characters
 _MOST_SLANTED = 30  # words, whose labels fit below at 45 degrees

@@ -1,0 +1,46 @@
+"""The kinds of content that a report is made of. A plain string is an ordinary sentence."""
+
+from dataclasses import dataclass
+
+from asrexp.report.figures.plots import Figure
+from asrexp.report.render.tables import Table
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A sentence that the reader must not miss."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """What the reader came for. A page shows it first, under its figure in large type."""
+
+    text: str
+    figure: str = ""
+    label: str = ""
+    prose: str = ""  # the same for a thesis, if `text` is too curt for one
+
+
+@dataclass(frozen=True)
+class Qualifier:
+    """A sentence that a page shows beside the result."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Clips:
+    """A table with a WAV file to play in each row."""
+
+    table: Table
+    sounds: list[bytes]
+
+
+Block = str | Heading | Notice | Result | Qualifier | Table | Figure | Clips

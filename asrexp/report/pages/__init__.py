@@ -1,0 +1,1 @@
+"""What the reports say: the sentences and tables of a run, a sweep and a corpus."""

@@ -1,0 +1,1 @@
+"""How a report is written out: HTML, Markdown, LaTeX, CSV and terminal text, in the fonts that its words need."""

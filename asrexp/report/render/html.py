@@ -1,0 +1,53 @@
+"""A report as one self-contained web page."""
+
+import base64
+import os
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from asrexp.report.blocks import Block, Notice, Qualifier, Result
+from asrexp.report.render.fonts import RIGHT_TO_LEFT
+from asrexp.report.render.tables import Table
+
+
+def html_page(title: str, summary: Sequence[Block], blocks: Sequence[Block], folder: Path) -> str:
+    """The page of `blocks`, with links that work from `folder`.
+
+    It opens with the summary's results, or else its first table, and has the summary's cautions beside them.
+    """
+    tables: list[Block] = [block for block in summary if isinstance(block, Table)]
+    results = [block for block in summary if isinstance(block, Result)] or tables[:1]
+    qualifiers = [block for block in summary if isinstance(block, Notice | Qualifier)]
+    rest = [block for block in blocks if not any(block is first for first in (*results, *qualifiers))]
+    return _template().render(
+        title=title, results=results, qualifiers=qualifiers, blocks=rest, link=lambda to: _link(to, folder)
+    )
+
+
+def _link(page: Path, folder: Path) -> str:
+    try:
+        return quote(Path(os.path.relpath(page, folder)).as_posix())
+    except ValueError:  # on another drive
+        return page.absolute().as_uri()
+
+
+def _isolated(text: str) -> Any:
+    """Right-to-left words would otherwise pull the numbers and signs next to them out of place."""
+    from markupsafe import Markup
+
+    parts = RIGHT_TO_LEFT.split(text)
+    return Markup("").join(Markup("<bdi>{}</bdi>").format(part) if k % 2 else part for k, part in enumerate(parts))
+
+
+@cache
+def _template() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["isolated"] = _isolated
+    return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))

@@ -17,8 +17,8 @@ from asrexp.base.errors import DataError
 from asrexp.cli.arguments import parse
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
-from asrexp.config.schema import PATH_KEYS
 from asrexp.evaluation.results import flattened
+from asrexp.experiment.settings import PATH_KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

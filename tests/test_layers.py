@@ -10,8 +10,8 @@ PACKAGE = Path(__file__).parents[1] / "asrexp"
 LAYERS = [
     "cli",
     "papers",
-    "experiment",
     "config",
+    "experiment",
     "store",
     "recognizer report",
     "classifiers evaluation",

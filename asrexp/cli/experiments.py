@@ -10,19 +10,21 @@ import yaml
 
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.cli.models import chosen_model
-from asrexp.config.composition import Composer, Point, shown_by_hydra
+from asrexp.config.composition import Composer, shown_by_hydra
+from asrexp.config.launchers import launch
 from asrexp.config.primary import primary_config
-from asrexp.config.schema import Experiment
 from asrexp.evaluation.results import Run
+from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare, run_experiment
-from asrexp.experiment.sweep import run_sweep
+from asrexp.experiment.settings import Experiment
+from asrexp.experiment.sweep import prepare_sweep
 from asrexp.frontend import Frontend
 from asrexp.report.document import Document
 from asrexp.report.pages.sweep import comparison_document
 from asrexp.report.study import entries_of
 from asrexp.store.early_tracking import EarlyStore
-from asrexp.store.folder import check_writable, new_folder
-from asrexp.store.sweeps import Sweep, finished_in
+from asrexp.store.folder import check_writable, new_folder, save_run
+from asrexp.store.sweeps import Sweep, finished_in, read_sweep
 from asrexp.store.tracking import Store, TrackingError
 
 logger = logging.getLogger(__name__)
@@ -40,7 +42,9 @@ def run(options: Namespace) -> int:
         print(_shown_config(composer, points, options), end="")
         return 0
     if composer.sweep:
-        sweep = run_sweep(composer, points, str(composer.axes.get("experiment", ["sweep"])[0]))
+        pending = prepare_sweep(points, str(composer.axes.get("experiment", ["sweep"])[0]))
+        launch(composer, pending)
+        sweep = read_sweep(pending.folder)
         status = _finish(sweep, _compared(sweep), experiment)
     else:
         _run_one(experiment)
@@ -76,7 +80,8 @@ def _run_one(experiment: Experiment) -> None:
     folder = new_folder(experiment.runs_dir, f"{corpus.name}-{experiment.classifier_name}")
     tracked = experiment.tracking.enabled
     with closing(EarlyStore(Store(experiment.tracking, experiment.runs_dir))) if tracked else nullcontext() as store:
-        result, document = run_experiment(experiment, corpus, plan, folder)
+        result, model = run_experiment(experiment, corpus, plan, folder)
+        document = save_run(result, model)
         for note in result.notes("warning"):
             logger.warning(note)
         _show(document, folder)

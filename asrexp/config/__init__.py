@@ -1,1 +1,1 @@
-"""Hydra in, checked experiments out. All of Hydra is here."""
+"""Composes experiments from a command's arguments, and hands sweeps to launchers. All of Hydra is here."""

@@ -9,7 +9,6 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import hydra
@@ -21,13 +20,14 @@ from omegaconf.errors import OmegaConfBaseException
 
 from asrexp.base.errors import ConfigError, all_of, listing, nearest
 from asrexp.base.passwords import without_passwords
-from asrexp.base.settings import as_typed, parameters
+from asrexp.base.settings import parameters
 from asrexp.base.threads import progress
 from asrexp.config import application, overrides
 from asrexp.config.overrides import MOST_POINTS, Deletion
 from asrexp.config.primary import Primary
-from asrexp.config.schema import PATH_KEYS, Experiment, classifier_class, frontend_class
 from asrexp.evaluation.results import flattened
+from asrexp.experiment.points import Point, point_label
+from asrexp.experiment.settings import PATH_KEYS, Experiment, classifier_class, frontend_class
 
 _BARE = "_bare_"  # an option that holds nothing, for a `_target_` on the command line
 _SECTIONS = ("corpus", "frontend", "classifier", "protocol")
@@ -42,19 +42,6 @@ _FAILURES = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
 Choice = Mapping[str, Any]  # a value for each key or group
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Point:
-    """One experiment of a sweep, and the values that set it apart."""
-
-    values: dict[str, Any]
-    experiment: Experiment
-    name: str = ""
-
-    @property
-    def label(self) -> str:
-        return self.name or _label(self.values)
 
 
 class Composer:
@@ -123,7 +110,7 @@ class Composer:
                     found.append((applied, Experiment.from_config(config)))
                 except ConfigError as error:
                     faults.append(
-                        (_label({k: v for k, v in applied.items() if len(self.axes.get(k, [])) > 1}), str(error))
+                        (point_label({k: v for k, v in applied.items() if len(self.axes.get(k, [])) > 1}), str(error))
                     )
         if faults:
             raise all_of(faults, len(choices))
@@ -269,10 +256,6 @@ def _without(config: dict[str, Any], keys: set[str]) -> dict[str, Any]:
 
 def _raw(node: DictConfig) -> Any:
     return OmegaConf.to_container(node)
-
-
-def _label(values: Choice) -> str:
-    return " ".join(f"{key}={as_typed(value)}" for key, value in values.items())
 
 
 def _first_lines(error: Exception) -> str:

@@ -5,7 +5,6 @@ import os
 import pickle
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from asrexp.base.files import atomic
 from asrexp.base.threads import thread_count, time_left
 from asrexp.config import application
 from asrexp.config.composition import Composer
+from asrexp.experiment.sweep import PendingSweep
 
 _CONFIG = "_launch_"
 _MOST_SAID = 400  # characters of a launcher's error
@@ -23,13 +23,16 @@ _MOST_SAID = 400  # characters of a launcher's error
 logger = logging.getLogger(__name__)
 
 
-def launch(composer: Composer, jobs: Sequence[Callable[[], Iterable[str]]], n_lines: int, scratch: Path) -> None:
-    """Jobs yield lines of progress. They record their own results, so none is lost if the launcher itself fails."""
+def launch(composer: Composer, pending: PendingSweep) -> None:
+    """Run a sweep's tasks. They save their own results, so none is lost if the launcher itself fails."""
+    jobs, scratch = pending.tasks, pending.folder / ".launcher"
+    if not jobs:
+        return
     name = composer.master.hydra.runtime.choices["hydra/launcher"]
     if name == "basic":
         start = time.monotonic()
         for done, line in enumerate((line for job in jobs for line in job()), 1):
-            logger.info(line + time_left((time.monotonic() - start) / done * (n_lines - done)))
+            logger.info(line + time_left((time.monotonic() - start) / done * (pending.n_points - done)))
         return
     # The points are composed and checked already, so Hydra sweeps only their numbers and workers read them from a file.
     launcher = composer.master.hydra.launcher

@@ -14,7 +14,7 @@ from hydra.errors import HydraException
 
 from asrexp.base.errors import ConfigError
 from asrexp.base.settings import as_typed
-from asrexp.config.schema import PATH_KEYS, Experiment
+from asrexp.experiment.settings import PATH_KEYS, Experiment
 
 MOST_POINTS = 1000
 # Hydra's grammar would stumble over `kayıtlar/üç (1)` and read `2024_01` as a number, so these are quoted for it.

@@ -12,11 +12,11 @@ import numpy as np
 from asrexp.audio.noise import Mixture, with_noise
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.config.schema import Experiment
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.scan import map_audio
 from asrexp.corpus.tree import audio_files
 from asrexp.experiment.identity import frontend_key
+from asrexp.experiment.settings import Experiment
 from asrexp.frontend import BaseFrontend, cache
 
 TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy

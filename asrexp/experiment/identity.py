@@ -10,10 +10,10 @@ from importlib import metadata
 from pathlib import Path
 
 from asrexp import __version__
-from asrexp.config.schema import PATH_KEYS, Experiment, Noise, classifier_class
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.results import flattened
 from asrexp.evaluation.splits import Plan
+from asrexp.experiment.settings import PATH_KEYS, Experiment, Noise, classifier_class
 from asrexp.frontend import BaseFrontend
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "hmmlearn", "librosa", "soundfile", "soxr", "av")

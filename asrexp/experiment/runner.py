@@ -1,4 +1,4 @@
-"""One run: corpus, features, splits, fits, predictions, metrics, folder."""
+"""One run: corpus, features, splits, fits, predictions and metrics."""
 
 import time
 import uuid
@@ -10,7 +10,6 @@ import numpy as np
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.findings import Finding
 from asrexp.base.threads import progress
-from asrexp.config.schema import Experiment
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.corpus.source import Source
 from asrexp.evaluation import metrics, rejection
@@ -18,12 +17,10 @@ from asrexp.evaluation.records import CorpusRecord, Metrics, RunRecord
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
 from asrexp.experiment import identity, saved_model
+from asrexp.experiment.settings import Experiment
 from asrexp.experiment.trial import Fits, Trial, groups_of
 from asrexp.recognizer import Recognizer
 from asrexp.recognizer.calibration import inner_folds
-from asrexp.report.document import Document
-from asrexp.report.pages.run import run_files
-from asrexp.store.folder import write_run
 
 
 def load_corpus(source: Source) -> Corpus:
@@ -64,8 +61,11 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
 
 def run_experiment(
     experiment: Experiment, corpus: Corpus, plan: Plan, folder: Path, label: str = "", shared: Fits | None = None
-) -> tuple[Run, Document]:
-    """Fits, tests and saves. `plan` is from `prepare`. Runs with one `identity.fit_key` may share their fits."""
+) -> tuple[Run, Recognizer]:
+    """Fit and test on each split of a plan from `prepare`. Returns the run, still unsaved, and the model to keep.
+
+    Runs with one `identity.fit_key` may share their fits, through `shared`.
+    """
     started, trial, predictions = time.time(), Trial(experiment, corpus, shared), []
     for split in progress(plan.splits, "Splits"):
         recognizer = trial.fit(split.train, "train")
@@ -77,10 +77,7 @@ def run_experiment(
         kept = trial.fit(np.arange(len(corpus.recordings)), "refit")
     config = replace(experiment, frontend=kept.frontend, protocol=plan.protocol).config()
     record = _record(trial, corpus, plan, kept, label, started)
-    run = Run(folder, config, _metrics(trial, corpus, plan, predictions), record, predictions)
-    document, files = run_files(run)
-    write_run(run, kept if kept.classifier.abilities.saves else None, files)
-    return run, document
+    return Run(folder, config, _metrics(trial, corpus, plan, predictions), record, predictions), kept
 
 
 def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Prediction]) -> Metrics:

@@ -7,11 +7,11 @@ import numpy as np
 
 from asrexp.base.errors import AsrexpError, counted, listing
 from asrexp.base.findings import Finding
-from asrexp.config.schema import Experiment
 from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source
 from asrexp.evaluation.records import TestSpeakers, TrainedOn
 from asrexp.evaluation.splits import Plan, Protocol, Split
+from asrexp.experiment.settings import Experiment
 from asrexp.recognizer import Recognizer
 from asrexp.store.folder import is_run, read_run
 

@@ -1,36 +1,45 @@
-"""A sweep: checked as a whole, run by a Hydra launcher, and resumable."""
+"""A sweep: checked as a whole, cut into tasks that any process can run, and resumable."""
 
 import logging
 import shutil
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from asrexp.base.errors import AsrexpError, ConfigError, all_of, counted
 from asrexp.base.files import atomic, safe_name
-from asrexp.config.composition import Composer, Point
-from asrexp.config.launchers import launch
 from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.source import Source
 from asrexp.evaluation.records import PointRecord, numbers
 from asrexp.evaluation.splits import Plan
 from asrexp.experiment import identity
 from asrexp.experiment.features import fill_cache
+from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare, run_experiment
 from asrexp.experiment.trial import Fits
-from asrexp.store.folder import check_writable, is_run
-from asrexp.store.sweeps import Sweep, cause_file, is_sweep, read_sweep, write_failure, write_sweep
+from asrexp.store.folder import check_writable, is_run, save_run
+from asrexp.store.sweeps import cause_file, is_sweep, write_failure, write_sweep
 
 logger = logging.getLogger(__name__)
 
 
-def run_sweep(
-    composer: Composer, points: Sequence[Point], name: str, corpora: dict[Source, Corpus] | None = None
-) -> Sweep:
-    """The folder is named after the points' configs, data and code, so the same command finds it again."""
+class PendingSweep(NamedTuple):
+    """A sweep whose folder exists, and the work that is left in it."""
+
+    folder: Path
+    tasks: list[Callable[[], Iterator[str]]]  # Each runs some points, and yields a line of progress for each.
+    n_points: int  # in all the tasks
+
+
+def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corpus] | None = None) -> PendingSweep:
+    """Check all the points, make the sweep's folder and cache the features. `corpora` are those already loaded.
+
+    The folder is named after the points' configs, data and code, so the same command finds its finished points again.
+    """
     runs_dir, corpora = Path(points[0].experiment.runs_dir), dict(corpora or {})
     check_writable(runs_dir)
     for source in (point.experiment.corpus for point in points):
@@ -58,9 +67,7 @@ def run_sweep(
     alike: dict[str, list[Job]] = {}
     for job in waiting:
         alike.setdefault(identity.fit_key(job.point.experiment), []).append(job)
-    if waiting:
-        launch(composer, [partial(_in_turn, own) for own in alike.values()], len(waiting), folder / ".launcher")
-    return read_sweep(folder)
+    return PendingSweep(folder, [partial(_in_turn, group) for group in alike.values()], len(waiting))
 
 
 def _planned(points: Sequence[Point], corpora: dict[Source, Corpus]) -> list[tuple[Point, Plan]]:
@@ -112,7 +119,8 @@ class Job:
         if is_run(self.folder):
             return f"{self.position} {self.label}: finished earlier"
         try:
-            run, _ = run_experiment(self.point.experiment, self.corpus, self.plan, self.folder, self.label, shared)
+            run, model = run_experiment(self.point.experiment, self.corpus, self.plan, self.folder, self.label, shared)
+            save_run(run, model)
         except Exception as error:  # Whatever one point does, the others go on.
             cause = str(error) if isinstance(error, AsrexpError) else f"{type(error).__name__}: {error}"
             write_failure(self.folder, cause, traceback.format_exc())

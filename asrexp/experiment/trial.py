@@ -12,11 +12,11 @@ import numpy as np
 from asrexp.audio.spectra import narrowness
 from asrexp.base.errors import counted, listing
 from asrexp.base.findings import Finding
-from asrexp.config.schema import Experiment
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.splits import Plan, Split
 from asrexp.experiment.features import features_of
+from asrexp.experiment.settings import Experiment
 from asrexp.recognizer import Examples, Recognizer
 from asrexp.recognizer.calibration import holds_speakers_out
 

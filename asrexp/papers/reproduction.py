@@ -8,11 +8,13 @@ import yaml
 
 from asrexp.base.errors import ConfigError
 from asrexp.config.application import CONF
-from asrexp.config.composition import Composer, Point
-from asrexp.config.schema import Experiment
+from asrexp.config.composition import Composer
+from asrexp.config.launchers import launch
 from asrexp.corpus.recordings import Corpus
+from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare
-from asrexp.experiment.sweep import run_sweep
+from asrexp.experiment.settings import Experiment
+from asrexp.experiment.sweep import prepare_sweep
 from asrexp.papers import baoule, belief, turkish
 from asrexp.papers.belief import SHOTS
 from asrexp.report.blocks import Block, Heading, Notice
@@ -20,7 +22,7 @@ from asrexp.report.document import Document
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.sweep import context, failure_notices, notes_of, pages_of
 from asrexp.report.render.tables import Table
-from asrexp.store.sweeps import Sweep
+from asrexp.store.sweeps import Sweep, read_sweep
 
 PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
 
@@ -32,7 +34,9 @@ def reproduce(name: str, arguments: Sequence[str]) -> tuple[Sweep, Document, Exp
     corpus = load_corpus(experiment.corpus)
     if SHOTS not in composer.axes:
         points = [point for point in points if point.values.get(SHOTS, 1) == 1 or _possible(point, corpus)]
-    sweep = run_sweep(composer, points, name, {experiment.corpus: corpus})
+    pending = prepare_sweep(points, name, {experiment.corpus: corpus})
+    launch(composer, pending)
+    sweep = read_sweep(pending.folder)
     opening: list[Block] = [paper.CITATION, *context(list(sweep.runs.values())[:1]), *failure_notices(sweep.failures)]
     routine = ("corpus", "runs_dir", "tracking", "hydra", "seed")
     if changed := [argument for argument in arguments if not argument.lstrip("+").startswith(routine)]:

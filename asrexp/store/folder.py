@@ -5,7 +5,6 @@ import io
 import json
 import re
 import uuid
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +19,8 @@ from asrexp.base.text import read_text
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.recognizer import Recognizer
+from asrexp.report.document import Document
+from asrexp.report.pages.run import run_files
 from asrexp.report.render.tables import csv_cell, csv_text
 
 FORMAT_VERSION = 1
@@ -41,11 +42,15 @@ def check_writable(folder: Path) -> None:
             probe.unlink(missing_ok=True)
 
 
-def write_run(run: Run, recognizer: Recognizer | None, reports: Mapping[str, bytes]) -> None:
-    """The folder appears whole or not at all. Even its hidden draft gets metrics.json last."""
+def save_run(run: Run, recognizer: Recognizer) -> Document:
+    """Write the run's folder with its model and report, and return the report.
+
+    The folder appears whole or not at all. Even its hidden draft gets metrics.json last.
+    """
+    document, reports = run_files(run)
     with atomic(run.folder) as folder:
         folder.mkdir()
-        if recognizer:
+        if recognizer.classifier.abilities.saves:
             recognizer.save(folder / "model.npz")
         for name, content in reports.items():
             (folder / name).write_bytes(content)
@@ -53,6 +58,7 @@ def write_run(run: Run, recognizer: Recognizer | None, reports: Mapping[str, byt
         write_text(folder / "predictions.csv", _predictions_csv(run.predictions))
         write_json(folder / "run.json", {"format_version": FORMAT_VERSION, **run.record})
         write_json(folder / "metrics.json", run.metrics)
+    return document
 
 
 def _predictions_csv(predictions: list[Prediction]) -> str:

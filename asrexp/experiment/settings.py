@@ -1,4 +1,4 @@
-"""A resolved config as typed settings."""
+"""The typed and checked settings of one experiment, made from a plain dictionary."""
 
 import importlib
 import os

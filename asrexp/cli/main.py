@@ -7,11 +7,14 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from asrexp.base.errors import AsrexpError, ConfigError
 from asrexp.base.passwords import without_passwords
 from asrexp.cli.arguments import parse
+
+logger = logging.getLogger("asrexp")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,12 +26,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Labels are not ASCII, and Windows gives a redirected stream its legacy code page.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    logger, handler = logging.getLogger("asrexp"), logging.StreamHandler()
+    with _messages_on_stderr():
+        return _status_of(sys.argv[1:] if arguments is None else list(arguments))
+
+
+@contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    """Send the package's log to standard error for one command, and then leave the logger as it was."""
+    handlers, propagate, level = logger.handlers, logger.propagate, logger.level
+    handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     logger.handlers, logger.propagate = [handler], False
     logger.setLevel(logging.INFO)
     try:
-        options = parse(sys.argv[1:] if arguments is None else list(arguments))
+        yield
+    finally:
+        logger.handlers, logger.propagate = handlers, propagate
+        logger.setLevel(level)
+
+
+def _status_of(arguments: list[str]) -> int:
+    """Run the command, report its error if it has one, and return its exit status."""
+    try:
+        options = parse(arguments)
         module, function = options.handler.split(":")
         return getattr(importlib.import_module(f"asrexp.cli.{module}"), function)(options)
     except AsrexpError as error:

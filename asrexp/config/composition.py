@@ -23,13 +23,14 @@ from asrexp.base.passwords import without_passwords
 from asrexp.base.settings import parameters
 from asrexp.base.threads import progress
 from asrexp.config import application, overrides
+from asrexp.config.application import StoredConfig
 from asrexp.config.overrides import MOST_POINTS, Deletion
 from asrexp.config.primary import Primary
 from asrexp.evaluation.results import flattened
 from asrexp.experiment.points import Point, point_label
 from asrexp.experiment.settings import PATH_KEYS, Experiment, classifier_class, frontend_class
 
-_BARE = "_bare_"  # an option that holds nothing, for a `_target_` on the command line
+_BARE = "_bare_"
 _SECTIONS = ("corpus", "frontend", "classifier", "protocol")
 _OF_A_CLASS = r"(classifier|frontend)\.(?!_target_)\w+"
 _NOT_PATHS = (("noise.source", "white"), ("noise.source", "pink"))
@@ -56,7 +57,7 @@ class Composer:
         self._composed: dict[tuple[str, ...], DictConfig] = {}
         self._options: dict[str, list[str]] = {}
         self._resolver_cache: dict[str, Any] = defaultdict(dict)  # so that ${now:...} is one time for all the points
-        with application.session(self.start.folders) as self._loader:
+        with application.session(self.start.folders, self.start.configs) as self._loader:
             first = {key: values[0] for key, values in overrides.parse(own, True, self._loader).items()}
             self.master = self._compose(self._groups_of(first))
             settings = self.master.hydra
@@ -98,7 +99,7 @@ class Composer:
     def experiments(self, choices: Sequence[Choice]) -> list[tuple[dict[str, Any], Experiment]]:
         """For each choice, the values that applied and the experiment. A key must apply to one at least."""
         found, faults = [], []
-        with application.session(self.start.folders) as self._loader:
+        with application.session(self.start.folders, self.start.configs) as self._loader:
             keys = [self._keys(choice) for choice in choices]
             valid = set().union(*keys)
             if unknown := dict.fromkeys(key for choice in choices for key in choice if key not in valid):
@@ -119,10 +120,11 @@ class Composer:
     def shown_by_hydra(self, flags: Sequence[str]) -> str:
         """What Hydra itself prints for flags such as --info, on the first point."""
         choice = {key: values[0] for key, values in self.axes.items()}
-        with application.session(self.start.folders) as self._loader:
+        with application.session(self.start.folders, self.start.configs) as self._loader:
             own = self._keys(choice)
             arguments = self._arguments({key: value for key, value in choice.items() if key in own})
-        return shown_by_hydra([*arguments, *flags], self.start)
+        start = self.start._replace(configs=(*self.start.configs, *_bare_options(choice)))
+        return shown_by_hydra([*arguments, *flags], start)
 
     def _choices_in(self, group: str) -> list[str]:
         if group not in self._options:
@@ -137,9 +139,10 @@ class Composer:
         return {key: value for key, value in choice.items() if self._choices_in(key) or key.endswith("._target_")}
 
     def _arguments(self, choice: Choice) -> list[str]:
-        bare = {key.partition(".")[0]: _BARE for key in choice if key.endswith("._target_")}
-        for group in bare:
-            application.store(_BARE, {}, group)
+        bare = {}
+        for option in _bare_options(choice):
+            application.store(option)
+            bare[str(option.group)] = option.name
         arguments = []
         for key, value in {**choice, **bare}.items():
             if value is Deletion.DELETED:
@@ -215,19 +218,23 @@ class Composer:
 
 
 def shown_by_hydra(arguments: Sequence[str], start: Primary) -> str:
-    root, printed = logging.getLogger(), io.StringIO()
-    handlers, level = root.handlers[:], root.level
+    printed = io.StringIO()
     try:
         with contextlib.redirect_stdout(printed):
-            application.run_main(["--config-name", start.name, *arguments], start.folders, lambda _: None)
+            application.run_main(
+                ["--config-name", start.name, *arguments], start.folders, start.configs, lambda _: None
+            )
     except _FAILURES as error:
         raise ConfigError(_first_lines(error)) from error
     except SystemExit as stop:
         if stop.code:
             raise
-    finally:
-        root.handlers, root.level = handlers, level
     return without_passwords(printed.getvalue())
+
+
+def _bare_options(choice: Choice) -> list[StoredConfig]:
+    """An empty option for each group whose `_target_` is chosen, so that no other class's keys come with it."""
+    return [StoredConfig(_BARE, {}, key.partition(".")[0]) for key in choice if key.endswith("._target_")]
 
 
 def _check_hydra(settings: DictConfig, sweep: bool) -> None:

@@ -40,10 +40,11 @@ def launch(composer: Composer, pending: PendingSweep) -> None:
     task = _Task(scratch / f"jobs-{os.getpid()}.pickle", threads)
     with atomic(task.file) as partial:
         partial.write_bytes(pickle.dumps(jobs))
-    application.store(_CONFIG, _launch_config(composer.master, name, len(jobs), threads, scratch))
+    config = application.StoredConfig(_CONFIG, _launch_config(composer.master, name, len(jobs), threads, scratch))
     logger.info(f"Handing {len(jobs)} jobs to the {name} launcher.")
     try:
-        application.run_main(["-m", "--config-name", _CONFIG, f"job=range({len(jobs)})"], composer.start.folders, task)
+        arguments = ["-m", "--config-name", _CONFIG, f"job=range({len(jobs)})"]
+        application.run_main(arguments, composer.start.folders, [config], task)
         task.file.unlink()
     except Exception as error:  # Each launcher has its own errors for a worker that was killed, or a job refused.
         logger.error(f"The launcher failed: {' '.join(str(error).split())[:_MOST_SAID]} Its logs are in {scratch}.")

@@ -11,8 +11,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from asrexp.base.errors import ConfigError, nearest
 from asrexp.base.text import read_text
-from asrexp.config import application
-from asrexp.config.application import CONF
+from asrexp.config.application import CONF, StoredConfig
 from asrexp.config.overrides import TEXT_KEYS, literal
 
 _STORED = "_given_"
@@ -24,6 +23,7 @@ class Primary(NamedTuple):
     folders: tuple[Path, ...] = ()
     file: str = ""  # the name of one that has no defaults list
     changed: tuple[str, ...] = ()  # the sections in which such a file, written by hand, changes some keys
+    configs: tuple[StoredConfig, ...] = ()  # what was read from the file
 
 
 def primary_config(config_dir: str | None = None, config_path: str | None = None, name: str | None = None) -> Primary:
@@ -48,11 +48,10 @@ def primary_config(config_dir: str | None = None, config_path: str | None = None
         if saved and (file.parent / "run.json").is_file():
             config["runs_dir"] = _runs_dir_now(str(config["runs_dir"]), file)
         changed = () if saved else tuple(group for group in _DEFAULT_OPTIONS if group in config)
-        _store_over_ours(_literal_values(config))
-        return Primary(_STORED, tuple(folders), file.name, changed)
+        return Primary(_STORED, tuple(folders), file.name, changed, _over_ours(_literal_values(config)))
     # Under another name, so that even a file called config.yaml can list ours in its defaults.
-    application.store(_STORED, config)
-    return Primary(_STORED, (*folders, file.parent) if config_path else tuple(folders))
+    folders += [file.parent] if config_path else []
+    return Primary(_STORED, tuple(folders), configs=(StoredConfig(_STORED, config),))
 
 
 def _runs_dir_now(saved: str, file: Path) -> str:
@@ -61,16 +60,17 @@ def _runs_dir_now(saved: str, file: Path) -> str:
     return str(around[0]) if around else saved if os.path.isdir(saved) else "runs"
 
 
-def _store_over_ours(config: dict[str, Any]) -> None:
+def _over_ours(config: dict[str, Any]) -> tuple[StoredConfig, ...]:
     """Each section becomes an option of its group, so that choosing another on the command line replaces it."""
     defaults: list[Any] = ["config", "_self_"]
+    sections = []
     for group, usual in _DEFAULT_OPTIONS.items():
         if isinstance(config.get(group), dict):
             section = config.pop(group)
             inherited = {} if "_target_" in section else {"defaults": [usual, "_self_"]}
-            application.store(_STORED, inherited | section, group)
+            sections.append(StoredConfig(_STORED, inherited | section, group))
             defaults.append({f"override {group}": _STORED})
-    application.store(_STORED, {"defaults": defaults} | config)
+    return *sections, StoredConfig(_STORED, {"defaults": defaults} | config)
 
 
 def _literal_values(value: Any, key: str = "") -> Any:

@@ -11,7 +11,7 @@ from asrexp.corpus.recordings import UNKNOWN, natural_order
 from asrexp.evaluation import statistics
 from asrexp.evaluation.records import Metrics
 from asrexp.evaluation.results import Prediction, Run
-from asrexp.evaluation.tally import Chance, Grouped, Tally
+from asrexp.evaluation.tally import Grouped, Sampling, Tally
 
 NOTHING = ""  # the other side of an insertion or a deletion
 
@@ -21,21 +21,21 @@ def about_new_speakers(protocol: str, test_speakers: str, n_speakers: int) -> bo
     return n_speakers > 0 and (test_speakers != "heard" or (protocol == "shots" and n_speakers > 1))
 
 
-def chance_of(predictions: Sequence[Prediction], new_speakers: bool, drawn: bool) -> Chance:
+def sampling_of(predictions: Sequence[Prediction], new_speakers: bool, drawn: bool) -> Sampling:
     """`drawn` says that each fold's training recordings were drawn at random."""
     known = all(p.speaker for p in predictions)
-    return Chance(
+    return Sampling(
         "speakers" if new_speakers and known else "recordings", drawn and len({p.fold for p in predictions}) > 1
     )
 
 
-def tally_of(predictions: Sequence[Prediction], chance: Chance, connected: bool) -> Tally:
+def tally_of(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Tally:
     recordings = np.array([f"{p.path}|{p.start}|{p.speaker}" for p in predictions])
     pairs = [aligned(p, connected) for p in predictions]
     return Tally(
-        np.array([p.speaker for p in predictions]) if chance.unit == "speakers" else recordings,
+        np.array([p.speaker for p in predictions]) if sampling.unit == "speakers" else recordings,
         recordings,
-        np.array([p.fold if chance.draws else 0 for p in predictions]),
+        np.array([p.fold if sampling.draws else 0 for p in predictions]),
         np.array([sum(said != heard for said, heard in own) for own in pairs]),
         np.array([sum(said != NOTHING for said, _ in own) for own in pairs]),
     )
@@ -43,7 +43,7 @@ def tally_of(predictions: Sequence[Prediction], chance: Chance, connected: bool)
 
 def run_tally(run: Run) -> Tally:
     """Of the measure that it is judged by."""
-    return tally_of(run.predictions, run.chance, run.connected)
+    return tally_of(run.predictions, run.sampling, run.connected)
 
 
 def aligned(prediction: Prediction, connected: bool) -> list[tuple[str, str]]:
@@ -68,16 +68,16 @@ def confusion_matrix(pairs: Counter[tuple[str, str]], order: Sequence[str] = ())
 
 
 def errors_by(predictions: Sequence[Prediction], field: Literal["speaker", "fold"], connected: bool) -> Grouped:
-    tally = tally_of(predictions, Chance("speakers", draws=True), connected)
+    tally = tally_of(predictions, Sampling("speakers", draws=True), connected)
     return (tally if field == "speaker" else replace(tally, unit=tally.draw)).by_unit
 
 
 def measure(
-    predictions: Sequence[Prediction], chance: Chance, connected: bool = False, order: Sequence[str] = ()
+    predictions: Sequence[Prediction], sampling: Sampling, connected: bool = False, order: Sequence[str] = ()
 ) -> Metrics:
     """The content of metrics.json, apart from timings. For sentences, accuracy is the share with no error."""
     pairs = confusions(predictions, connected)
-    metrics: dict[str, Any] = {**intervals(predictions, chance, connected), "n_test": len(predictions)}
+    metrics: dict[str, Any] = {**intervals(predictions, sampling, connected), "n_test": len(predictions)}
     if connected:
         metrics |= _word_errors(predictions, pairs)
     metrics |= _precision_and_recall(*confusion_matrix(pairs, order))
@@ -89,15 +89,15 @@ def measure(
     return cast(Metrics, metrics)
 
 
-def intervals(predictions: Sequence[Prediction], chance: Chance, connected: bool) -> Metrics:
+def intervals(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Metrics:
     figures: dict[str, Any] = {}
     for name in ("accuracy", "wer") if connected else ("accuracy",):
-        tally = tally_of(predictions, chance, name == "wer")
+        tally = tally_of(predictions, sampling, name == "wer")
         figures |= dict(zip((name, f"{name}_low", f"{name}_high"), score(tally, name)))
-        if chance.unit == "speakers":
+        if sampling.unit == "speakers":
             _, low, high = score(tally.for_these_speakers(), name)
             figures |= {f"{name}_low_these_speakers": low, f"{name}_high_these_speakers": high}
-    figures |= {"interval_over": "draws" if chance.draws else chance.unit, "interval_unit": chance.unit}
+    figures |= {"interval_over": "draws" if sampling.draws else sampling.unit, "interval_unit": sampling.unit}
     return cast(Metrics, figures)
 
 

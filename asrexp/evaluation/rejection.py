@@ -9,7 +9,7 @@ from asrexp.corpus.recordings import UNKNOWN
 from asrexp.evaluation import metrics, statistics
 from asrexp.evaluation.records import Metrics
 from asrexp.evaluation.results import Prediction
-from asrexp.evaluation.tally import Chance, Tally
+from asrexp.evaluation.tally import Sampling, Tally
 
 _N_BINS = 10
 
@@ -20,19 +20,19 @@ class Bin(NamedTuple):
     size: int
 
 
-def untaught_tally(predictions: Sequence[Prediction], chance: Chance) -> Tally:
+def untaught_tally(predictions: Sequence[Prediction], sampling: Sampling) -> Tally:
     """An error is an untaught word that got a word's label."""
-    return metrics.tally_of([p for p in predictions if p.label == UNKNOWN], chance, False)
+    return metrics.tally_of([p for p in predictions if p.label == UNKNOWN], sampling, False)
 
 
-def measure(predictions: Sequence[Prediction], chance: Chance, calibrated: bool, rejects: bool) -> Metrics:
+def measure(predictions: Sequence[Prediction], sampling: Sampling, calibrated: bool, rejects: bool) -> Metrics:
     figures: dict[str, float] = {}
     taught, untaught = ([p for p in predictions if (p.label == UNKNOWN) == kind] for kind in (False, True))
     if untaught:
-        figures |= _named("untaught_refused", *metrics.score(untaught_tally(predictions, chance), "accuracy"))
+        figures |= _named("untaught_refused", *metrics.score(untaught_tally(predictions, sampling), "accuracy"))
     if taught and (rejects or untaught):
         kept = [p._replace(predicted=p.predicted if p.predicted == UNKNOWN else p.label) for p in taught]
-        lost = metrics.tally_of(kept, chance, False)
+        lost = metrics.tally_of(kept, sampling, False)
         figures |= _named("taught_lost", lost.rate, *statistics.rate_interval(lost))
     if taught and untaught:
         figures["rejection_auc"] = area_under_curve(*([_acceptance(p) for p in side] for side in (taught, untaught)))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from asrexp.base.findings import Level
 from asrexp.evaluation.records import Measure, Metrics, RunRecord
-from asrexp.evaluation.tally import Chance
+from asrexp.evaluation.tally import Sampling
 
 
 class Prediction(NamedTuple):
@@ -51,8 +51,8 @@ class Run:
         return "wer" if self.connected else "accuracy"
 
     @property
-    def chance(self) -> Chance:
-        return Chance(self.metrics["interval_unit"], self.metrics["interval_over"] == "draws")
+    def sampling(self) -> Sampling:
+        return Sampling(self.metrics["interval_unit"], self.metrics["interval_over"] == "draws")
 
     @property
     def error_rate(self) -> float:

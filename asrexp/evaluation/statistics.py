@@ -74,12 +74,14 @@ def _variance(tally: Tally, of_one: float, n_informative: float, typical: float)
         measured = float(np.clip((_between(errors, totals) / of_one - independent) / (alike - independent), 0, 1))
         evidence = min(freedom, n_informative / _ERRORS_PER_SPEAKER)
         correlation = max(measured, (_PRIOR_SPEAKERS * typical + evidence * measured) / (_PRIOR_SPEAKERS + evidence))
-        variance = of_one * (independent + correlation * (alike - independent)) * _widening(_PRIOR_SPEAKERS + freedom)
+        variance = (
+            of_one * (independent + correlation * (alike - independent)) * _t_correction(_PRIOR_SPEAKERS + freedom)
+        )
     _, errors, totals = tally.by_draw
     if len(totals) > 1:
         # What varies from one unit's draw to another's is in both parts (Cameron, Gelbach and Miller, 2011).
         in_both = _between(*tally.by_cell[1:])
-        variance += max(_between(errors, totals) * _widening(len(totals) - 1) - in_both, 0)
+        variance += max(_between(errors, totals) * _t_correction(len(totals) - 1) - in_both, 0)
     return variance
 
 
@@ -91,7 +93,7 @@ def _between(errors: np.ndarray, totals: np.ndarray) -> float:
     return float(weights**2 @ residuals**2 / (1 - weights @ weights))
 
 
-def _widening(freedom: float) -> float:
+def _t_correction(freedom: float) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom, 1 - ALPHA / 2) / Z) ** 2

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 
-class Chance(NamedTuple):
+class Sampling(NamedTuple):
     """What would be different if the experiment were done again."""
 
     unit: Literal["speakers", "recordings"]  # speakers if the claim is about new speakers

@@ -82,10 +82,10 @@ def run_experiment(
 
 def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Prediction]) -> Metrics:
     new_speakers = metrics.about_new_speakers(plan.kind, plan.test_speakers, len(corpus.speakers))
-    chance, training = metrics.chance_of(predictions, new_speakers, plan.drawn), trial.experiment.training
-    figures = metrics.measure(predictions, chance, corpus.connected, corpus.words)
+    sampling, training = metrics.sampling_of(predictions, new_speakers, plan.drawn), trial.experiment.training
+    figures = metrics.measure(predictions, sampling, corpus.connected, corpus.words)
     if not corpus.connected:
-        figures |= rejection.measure(predictions, chance, training.calibrates, bool(training.reject))
+        figures |= rejection.measure(predictions, sampling, training.calibrates, bool(training.reject))
     figures |= {"test_speakers": plan.test_speakers, "synthetic": corpus.synthetic, "timings": trial.seconds}
     return figures
 

@@ -65,6 +65,6 @@ class HMM:
         rng = np.random.default_rng(seed)
         steps = np.vstack([self.graph.matrix(), np.exp(self.graph.log_start)]).cumsum(axis=1)
         states, state = np.empty(n_frames, int), -1
-        for t, chance in enumerate(rng.random(n_frames)):
-            state = states[t] = int(np.searchsorted(steps[state], chance * steps[state, -1], side="right"))
+        for t, uniform in enumerate(rng.random(n_frames)):
+            state = states[t] = int(np.searchsorted(steps[state], uniform * steps[state, -1], side="right"))
         return self.emissions.sample(self.graph.emission[states], rng), states

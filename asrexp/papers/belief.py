@@ -61,9 +61,9 @@ def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> lis
     header = ["Recognizer", "Published", "Measured", "95% interval", "Difference", "Its 95% interval", *tests]
     caption = f"From {counted(shots, 'example')} per word. Differences from the belief HMM are in points. "
     if testable := comparison.can_test(tallies[0]):
-        caption += f"Verdicts are by a permutation test over {belief.chance}, at 5% for the whole table."
+        caption += f"Verdicts are by a permutation test over {belief.sampling}, at 5% for the whole table."
     else:
-        caption += f"With so few test {belief.chance.unit}, no difference could reach the 5% level."
+        caption += f"With so few test {belief.sampling.unit}, no difference could reach the 5% level."
     accuracy = belief.metrics["accuracy"]
     text = [f"The belief HMM recognises {percent(accuracy)}, where chance is {percent(1 / n_words)}."]
     verbs = {"worse": "is better than", "better": "is worse than", "not distinguishable": "cannot be told apart from"}

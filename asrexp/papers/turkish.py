@@ -11,7 +11,7 @@ from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.scan import audio_of
 from asrexp.evaluation import metrics, records, statistics
 from asrexp.evaluation.results import Prediction, Run
-from asrexp.evaluation.tally import Chance
+from asrexp.evaluation.tally import Sampling
 from asrexp.frontend import Frontend
 from asrexp.papers import numbers
 from asrexp.report.blocks import Block, Heading
@@ -46,7 +46,7 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
     rows, order = [], numbers.in_order(corpus.words)
     for label, _, own in entries:
         published = [percent(N_RIGHT / N_FILES), interval(*statistics.wilson(N_RIGHT / N_FILES, N_FILES))]
-        sample = metrics.measure([own.predictions[k] for k in chosen], own.chance)
+        sample = metrics.measure([own.predictions[k] for k in chosen], own.sampling)
         rows.append(
             [label, *(published if "recipe" in label else "––"), *score_cells(sample), *score_cells(own.metrics)]
         )
@@ -85,7 +85,7 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
 
 
 def table_2(predictions: Sequence[Prediction], name: str, what: str, source: str) -> Table:
-    figures, rows = metrics.measure(predictions, Chance("recordings")), []
+    figures, rows = metrics.measure(predictions, Sampling("recordings")), []
 
     def cells(*values: float) -> list[str]:
         return [*(f"{value:.0f}%" for value in values[:3]), f"{values[3]}"]

@@ -101,7 +101,7 @@ class Calibration:
         fits = np.where(is_not_speech(self.detector, summaries), _NO_FIT, judged.fit - self.word_fits[judged.word])
         return fits - self.rejection[1]
 
-    def strangeness(self, margins: np.ndarray) -> np.ndarray:
+    def refusal_confidence(self, margins: np.ndarray) -> np.ndarray:
         """The share of taught recordings that fit better."""
         worse = np.searchsorted(self.taught_fits, margins + self.rejection[1] - 1e-9)
         return 1 - (worse + 1) / (len(self.taught_fits) + 1)

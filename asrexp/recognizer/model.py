@@ -177,7 +177,7 @@ class Recognizer:
         if not (calibration and calibration.reject):
             return [Decision(str(label), float(confidence)) for label, confidence in zip(labels, confidences)]
         margins = calibration.margins(judged, self._variability(features))
-        confidences = np.where(margins < 0, calibration.strangeness(margins), confidences)
+        confidences = np.where(margins < 0, calibration.refusal_confidence(margins), confidences)
         return [
             Decision(UNKNOWN if m < 0 else str(w), float(c), float(m)) for w, c, m in zip(labels, confidences, margins)
         ]

@@ -9,7 +9,7 @@ from asrexp.base.errors import counted, joined
 from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
-from asrexp.evaluation.tally import Chance, Tally
+from asrexp.evaluation.tally import Sampling, Tally
 
 STATES, GAUSSIANS, TRAIN_SPEAKERS = "classifier.n_states", "classifier.n_mix", "protocol.train_speakers"
 # Nobody chooses the best noise or the best amount of data, so systems are ranked within each of these.
@@ -93,8 +93,8 @@ class System:
         return label_of(self.values) or self.run.record["classifier"]
 
     @property
-    def chance(self) -> Chance:
-        return self.run.chance._replace(draws=self.run.chance.draws or len(self.entries) > 1)
+    def sampling(self) -> Sampling:
+        return self.run.sampling._replace(draws=self.run.sampling.draws or len(self.entries) > 1)
 
     @cached_property
     def tally(self) -> Tally:
@@ -107,7 +107,7 @@ class System:
     @property
     def tests(self) -> tuple[object, ...]:
         """Equal for systems whose tallies can be paired row by row."""
-        return self.run.chance, *(entry.run.record["test_set"] for entry in self.entries)
+        return self.run.sampling, *(entry.run.record["test_set"] for entry in self.entries)
 
     @property
     def condition(self) -> dict[str, Any]:
@@ -161,7 +161,7 @@ def _without_seed(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if key != "seed"}
 
 
-def contests(systems: Sequence[System]) -> list[list[System]]:
+def rankings(systems: Sequence[System]) -> list[list[System]]:
     """The systems that met the same condition and tests, best first."""
     groups: dict[str, list[System]] = {}
     for system in systems:

@@ -106,10 +106,10 @@ def _corrected(run: Run) -> Run:
     """A run from before intervals counted every source of chance, and before its config held the values it used."""
     protocol, n_speakers = run.config["protocol"], run.record["corpus"]["n_speakers"]
     new_speakers = metrics.about_new_speakers(protocol["kind"], run.metrics["test_speakers"], n_speakers)
-    chance = metrics.chance_of(run.predictions, new_speakers, protocol["kind"] == "shots")
+    sampling = metrics.sampling_of(run.predictions, new_speakers, protocol["kind"] == "shots")
     if protocol["kind"] == "holdout" and (used := re.search(r"\d[\d,]*", run.record["protocol"])):
         protocol = protocol | {"speakers": int(used[0].replace(",", ""))}
-    figures = run.metrics | metrics.intervals(run.predictions, chance, run.connected)
+    figures = run.metrics | metrics.intervals(run.predictions, sampling, run.connected)
     return replace(run, metrics=figures, config=run.config | {"protocol": protocol})
 
 

@@ -8,7 +8,7 @@ from asrexp.base.errors import DataError, counted, listing
 from asrexp.base.files import write_json, write_text
 from asrexp.evaluation.records import SweepRecord
 from asrexp.evaluation.results import Run
-from asrexp.report.study import Entry, contests, systems_of
+from asrexp.report.study import Entry, rankings, systems_of
 from asrexp.store.folder import FORMAT_VERSION, is_run, read_record, read_run
 
 
@@ -71,7 +71,7 @@ def best_model(folder: Path) -> tuple[Path, str]:
     entries = [entry for entry in read_sweep(folder).entries if (entry.run.folder / "model.npz").is_file()]
     if not entries:
         raise DataError(f"{folder}: no point of this sweep saved a model. Its report says why.")
-    groups = contests(systems_of(entries))
+    groups = rankings(systems_of(entries))
     # A test on new speakers says most about use, though it has more errors.
     unheard = [group for group in groups if group[0].run.metrics["test_speakers"] == "unheard"]
     best = min((group[0] for group in unheard or groups), key=lambda system: system.tally.rate).entries[0]

@@ -22,7 +22,7 @@ from asrexp.base.files import atomic
 from asrexp.base.passwords import without_passwords
 from asrexp.evaluation import comparison
 from asrexp.evaluation.results import Run, flattened
-from asrexp.report.study import contests, label_of, systems_of
+from asrexp.report.study import label_of, rankings, systems_of
 from asrexp.store import relocation
 from asrexp.store.address import Tracking
 from asrexp.store.sweeps import Sweep
@@ -245,7 +245,7 @@ def _best_of(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
     """The tags and metrics of a parent. Under several conditions there is a best for each, and no overall one."""
     tags: dict[str, str] = {}
     series: dict[str, list[float]] = {}
-    groups = contests(systems_of(sweep.entries)) if sweep.entries else []
+    groups = rankings(systems_of(sweep.entries)) if sweep.entries else []
     for best, *others in groups:
         where = f".{safe_key(label_of(best.condition) or best.label)}" if len(groups) > 1 else ""
         figures = dict(zip(("", "_low", "_high"), best.score))

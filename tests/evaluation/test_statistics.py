@@ -10,10 +10,10 @@ from sklearn import metrics as reference
 
 from asrexp.evaluation import comparison, metrics, statistics
 from asrexp.evaluation.results import Prediction
-from asrexp.evaluation.tally import Chance, Tally
+from asrexp.evaluation.tally import Sampling, Tally
 from tests.evaluation import simulation
 
-RECORDINGS = Chance("recordings")
+RECORDINGS = Sampling("recordings")
 
 
 def tally(errors, n_each):

@@ -41,12 +41,12 @@ def _amount(contrast: Contrast, measure: str) -> str:
     return f"{difference} points{' of word error rate' if measure == 'wer' else ''} (95% interval {bounds}{p})"
 
 
-def between_classifiers(contests: Sequence[Sequence[System]]) -> tuple[list[str], list[Table]]:
+def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str], list[Table]]:
     """Sentences, and the table behind them: each classifier against `hmm`, or the first, at equal settings."""
-    kinds = list(dict.fromkeys(system.run.record["classifier"] for contest in contests for system in contest))
+    kinds = list(dict.fromkeys(system.run.record["classifier"] for contest in rankings for system in contest))
     reference = "hmm" if "hmm" in kinds else min(kinds)
     pairs: dict[str, list[Pair]] = {kind: [] for kind in sorted(kinds) if kind != reference}
-    for one, other in (pair for contest in contests for pair in itertools.permutations(contest, 2)):
+    for one, other in (pair for contest in rankings for pair in itertools.permutations(contest, 2)):
         kind, base = one.run.record["classifier"], other.run.record["classifier"]
         shared = (one.settings.keys() & other.settings.keys()) - {"classifier", "run"}
         if base == reference != kind and all(one.settings[key] == other.settings[key] for key in shared):
@@ -74,7 +74,7 @@ def _poolable(pairs: Sequence[Pair]) -> list[tuple[str, list[Pair]]]:
     """Pairs have a mean only if they make one kind of claim about one corpus. Each set comes with what marks it."""
     pools: dict[object, list[Pair]] = {}
     for one, other in pairs:
-        pools.setdefault((one.chance, one.run.record["corpus"]["fingerprint"]), []).append((one, other))
+        pools.setdefault((one.sampling, one.run.record["corpus"]["fingerprint"]), []).append((one, other))
 
     def shared(own: Sequence[Pair]) -> dict[str, object]:
         first = own[0][0].condition
@@ -91,7 +91,7 @@ def _order(pair: Pair) -> list[tuple[str, float | str]]:
 def _on_refusing(pairs: Sequence[Pair]) -> list[str]:
     def untaught(system: System) -> Tally:
         return Tally.joined(
-            [rejection.untaught_tally(e.run.predictions, e.run.chance) for e in system.entries], as_draws=True
+            [rejection.untaught_tally(e.run.predictions, e.run.sampling) for e in system.entries], as_draws=True
         )
 
     if not pairs:
@@ -102,7 +102,7 @@ def _on_refusing(pairs: Sequence[Pair]) -> list[str]:
 
 def _classifier_sentence(opening: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> str:
     one, other = (name_of(system.run.record["classifier"]) for system in pairs[0])
-    measure, unit = pairs[0][0].run.measure, pairs[0][0].chance.unit
+    measure, unit = pairs[0][0].run.measure, pairs[0][0].sampling.unit
     if contrast.significant:
         return f"{opening}, {one} is {contrast.verdict} than {other}: {_amount(contrast, measure)}."
     if contrast.p_value is not None:
@@ -157,7 +157,7 @@ def on_more_speakers(systems: Sequence[System]) -> list[str]:
         if not half or half.tests != most.tests:
             continue
         (step,) = comparison.contrasts([most.tally, half.tally], [(0, 1)])
-        n_units = counted(len(most.tally.by_unit.names), f"test {most.chance.unit.removesuffix('s')}")
+        n_units = counted(len(most.tally.by_unit.names), f"test {most.sampling.unit.removesuffix('s')}")
         if step.significant and step.difference < 0:
             verdict = "The curve is still rising, so more speakers should help."
         elif most.tally.rate == half.tally.rate == 0:

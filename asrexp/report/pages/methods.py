@@ -82,9 +82,9 @@ def run_methods(run: Run) -> list[Sentence]:
     return [*_corpus(run), *_features(run), *_model(run), *_aids(run), *_testing(run), _software(run)]
 
 
-def sweep_methods(contests: Sequence[Sequence[System]], failed: Sequence[str] = ()) -> list[Sentence]:
+def sweep_methods(rankings: Sequence[Sequence[System]], failed: Sequence[str] = ()) -> list[Sentence]:
     """Only the comparison: each point's folder describes its own system."""
-    systems = [system for contest in contests for system in contest]
+    systems = [system for contest in rankings for system in contest]
     entries = [entry for system in systems for entry in system.entries]
     ranges = []
     for key in dict.fromkeys(key for entry in entries for key in entry.values):
@@ -109,16 +109,16 @@ def sweep_methods(contests: Sequence[Sequence[System]], failed: Sequence[str] = 
     for kind, run in {system.run.record["classifier"]: system.run for system in systems}.items():
         name, cites = _KINDS.get(_class_of(run), (f"our own {_class_of(run)}", ()))
         sentences.append(Sentence(f"The classifier “{kind}” is {name}", cites))
-    if not (compared := [contest for contest in contests if len(contest) > 1]):
+    if not (compared := [contest for contest in rankings if len(contest) > 1]):
         return sentences
     best = compared[0][0]
     sentences.append(Sentence("Systems were compared only with those that had the same test recordings and folds"))
     if comparison.can_test(best.tally):
-        text = f"Differences were tested by a paired permutation test over {best.chance}"
+        text = f"Differences were tested by a paired permutation test over {best.sampling}"
         level = "holding the family-wise error rate at 5% within each table"
         sentences.append(Sentence(f"{text}, {level}", ("westfall1993",)))
     else:
-        text = f"There were too few test {best.chance.unit} for any test to reach the 5% level"
+        text = f"There were too few test {best.sampling.unit} for any test to reach the 5% level"
         sentences.append(Sentence(f"{text}, so differences are given with their 95% intervals only"))
     if comparison.corrected_best([system.tally for system in compared[0]]) is not None:
         text = "The best system's figure was corrected for selection bias by resampling"
@@ -297,16 +297,16 @@ def _aids(run: Run) -> list[Sentence]:
 def _testing(run: Run) -> list[Sentence]:
     value, low, high = with_interval(run.metrics, run.measure)
     measure = "word error rate" if run.connected else "accuracy"
-    over = f"Its 95% interval, {interval(low, high)}, is over {run.chance}"
-    if run.chance.unit == "recordings" and not run.chance.draws and not run.connected:
+    over = f"Its 95% interval, {interval(low, high)}, is over {run.sampling}"
+    if run.sampling.unit == "recordings" and not run.sampling.draws and not run.connected:
         bounds = [Sentence(f"{over}, by the exact binomial method", ("clopper1934",))]
     else:
-        cites = ("clopper1934", "korn1998", *["cameron2011"] * run.chance.draws)
+        cites = ("clopper1934", "korn1998", *["cameron2011"] * run.sampling.draws)
         bounds = [Sentence(f"{over}: an exact binomial interval on the effective sample size", cites)]
-    if run.chance.unit == "speakers":
+    if run.sampling.unit == "speakers":
         text = "Since a few speakers can agree by luck, asrexp widens it by raising a low correlation between one"
         bounds.append(Sentence(f"{text} speaker's tests toward {RATE_CORRELATION}"))
-    if run.chance.draws and (n_draws := len(run.metrics["per_fold"])) < ENOUGH_DRAWS:
+    if run.sampling.draws and (n_draws := len(run.metrics["per_fold"])) < ENOUGH_DRAWS:
         bounds.append(Sentence(f"With only {n_draws} draws, it may be very wide"))
     shares = {"taught_lost": "taught", "untaught_refused": "untaught"}
     figures = numbers(run.metrics)

@@ -53,7 +53,7 @@ def source_of(runs: Sequence[Run]) -> str:
 def on_width(run: Run, tally: Tally) -> list[str]:
     """Why the interval is wide, and what it leaves out. `tally` is the run's, or that of all its seeds."""
     n_speakers, n_draws, notes = len(run.metrics["per_speaker"]), len(tally.by_draw.names), []
-    if run.chance.unit == "speakers" and n_speakers < _ENOUGH_SPEAKERS:
+    if run.sampling.unit == "speakers" and n_speakers < _ENOUGH_SPEAKERS:
         speakers = counted(n_speakers, "speaker")
         notes.append(f"Intervals are wide because only {speakers} could be tested, and new ones may differ.")
     if 1 < n_draws < ENOUGH_DRAWS:
@@ -68,7 +68,7 @@ def on_width(run: Run, tally: Tally) -> list[str]:
 
 
 def _for_these_speakers(run: Run) -> list[str]:
-    if run.chance.unit != "speakers":
+    if run.sampling.unit != "speakers":
         return []
     bounds = interval(*(numbers(run.metrics)[f"{run.measure}_{end}_these_speakers"] for end in ("low", "high")))
     return [f"For these speakers alone, the interval is {bounds}."]
@@ -171,7 +171,7 @@ def run_document(run: Run, drawn: Confusion) -> Document:
     figures, measure = run.metrics, MEASURES[run.measure]
     value, bounds = score_cells(figures, run.measure)
     summary = [*setting(run), *map(Qualifier, _noise(run))]
-    headline = f"{measure}: {value} (95% interval {bounds}, over {run.chance})"
+    headline = f"{measure}: {value} (95% interval {bounds}, over {run.sampling})"
     summary += [Result(f"{headline}, which may mislead:" if caveats(run) else headline, value, measure.lower())]
     summary += [*caveats(run), *map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])]
     summary += [*map(Result, rejection_sentences(run)), *drawn.remedy]

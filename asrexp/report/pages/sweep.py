@@ -20,7 +20,7 @@ from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.run import MEASURES, caveats, confusion_blocks, on_width, setting, source_of, trouble
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import GAUSSIANS, STATES, Entry, System, contests, label_of, systems_of, title_of
+from asrexp.report.study import GAUSSIANS, STATES, Entry, System, label_of, rankings, systems_of, title_of
 
 Contests = Sequence[Sequence[System]]
 _DIFFERENCES, _TESTS = ("Difference", "Its 95% interval"), ("Against the best", "p")
@@ -67,7 +67,7 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
         folders = listing(entry.run.folder.name for entry in entries if entry.run.connected)
         raise ConfigError(f"Runs on sentences have another measure than the rest. Report them apart: {folders}.")
     systems = systems_of(entries)
-    groups, repeated = contests(systems), len(systems[0].entries) > 1
+    groups, repeated = rankings(systems), len(systems[0].entries) > 1
     sentences, pairs = answers.between_classifiers(groups)
     limits = _limits(groups)
     summary = [*context([entry.run for entry in entries]), *failure_notices(failures), *_best(groups)]
@@ -91,7 +91,7 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
 def _figure(system: System) -> str:
     value, low, high = system.score
     label = MEASURES[system.run.measure].lower()
-    return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {system.chance})"
+    return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {system.sampling})"
 
 
 def _corrected(contest: Sequence[System]) -> float | None:
@@ -142,7 +142,7 @@ def _limits(groups: Contests) -> list[Qualifier]:
     for best, *others in groups:
         notes += on_width(best.run, best.tally)
         if others and not comparison.can_test(best.tally):
-            units = counted(len(best.tally.by_unit.names), f"test {best.chance.unit.removesuffix('s')}")
+            units = counted(len(best.tally.by_unit.names), f"test {best.sampling.unit.removesuffix('s')}")
             notes.append(f"With {units}, no difference could reach the 5% level, so none is tested. Six would do.")
     return list(map(Qualifier, dict.fromkeys(notes)))
 
@@ -170,7 +170,7 @@ def _ranking(groups: Contests, repeated: bool) -> Table:
         )
         hidden = _TESTS
         if any(contrast.p_value is not None for contrast in compared):
-            chances = " or ".join(dict.fromkeys(str(group[0].chance) for group in groups if len(group) > 1))
+            chances = " or ".join(dict.fromkeys(str(group[0].sampling) for group in groups if len(group) > 1))
             caption += f". Verdicts are by a permutation test over {chances}, at 5% for the whole table"
             hidden = ()
     name, source = "means" if repeated else "results", source_of([system.run for system in systems])

@@ -1,4 +1,4 @@
-"""What could spoil an experiment, though every file can be read."""
+"""Checks for what could spoil an experiment, though every file can be read."""
 
 from collections import Counter
 
@@ -13,60 +13,64 @@ from asrexp.corpus.scan import map_audio
 
 _LEAST_CONTRAST_DB = 4  # Steady noise varies by less.
 _LONGEST_WORD_SECONDS = 4
-_EVEN = 0.8  # of all pairs of a speaker and a word
+_BALANCED_SHARE = 0.8  # In a balanced corpus, this share of (speaker, word) pairs have the usual number of takes.
 
 
 def findings(corpus: Corpus) -> list[str]:
+    """A message for each flaw of a corpus, such as copies, clipping, silence, rare words or a split that leaks."""
     recordings = corpus.recordings
-    found: list[str] = [finding for finding in corpus.warnings if finding.kind != LEFT_OUT]
-    found += [f"{copy}. Runs leave it out." for copy in corpus.duplicates]
-    found += [f"{r}: is clipped. Record it at a lower level." for r in recordings if r.clipped]
+    messages: list[str] = [finding for finding in corpus.warnings if finding.kind != LEFT_OUT]
+    messages += [f"{copy}. Runs leave it out." for copy in corpus.duplicates]
+    messages += [f"{r}: is clipped. Record it at a lower level." for r in recordings if r.clipped]
     contrasts = map_audio(lambda _, audio: contrast(audio), recordings, "Listening")
-    found += [
+    messages += [
         f"{r}: may be silent, nothing stands out from its background."
         for r, dB in zip(recordings, contrasts)
         if dB < _LEAST_CONTRAST_DB
     ]
     if recordings:
-        usual = min(float(np.median([r.bandwidth for r in recordings])), 8000)
-        found += filter(None, (narrowness(str(r), r.bandwidth, usual) for r in recordings))
+        usual_bandwidth = min(float(np.median([r.bandwidth for r in recordings])), 8000)
+        messages += filter(None, (narrowness(str(r), r.bandwidth, usual_bandwidth) for r in recordings))
         if not corpus.connected and (long := [r for r in recordings if r.seconds > _LONGEST_WORD_SECONDS]):
-            found.append(
+            messages.append(
                 f"{counted(len(long), 'recording')} of over {_LONGEST_WORD_SECONDS} s, such as {long[0]}. If each "
                 "repeats its word, add corpus.segment=true."
             )
     if len(corpus.words) == 1:
-        found.append(f"There is only the word {corpus.words[0]}. Add another, or set corpus.pattern.")
+        messages.append(f"There is only the word {corpus.words[0]}. Add another, or set corpus.pattern.")
     if not corpus.connected and (lone := [w for w, n in Counter(r.label for r in recordings).items() if n == 1]):
-        found.append(f"Recorded only once, so never both trained and tested: {listing(lone, 30)}.")
-    found += _misfiled(corpus)
+        messages.append(f"Recorded only once, so never both trained and tested: {listing(lone, 30)}.")
+    messages += _mislabelled_takes(corpus)
     train, test = ([r for r in recordings if r.split == side] for side in ("train", "test"))
     if test:
         if {r.path for r in train} & {r.path for r in test}:
-            found.append("Parts of one file are on both sides of the split, which flatters the result.")
-        said = [{word for r in side for word in corpus.words_in(r)} for side in (train, test)]
-        if missing := sorted(said[1] - said[0]):
-            found.append(f"Tested but missing from training: {listing(missing, 30)}.")
-        if both := sorted({r.speaker for r in train} & {r.speaker for r in test} - {""}):
-            found.append(f"On both sides of the split: {listing(both, 30)}. For new speakers, use protocol=speakers.")
-    return found
+            messages.append("Parts of one file are on both sides of the split, which flatters the result.")
+        train_words = {word for r in train for word in corpus.words_in(r)}
+        test_words = {word for r in test for word in corpus.words_in(r)}
+        if missing := sorted(test_words - train_words):
+            messages.append(f"Tested but missing from training: {listing(missing, 30)}.")
+        if shared_speakers := sorted({r.speaker for r in train} & {r.speaker for r in test} - {""}):
+            messages.append(
+                f"On both sides of the split: {listing(shared_speakers, 30)}. For new speakers, use protocol=speakers."
+            )
+    return messages
 
 
-def _misfiled(corpus: Corpus) -> list[str]:
-    """Where nearly all speakers say each word equally often, one too many beside one too few is a wrong name."""
+def _mislabelled_takes(corpus: Corpus) -> list[str]:
+    """A message for each speaker with too many takes of one word and too few of another, in a balanced corpus."""
     counts = Counter((r.speaker, r.label) for r in corpus.recordings)
     if corpus.connected or not corpus.speakers:
         return []
     ((usual, n_usual),) = Counter(counts.values()).most_common(1)
-    if n_usual < _EVEN * len(corpus.speakers) * len(corpus.words):
+    if n_usual < _BALANCED_SHARE * len(corpus.speakers) * len(corpus.words):
         return []
-    found = []
+    messages = []
     for speaker in corpus.speakers:
         more = [word for word in corpus.words if counts[speaker, word] > usual]
         fewer = [word for word in corpus.words if counts[speaker, word] < usual]
         if more and fewer:
-            found.append(
+            messages.append(
                 f"{speaker} has more takes of {more[0]} and fewer of {fewer[0]} than the usual {usual}. "
                 "One may have the wrong word's name."
             )
-    return found
+    return messages

@@ -19,7 +19,7 @@ _MARGIN = 0.1  # seconds of background kept on each side, from which the front e
 
 
 def write_clips(folder: Path, stem: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> list[Path]:
-    """Each span as `stem_N.wav`, with the lowest numbers that are free. Nothing is overwritten."""
+    """Write each span of the audio as `stem_N.wav`, with the lowest free numbers, and return the paths."""
     names = (folder / f"{safe_name(stem, 100)}_{number}.wav" for number in itertools.count(1))
     paths = []
     with writing(folder):
@@ -32,8 +32,11 @@ def write_clips(folder: Path, stem: str, audio: Audio, spans: Sequence[tuple[flo
 
 
 class Collection:
+    """A folder that takes are recorded into. Refuses one that has recordings but no manifest, or other columns."""
+
     def __init__(self, folder: Path) -> None:
-        self.folder, self.manifest = folder, folder / "manifest.csv"
+        self.folder = folder
+        self.manifest = folder / "manifest.csv"
         if self.manifest.exists():
             if not read_text(self.manifest).startswith(_HEADER):
                 raise DataError(
@@ -45,12 +48,14 @@ class Collection:
             write_text(self.manifest, _HEADER)
 
     def count(self, word: str, speaker: str) -> int:
+        """How many of the speaker's takes of the word are in the manifest and still on disk."""
         ledger = Ledger()
         read_manifest(self.manifest, None, ledger)
         return sum((r.label, r.speaker) == (word, speaker) and r.path.exists() for r in ledger.recordings)
 
     def add(self, word: str, speaker: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> None:
-        # Rows of clips that the user deleted go, since their names are about to be used again.
+        """Save each span of the audio as a take of the word, and list it in the manifest."""
+        # Drop the rows of deleted clips, since their names are about to be used again.
         header, *rows = csv.reader(io.StringIO(read_text(self.manifest)))
         rows = [row for row in rows if row and (row[1:] != [word, speaker] or (self.folder / row[0]).exists())]
         for path in write_clips(self.folder / safe_name(word), f"{safe_name(word)}_{safe_name(speaker)}", audio, spans):

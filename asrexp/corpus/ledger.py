@@ -25,25 +25,25 @@ class Ledger:
 
     layout: str = ""
     recordings: list[Recording] = field(default_factory=list)
-    unusable: list[str] = field(default_factory=list)  # meant as recordings, so they stop a run
+    unusable: list[str] = field(default_factory=list)  # a message for each faulty recording; these stop a run
     left_out: list[LeftOut] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     handled: set[Path] = field(default_factory=set)  # files that were read, refused or left out
-    sound_checked: bool = False  # whether words and speakers were already held against the sound
+    sound_checked: bool = False  # whether words and speakers were already checked against the sound
 
     def use(self, recording: Recording) -> None:
         self.recordings.append(recording)
         self.handled.add(recording.path)
 
     def leave_out(self, item: object, reason: str, harmless: bool = False) -> None:
-        """`harmless` is for what cannot be a recording or a label: a comment, a pause, a licence."""
+        """List an item as unused. `harmless` marks what cannot be a recording or a label, such as a pause."""
         self.left_out.append(LeftOut(str(item), reason, harmless))
         if isinstance(item, Path):
             self.handled.add(item)
 
     @contextmanager
     def entry(self, item: object) -> Iterator[None]:
-        """Reading one item. A DataError makes it unusable, and an item that leaves no trace is listed."""
+        """Wrap the reading of one item: a DataError lists it as unusable, and if it yields nothing it is left out."""
         before = len(self.recordings), len(self.unusable), len(self.left_out)
         try:
             yield
@@ -59,14 +59,15 @@ class Ledger:
         for path, reason in tree.passed_over.items():
             self.leave_out(path, reason, harmless=True)
         if unmentioned := [path for path in (*tree.audio, *tree.others) if path not in self.handled]:
-            real, audio = {os.path.realpath(path) for path in self.handled}, set(tree.audio)
+            handled_real_paths = {os.path.realpath(path) for path in self.handled}
+            audio = set(tree.audio)
             for path in unmentioned:
-                if os.path.realpath(path) not in real:  # A table may reach a file through .. or a link.
+                if os.path.realpath(path) not in handled_real_paths:  # A table may reach a file through .. or a link.
                     self._leave_out_file(path, path in audio)
 
-    def _leave_out_file(self, path: Path, audio: bool) -> None:
+    def _leave_out_file(self, path: Path, is_audio: bool) -> None:
         suffix = path.suffix.lower()
-        if audio:
+        if is_audio:
             self.leave_out(path, "is not in the table that was read")
         elif suffix in _ANNOTATIONS:
             self.leave_out(path, "is an annotation file that was not read")

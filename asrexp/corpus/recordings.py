@@ -12,7 +12,7 @@ from typing import NamedTuple
 from asrexp.base.errors import DataError, counted
 from asrexp.base.findings import Finding
 
-UNKNOWN = "<unk>"  # the label of a word that was not taught
+UNKNOWN = "<unk>"  # the label of a word outside the vocabulary
 SPEAKERS_IN_DOUBT = "speakers in doubt"  # a kind of finding
 SPLITS = {
     **dict.fromkeys(["train", "training"], "train"),
@@ -22,7 +22,7 @@ SPLITS = {
 
 
 def split_named(name: str) -> str:
-    """The split that a name such as `train_clean` or `TestData` speaks of. `train_dev` is for development."""
+    """The split that a name such as `train_clean` or `TestData` mentions, or "". In `train_dev` the last one wins."""
     named = [
         SPLITS[part] for part in map(str.lower, re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)) if part in SPLITS
     ]
@@ -30,6 +30,8 @@ def split_named(name: str) -> str:
 
 
 class LeftOut(NamedTuple):
+    """Something in a corpus that is not used, and the reason."""
+
     item: str  # a file, row, sheet, segment, tier or annotation
     reason: str
     harmless: bool  # whether it cannot have been a recording or a label
@@ -63,6 +65,8 @@ class Recording:
 
 @dataclass(frozen=True)
 class Corpus:
+    """The usable recordings of a corpus, and an account of everything else that was there."""
+
     name: str
     source: Path
     layout: str
@@ -84,17 +88,18 @@ class Corpus:
         return any(r.transcript and " " in r.label for r in self.recordings)
 
     def words_in(self, recording: Recording) -> list[str]:
+        """The words of a recording's label. In a corpus of isolated words, a label with spaces is one word."""
         return recording.label.split() if self.connected else [recording.label]
 
     @cached_property
     def words(self) -> list[str]:
-        """In the corpus's own order, so that a manifest can put "one" before "two" in tables."""
+        """The vocabulary. Isolated words keep the corpus's order, so that a manifest can put "one" before "two"."""
         words = list(dict.fromkeys(word for r in self.recordings for word in self.words_in(r)))
         return sorted(words, key=natural_order) if self.connected else words
 
     @cached_property
     def speakers(self) -> list[str]:
-        """Empty unless every recording's speaker is known."""
+        """The speakers' names in natural order; empty unless every recording's speaker is known."""
         speakers = {r.speaker for r in self.recordings}
         return [] if "" in speakers else sorted(speakers, key=natural_order)
 
@@ -104,15 +109,17 @@ class Corpus:
 
     @property
     def rate(self) -> int:
+        """The median sample rate of the recordings."""
         return median_low(r.rate for r in self.recordings)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Follows the sound, labels, speakers and split, but not where the files lie."""
+        """A hash of the sound, labels, speakers and split. Moving the files does not change it."""
         rows = [(r.digest, r.label, r.speaker, r.split) for r in self.recordings]
         return hashlib.sha256(json.dumps([rows, self.connected]).encode()).hexdigest()[:16]
 
     def check_usable(self, skip_unusable: bool) -> None:
+        """Raise a DataError that lists the unusable recordings, unless they may be skipped and others remain."""
         if self.unusable and not (skip_unusable and self.recordings):
             remedy = "Mend or remove them"
             if self.recordings:
@@ -122,5 +129,5 @@ class Corpus:
 
 
 def natural_order(text: str) -> tuple[list[str | int], str]:
-    """Sorts 2 before 10."""
+    """A sort key that compares runs of digits as numbers, so that 2 comes before 10."""
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", text))], text

@@ -23,7 +23,7 @@ _FULL_SCALE = 0.98  # Lossy codecs round a clipped peak off a little below 1.
 def map_audio(
     function: Callable[[Recording, Audio], R], recordings: Sequence[Recording], title: str, threads: bool = False
 ) -> list[R]:
-    """`function` of each recording and its audio. A file is read once, however many parts it has."""
+    """Apply `function` to each recording and its audio, in order. A file is read once, however many parts it has."""
 
     def of_file(indices: list[int]) -> dict[int, R]:
         audio = read_audio(recordings[indices[0]].path, recordings[indices[0]].channel)
@@ -42,10 +42,11 @@ def audio_of(recording: Recording) -> Audio:
 def scan(corpus: Corpus, segment: bool) -> Corpus:
     """Measure the recordings, and set aside the unusable ones and the copies. `segment` cuts each into its words."""
     measured: list[Recording] = []
-    unusable, warnings = list(corpus.unusable), list(corpus.warnings)
-    for file, indices in progress(_by_file(corpus.recordings).items(), "Reading"):
+    unusable = list(corpus.unusable)
+    warnings = list(corpus.warnings)
+    for path_and_channel, indices in progress(_by_file(corpus.recordings).items(), "Reading"):
         try:
-            audio = read_audio(*file)
+            audio = read_audio(*path_and_channel)
         except DataError as error:
             unusable.append(
                 str(error) if len(indices) == 1 else f"{error} ({len(indices):,} parts of it are labelled.)"
@@ -63,10 +64,12 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
 
 
 def is_clipped(samples: np.ndarray) -> bool:
+    """Whether more than one sample in a thousand, and more than three in all, are at full scale."""
     return int(np.count_nonzero(np.abs(samples) >= _FULL_SCALE)) > max(3, len(samples) // 1000)
 
 
 def _by_file(recordings: Sequence[Recording]) -> dict[tuple[Path, int | None], list[int]]:
+    """The indices of the recordings in each file and channel."""
     files: dict[tuple[Path, int | None], list[int]] = {}
     for index, recording in enumerate(recordings):
         files.setdefault((recording.path, recording.channel), []).append(index)
@@ -74,26 +77,33 @@ def _by_file(recordings: Sequence[Recording]) -> dict[tuple[Path, int | None], l
 
 
 def _words(take: Recording, audio: Audio) -> list[Recording]:
-    audio, offset = audio.cut(take.start, take.end).checked(), take.start or 0
+    """Cut a take at its pauses into one recording for each word. Refuses a take in which no word is found."""
+    audio = audio.cut(take.start, take.end).checked()
+    offset = take.start or 0
     if not (spans := find_words(audio)):
         raise DataError(f"{audio.name}: no word stands out from the background. Record it again, with pauses.")
     return [replace(take, start=round(offset + start, 3), end=round(offset + end, 3)) for start, end in spans]
 
 
 def _measured(recording: Recording, audio: Audio) -> Recording:
+    """The recording with the fields that depend on its audio filled in."""
     digest = hashlib.sha256(b"%d" % audio.rate + audio.samples.tobytes()).hexdigest()[:32]
-    band, clipped = bandwidth(audio), is_clipped(audio.samples)
+    band = bandwidth(audio)
+    clipped = is_clipped(audio.samples)
     return replace(recording, digest=digest, seconds=audio.seconds, rate=audio.rate, bandwidth=band, clipped=clipped)
 
 
 def _without_copies(recordings: list[Recording]) -> tuple[tuple[Recording, ...], tuple[str, ...]]:
-    """Keep one of each sound, so that none can be on both sides of a split. A training recording has precedence."""
-    original: dict[str, Recording] = {}
+    """One recording of each sound, and a message for each copy that is dropped.
+
+    No sound can then be on both sides of a split. A training recording is kept in preference to its copies.
+    """
+    originals: dict[str, Recording] = {}
     for recording in sorted(recordings, key=lambda r: r.split != "train"):
-        original.setdefault(recording.digest, recording)
+        originals.setdefault(recording.digest, recording)
     copies = []
     for r in recordings:
-        if (first := original[r.digest]) is not r:
-            conflict = "" if r.label == first.label else f", but labelled {r.label} and not {first.label}"
-            copies.append(f"{r}: is a copy of {first}{conflict}")
-    return tuple(r for r in recordings if original[r.digest] is r), tuple(copies)
+        if (original := originals[r.digest]) is not r:
+            conflict = "" if r.label == original.label else f", but labelled {r.label} and not {original.label}"
+            copies.append(f"{r}: is a copy of {original}{conflict}")
+    return tuple(r for r in recordings if originals[r.digest] is r), tuple(copies)

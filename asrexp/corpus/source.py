@@ -24,7 +24,7 @@ SYNTHETIC_MARK = "SYNTHETIC.txt"
 
 @dataclass(frozen=True)
 class Source:
-    """The `corpus` keys."""
+    """The `corpus` settings: where a corpus is and how to read it. The default is the bundled synthetic corpus."""
 
     dataset: Literal["fsdd"] | None = None
     path: str | None = None
@@ -42,8 +42,13 @@ class Source:
             raise ConfigError(f"corpus.path={self.path} does not exist. Give a folder of recordings, or a manifest.")
 
     def load(self) -> Corpus:
-        """The corpus with its audio checked. What is wrong with single files is listed in it, not raised."""
-        path = Path(os.path.abspath(self.path)) if self.path else fsdd.download() if self.dataset else BUNDLED
+        """Read the corpus and check its audio. Faults of single files are listed in the result, not raised."""
+        if self.path:
+            path = Path(os.path.abspath(self.path))
+        elif self.dataset:
+            path = fsdd.download()
+        else:
+            path = BUNDLED
         if self.dataset and (path / "recordings").is_dir():
             path /= "recordings"
         ledger = self._read_folder(path) if path.is_dir() else self._read_file(path)
@@ -55,7 +60,8 @@ class Source:
         name = folder.name if path.is_dir() or path.stem in ("manifest", "metadata") else path.stem
         findings = [*ledger.findings, *doubts.in_names(recordings), *doubts.in_left_out(ledger.left_out)]
         if self.dataset:
-            name, recordings = "fsdd", [fsdd.with_official_split(r) for r in recordings]
+            name = "fsdd"
+            recordings = [fsdd.with_official_split(r) for r in recordings]
             if fsdd.content_hash([r.path for r in recordings]) != fsdd.CONTENT_SHA256:
                 findings.append(
                     Finding(f"{path} is not FSDD as of commit {fsdd.COMMIT[:8]}, so results may not compare.")
@@ -66,30 +72,33 @@ class Source:
         corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
         if self.dataset or path == BUNDLED:
             return corpus
-        heard = [] if ledger.sound_checked else doubts.in_sound(corpus)
-        return replace(corpus, warnings=(*corpus.warnings, *heard, *doubts.in_split(corpus)))
+        sound_findings = [] if ledger.sound_checked else doubts.in_sound(corpus)
+        return replace(corpus, warnings=(*corpus.warnings, *sound_findings, *doubts.in_split(corpus)))
 
     def _read_file(self, path: Path) -> Ledger:
-        """One file was asked for, so only the recordings that lie beside the ones it lists are accounted for."""
+        """Read one manifest, or one recording and its labels. Audio beside what a manifest lists is noted as unused."""
         ledger = Ledger()
         if is_audio(path) or path.suffix.lower() in annotations.TIERED:
             siblings = sorted(path.parent.iterdir())
             tree = Tree(path.parent, [p for p in siblings if is_audio(p)], [p for p in siblings if not is_audio(p)], {})
-            if not (labels := {a: b for a, b in annotations.sidecars(tree).items() if path in (a, b)}):
+            labels = {audio: file for audio, file in annotations.sidecars(tree).items() if path in (audio, file)}
+            if not labels:
                 raise ConfigError(
                     f"corpus.path={path} needs a recording and its labels. Give its folder, or a manifest."
                 )
             self._annotation_reader(ledger).read(tree._replace(audio=list(labels)), labels)
             return ledger
         self._read_tables({path: ""}, path.parent, ledger)
-        self._refuse_tier(ledger)
-        places = sorted({r.path.parent for r in ledger.recordings if r.path.parent.is_dir()})
-        beside = [file for place in places for file in sorted(place.glob("[!.]*")) if is_audio(file)]
+        self._refuse_unused_tier(ledger)
+        folders = sorted({r.path.parent for r in ledger.recordings if r.path.parent.is_dir()})
+        beside = [file for folder in folders for file in sorted(folder.glob("[!.]*")) if is_audio(file)]
         ledger.close(Tree(path.parent, beside, [], {}))
         return ledger
 
     def _read_folder(self, root: Path) -> Ledger:
-        tree, ledger = list_tree(root), Ledger()
+        """Read a folder with the first reader that applies to it."""
+        tree = list_tree(root)
+        ledger = Ledger()
         if not self.pattern and not self.tier and (tables := hubs.owners_tables(tree, self.encoding)):
             hubs.read_tables(tables, self.encoding, ledger)
         elif not self.pattern and not self.tier and (directories := kaldi.data_directories(tree)):
@@ -99,15 +108,15 @@ class Source:
             raise DataError(f"{root}: holds no audio files (.wav, .flac, .mp3, .m4a and so on). Check corpus.path.")
         elif self.dataset:
             paths.read_with_pattern(tree, self.pattern or "{label}_{speaker}_{take}", ledger)
-        elif not patterns.is_labelled(self.pattern) and self._annotated(tree, labels := annotations.sidecars(tree)):
+        elif not patterns.is_labelled(self.pattern) and self._is_annotated(tree, labels := annotations.sidecars(tree)):
             ledger = self._read_annotated(tree, labels)
         elif not patterns.is_labelled(self.pattern) and (tables := hubs.owners_tables(tree, self.encoding)):
             self._read_tables(tables, root, ledger)
         elif self.pattern:
             paths.read_with_pattern(tree, self.pattern, ledger)
         else:
-            self._read_unmarked(tree, ledger)
-        self._refuse_tier(ledger)
+            self._read_inferred(tree, ledger)
+        self._refuse_unused_tier(ledger)
         ledger.close(tree)
         return ledger
 
@@ -116,13 +125,14 @@ class Source:
         if self.pattern and "{speaker}" in self.pattern and not any(r.speaker for r in ledger.recordings):
             paths.add_speakers(self.pattern, root, ledger)
 
-    def _annotated(self, tree: Tree, labels: dict[Path, Path]) -> bool:
-        """A note beside a few of the recordings does not make a format, but labelled intervals do."""
+    def _is_annotated(self, tree: Tree, labels: dict[Path, Path]) -> bool:
+        """Whether the label files count: half of the recordings have one, or some hold intervals and not just notes."""
         return 2 * len(labels) >= len(tree.audio) or annotations.any_intervals(labels, self.encoding)
 
     def _read_annotated(self, tree: Tree, labels: dict[Path, Path]) -> Ledger:
-        """Where each file is one word and its path spells it, the labels beside it only repeat that, or divide it."""
-        by_names, by_labels = None if self.pattern else self._confirmed_names(tree), Ledger()
+        """Read by the label files; or by the paths, if these spell the words and the label files add nothing."""
+        by_names = None if self.pattern else self._read_confirmed_paths(tree)
+        by_labels = Ledger()
         reader = self._annotation_reader(by_labels)
         try:
             reader.read(tree, labels)
@@ -135,15 +145,16 @@ class Source:
             precedence.add_speakers(by_labels, by_names)
         return by_labels
 
-    def _confirmed_names(self, tree: Tree) -> Ledger | None:
+    def _read_confirmed_paths(self, tree: Tree) -> Ledger | None:
+        """The corpus as its paths label it, or None unless the sound confirms that they name words."""
         try:
             inferred = paths.inferred_reading(tree)
         except DataError:
             return None
-        return _recorded(tree, inferred, Ledger()) if inferred.confirmed else None
+        return _record_inferred(tree, inferred, Ledger()) if inferred.confirmed else None
 
-    def _read_unmarked(self, tree: Tree, ledger: Ledger) -> None:
-        """By the paths; or, where they name no words, by the one table that does."""
+    def _read_inferred(self, tree: Tree, ledger: Ledger) -> None:
+        """Infer the labels from the paths. If these do not clearly name words and just one table does, read that."""
         tables = [path for path in hubs.tables_in(tree)[:20] if table.is_manifest(path, self.encoding)]
         try:
             inferred = paths.inferred_reading(tree)
@@ -152,19 +163,21 @@ class Source:
                 raise
             inferred = None
         if inferred and (inferred.confirmed or len(tables) != 1):
-            _recorded(tree, inferred, ledger)
+            _record_inferred(tree, inferred, ledger)
         else:
             hubs.read_tables({tables[0]: ""}, self.encoding, ledger)
 
     def _annotation_reader(self, ledger: Ledger) -> annotations.AnnotationReader:
         return annotations.AnnotationReader(self.pattern, self.encoding, self.tier, ledger)
 
-    def _refuse_tier(self, ledger: Ledger) -> None:
+    def _refuse_unused_tier(self, ledger: Ledger) -> None:
+        """Refuse `corpus.tier` if the corpus was read from files that have no tiers."""
         if self.tier and "(tier " not in ledger.layout:
             raise ConfigError(f"corpus.tier={self.tier} is for TextGrid or ELAN files, and this is {ledger.layout}.")
 
 
-def _recorded(tree: Tree, inferred: Inferred, ledger: Ledger) -> Ledger:
+def _record_inferred(tree: Tree, inferred: Inferred, ledger: Ledger) -> Ledger:
+    """Enter the recordings and findings of an inferred layout in the ledger, and return the ledger."""
     paths.record(tree, inferred.reading, ledger)
     ledger.findings += inferred.findings
     ledger.sound_checked = True

@@ -14,6 +14,8 @@ _OUR_OUTPUT = {"run.json", "sweep.json", "mlflow.db"}
 
 
 class Tree(NamedTuple):
+    """The audio files and the other files below a folder."""
+
     root: Path
     audio: list[Path]
     others: list[Path]
@@ -35,18 +37,22 @@ def audio_files(folder: Path) -> list[Path]:
 
 
 def list_tree(root: Path) -> Tree:
+    """List the files below a folder in natural order, following links. Refuses over `MOST_FILES` recordings."""
+
     def refuse(error: OSError) -> None:
         raise DataError(f"{error.filename}: cannot be listed ({error.strerror}). Check its permissions.") from error
 
-    tree, seen = Tree(root, [], [], {}), set()
+    tree = Tree(root, [], [], {})
+    seen = set()
     for parent, folders, files in os.walk(root, onerror=refuse, followlinks=True):
-        here, real = Path(parent), os.path.realpath(parent)
-        reason = _never_data(here.name, files) if here != root else ""
-        if reason or real in seen:
+        here = Path(parent)
+        real_path = os.path.realpath(parent)
+        reason = _reason_to_pass_over(here.name, files) if here != root else ""
+        if reason or real_path in seen:
             tree.passed_over[here] = reason or "is a link to a folder that is read already"
             folders.clear()
             continue
-        seen.add(real)
+        seen.add(real_path)
         folders.sort()
         for name in files:
             if name.startswith("."):
@@ -60,7 +66,8 @@ def list_tree(root: Path) -> Tree:
     return tree
 
 
-def _never_data(folder: str, files: list[str]) -> str:
+def _reason_to_pass_over(folder: str, files: list[str]) -> str:
+    """The reason to pass over a folder that has this name and these files, or "" if it may hold data."""
     if folder.startswith((".", "__MACOSX")):
         return "is hidden"
     if "background" in folder.lower() and "noise" in folder.lower():

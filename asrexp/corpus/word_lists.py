@@ -14,7 +14,7 @@ WORD_LISTS = {
 
 
 def word_list(name: str) -> list[str]:
-    """A list that comes with asrexp, a file with a word on each line, or words with commas between them."""
+    """The distinct words of a built-in list, of a file with a word on each line, or of `WORD,WORD,...`."""
     if name in WORD_LISTS:
         return WORD_LISTS[name]
     words = name.split(",") if "," in name else []

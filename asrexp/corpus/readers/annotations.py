@@ -19,21 +19,21 @@ from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.tree import Tree
 
 TIERED = (".eaf", ".textgrid")
-_SUFFIXES = (*TIERED, ".lab", ".txt")  # A recording with several takes the first.
+_SUFFIXES = (*TIERED, ".lab", ".txt")  # in order of preference, if a recording has several
 _PAUSES = frozenset(["sil", "sp", "<sil>", "<eps>", "<p:>", "<p>", "_"])
 _IN_SAMPLES = re.compile(r"\s*\d+\s+\d{4,}\s+\D")  # TIMIT's and HTK's times
-_XLABEL = re.compile(r"(?m)^#\s*\n\s*[\d.]+\s+\d+\s")
+_XLABEL = re.compile(r"(?m)^#\s*\n\s*[\d.]+\s+\d+\s")  # Festival's label files
 _DATE = re.compile(r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}")
 
 
 def sidecars(tree: Tree) -> dict[Path, Path]:
     """For each recording that has one, its file of labels: beside it, in a mirrored folder, or linked to it."""
-    stems = Counter(audio.stem for audio in tree.audio)
+    stem_counts = Counter(audio.stem for audio in tree.audio)
     beside = {(audio.parent, audio.stem): audio for audio in reversed(tree.audio)}
-    unique = {audio.stem: audio for audio in tree.audio if stems[audio.stem] == 1}
-    places = Counter((audio.parent.name, audio.stem) for audio in tree.audio)
-    mirrored = {(a.parent.name, a.stem): a for a in tree.audio if places[a.parent.name, a.stem] == 1}
-    found: dict[Path, Path] = {}
+    unique = {audio.stem: audio for audio in tree.audio if stem_counts[audio.stem] == 1}
+    place_counts = Counter((audio.parent.name, audio.stem) for audio in tree.audio)
+    mirrored = {(a.parent.name, a.stem): a for a in tree.audio if place_counts[a.parent.name, a.stem] == 1}
+    label_files: dict[Path, Path] = {}
     for suffix in _SUFFIXES:
         for path in (path for path in tree.others if path.suffix.lower() == suffix):
             audio = beside.get((path.parent, path.stem)) or unique.get(path.stem)
@@ -42,11 +42,12 @@ def sidecars(tree: Tree) -> dict[Path, Path]:
                 with suppress(DataError):  # It will be listed as not read.
                     audio = next(filter(None, (unique.get(Path(name).stem) for name in elan.media_names(path))), None)
             if audio:
-                found.setdefault(audio, path)
-    return found
+                label_files.setdefault(audio, path)
+    return label_files
 
 
 def any_intervals(labels: dict[Path, Path], encoding: str | None) -> bool:
+    """Whether any of the first 50 .txt label files holds timed Audacity labels."""
     texts = [path for path in labels.values() if path.suffix.lower() == ".txt"]
     with suppress(DataError):
         return any(audacity.are_labels(read_text(path, encoding)) for path in texts[:50])
@@ -55,13 +56,16 @@ def any_intervals(labels: dict[Path, Path], encoding: str | None) -> bool:
 
 @dataclass
 class AnnotationReader:
+    """Reads the recordings' label files into a ledger."""
+
     pattern: str | None  # for the speaker and the split
     encoding: str | None
     tier: str | None
     ledger: Ledger
-    of_words: bool = False  # whether the tiers that were read are named as words
+    of_words: bool = False  # whether the tiers that were read have a name such as `words`
 
     def read(self, tree: Tree, labels: dict[Path, Path]) -> None:
+        """Enter the tree's recordings in the ledger. `labels` gives the label file of each audio file."""
         tiers: dict[Path, list[Tier]] = {}
         formats: set[str] = set()
         self.ledger.handled.update(labels.values())
@@ -86,7 +90,9 @@ class AnnotationReader:
             self._speakers_from_folders(tree)
 
     def _takes(self, tree: Tree, labels: dict[Path, Path]) -> list[Recording]:
-        names, takes = [name_of(file, tree.root) for file in tree.audio], []
+        """An unlabelled recording for each audio file. One that lacks labels or misses the pattern is unusable."""
+        names = [name_of(file, tree.root) for file in tree.audio]
+        takes = []
         for file, fields, split in zip(tree.audio, read_names(self.pattern or "*", names).fields, split_folders(names)):
             self.ledger.handled.add(file)
             if fields is None:
@@ -102,7 +108,7 @@ class AnnotationReader:
         return takes
 
     def _read_text(self, take: Recording, path: Path) -> str:
-        """Returns the format's name."""
+        """Read a take's .txt or .lab file into the ledger, and return the name of its format."""
         text = read_text(path, self.encoding, "corpus.encoding")
         if path.suffix.lower() == ".lab" and audacity.are_labels(text):  # as WaveSurfer writes them
             audacity.read_labels(take, path, text, self.ledger, _PAUSES)
@@ -120,31 +126,31 @@ class AnnotationReader:
         return "transcripts"
 
     def _read_tiers(self, takes: list[Recording], tiers: dict[Path, list[Tier]], labels: dict[Path, Path]) -> None:
-        every = [tier for own in tiers.values() for tier in own]
-        chosen = word_tiers(every, self.tier)
-        said = [interval.label for tier in every if tier.name in chosen for interval in tier.intervals]
+        """Choose the tiers that hold the words, over all the files, and enter their intervals in the ledger."""
+        all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]
+        chosen = word_tiers(all_tiers, self.tier)
+        texts = [interval.label for tier in all_tiers if tier.name in chosen for interval in tier.intervals]
         # A label with spaces that many recordings share is one fixed phrase.
-        sentences = 2 * len(set(said)) > len(said)
+        are_sentences = 2 * len(set(texts)) > len(texts)
         for take in takes:
             path = labels[take.path]
             if not any(tier.name in chosen and tier.intervals for tier in tiers[take.path]):
                 self.ledger.leave_out(path, "has no labels in the tier that is read")
             for tier in tiers[take.path]:
                 if tier.name in chosen and not tier.points:
-                    # The A of one file is not the A of another.
-                    speaker = (
-                        ""
-                        if len(takes) > 1 and re.fullmatch(r"(?i)[AB]|speaker\W?[12AB]?", tier.speaker)
-                        else tier.speaker
+                    # Speaker A of one file is not speaker A of another.
+                    anonymous = len(takes) > 1 and re.fullmatch(r"(?i)[AB]|speaker\W?[12AB]?", tier.speaker)
+                    speaker = "" if anonymous else tier.speaker
+                    tier_take = replace(
+                        take, speaker=take.speaker or speaker, transcript=are_sentences and not tier.of_words
                     )
-                    own = replace(take, speaker=take.speaker or speaker, transcript=sentences and not tier.of_words)
-                    self._read_intervals(own, tier, path)
+                    self._read_intervals(tier_take, tier, path)
                 elif tier.intervals:
                     self.ledger.leave_out(
-                        f"{path}, tier {tier.name}", "is not the tier that is read (corpus.tier)", True
+                        f"{path}, tier {tier.name}", "is not the tier that is read (corpus.tier)", harmless=True
                     )
-        self.of_words = all(tier.of_words for tier in every if tier.name in chosen)
-        kinds = sorted({tier.kind for tier in every if tier.name in chosen})
+        self.of_words = all(tier.of_words for tier in all_tiers if tier.name in chosen)
+        kinds = sorted({tier.kind for tier in all_tiers if tier.name in chosen})
         self.ledger.layout += f" (tier {', '.join(kinds)})"
 
     def _read_intervals(self, take: Recording, tier: Tier, path: Path) -> None:
@@ -159,17 +165,20 @@ class AnnotationReader:
                     self.ledger.use(replace(take, label=label, start=start, end=end))
 
     def _speakers_from_folders(self, tree: Tree) -> None:
-        """As for the Montreal Forced Aligner: the first folder that varies, unless it sorts by something else."""
+        """If no speaker is known, take them from the first folder level that varies, like the Montreal Forced Aligner.
+
+        A level that sorts by word, take, date, sex or split is passed over.
+        """
         recordings = self.ledger.recordings
         if not recordings or any(r.speaker for r in recordings):
             return
         for folders in zip(*(r.path.relative_to(tree.root).parts[:-1] for r in recordings)):
             column = Column(folders)
-            places = len({(r.label, folder) for r, folder in zip(recordings, folders)})
-            sorts_words = places == len({r.label for r in recordings}) < len(recordings)
+            n_pairs = len({(r.label, folder) for r, folder in zip(recordings, folders)})
+            sorts_words = n_pairs == len({r.label for r in recordings}) < len(recordings)
             sorts_takes = TAKE_HINT.search(column.counter_prefix or "") or all(map(_DATE.fullmatch, column.distinct))
-            sorts_people = column.of_sexes or all(map(split_named, column.distinct))
-            if len(column.distinct) > 1 and not (sorts_words or sorts_takes or sorts_people):
+            sorts_sexes_or_splits = column.of_sexes or all(map(split_named, column.distinct))
+            if len(column.distinct) > 1 and not (sorts_words or sorts_takes or sorts_sexes_or_splits):
                 recordings[:] = [replace(r, speaker=clean(folder)) for r, folder in zip(recordings, folders)]
                 self.ledger.layout += ", with a folder per speaker"
                 return

@@ -15,24 +15,26 @@ _LINE = re.compile(rf'\s*{_TIME}\s+{_TIME}(?:\s+"?(.*?)"?\s*)?$', re.MULTILINE)
 
 
 def label_lines(spans: Iterable[tuple[float, float, str]]) -> str:
+    """The text of an Audacity label file, from (start, end, label) with times in seconds."""
     return "".join(f"{start:.3f}\t{end:.3f}\t{name}\n" for start, end, name in spans)
 
 
 def are_labels(text: str) -> bool:
+    """Whether a text begins as an Audacity label file does, with a start and an end in seconds."""
     match = _LINE.match(text.lstrip())
     # TIMIT keeps sentences beside its audio in the same shape, but counts in whole samples and has no tabs.
     return bool(match and re.search("[.,\t]", match.string[: match.end(2)]))
 
 
 def read_labels(take: Recording, path: Path, text: str, ledger: Ledger, pauses: Collection[str] = ()) -> None:
-    """The labelled parts of a take."""
-    for k, line in enumerate(text.split("\n"), 1):
+    """Enter each labelled region of a take in the ledger as a recording. Labels among `pauses` are left out."""
+    for line_number, line in enumerate(text.split("\n"), 1):
         if line.strip() and not line.startswith("\\"):  # A backslash begins the frequency range of the label above.
-            with ledger.entry(f"{path}, line {k}"):
+            with ledger.entry(f"{path}, line {line_number}"):
                 match = _LINE.fullmatch(line)
                 if not (match and clean(match[3] or "") and number(match[1]) < number(match[2])):
                     raise DataError("needs a start, a later end and a name. Label a region, not a point.")
                 if clean(match[3]) in pauses:
-                    ledger.leave_out(f"{path}, line {k}", "is a pause", harmless=True)
+                    ledger.leave_out(f"{path}, line {line_number}", "is a pause", harmless=True)
                 else:
                     ledger.use(replace(take, label=clean(match[3]), start=number(match[1]), end=number(match[2])))

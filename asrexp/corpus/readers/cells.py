@@ -13,7 +13,7 @@ from asrexp.base.errors import DataError
 from asrexp.base.text import read_bytes, read_text
 from asrexp.corpus.tree import is_audio
 
-_MOST_LINES = 50  # of one row
+_MOST_LINES = 50  # that one row may span, through line breaks in quoted cells
 Rows = list[tuple[int, list[str]]]  # each with its line number
 
 
@@ -24,6 +24,7 @@ class Sheet(NamedTuple):
 
 
 def sheets(path: Path, encoding: str | None) -> list[Sheet]:
+    """The sheets of an xlsx workbook, or the one sheet of a text file. The content decides the format."""
     content = read_bytes(path)
     if content.startswith(b"PK\3\4"):
         return _workbook(path, content)
@@ -32,12 +33,13 @@ def sheets(path: Path, encoding: str | None) -> list[Sheet]:
     text = read_text(path, encoding, "corpus.encoding")
     if text.lstrip().startswith(("{", "[")):
         return [Sheet("", [_json_rows(path, text)])]
-    return [Sheet("", (_separated(text.split("\n"), separator) for separator in ",;\t|"))]
+    return [Sheet("", (_delimited_rows(text.split("\n"), separator) for separator in ",;\t|"))]
 
 
-def _separated(lines: list[str], separator: str) -> Rows:
-    """A quoted cell may hold line breaks, but a quote that is never closed must not swallow the rows below."""
-    rows, first = [], 0
+def _delimited_rows(lines: list[str], separator: str) -> Rows:
+    """Split lines into rows of cells. A quoted cell may span lines, but an unclosed quote swallows no rows."""
+    rows = []
+    first = 0
     while first < len(lines):
         following = (lines[k] + "\n" for k in range(first, min(first + _MOST_LINES, len(lines))))
         reader = csv.reader(following, delimiter=separator, skipinitialspace=True)
@@ -45,16 +47,16 @@ def _separated(lines: list[str], separator: str) -> Rows:
             row = next(reader)
         except csv.Error:
             row = None
-        below = lines[first + 1 : first + reader.line_num]
+        continuation = lines[first + 1 : first + reader.line_num]
         unclosed = row is None or (bool(row) and row[-1].endswith("\n"))
         if (
             row is None
             or unclosed
-            or any(is_audio(cell.strip('" ')) for line in below for cell in line.split(separator))
+            or any(is_audio(cell.strip('" ')) for line in continuation for cell in line.split(separator))
         ):
-            row, below = [re.sub(r'^\s*"(.*)"\s*$', r"\1", cell) for cell in lines[first].split(separator)], []
+            row, continuation = [re.sub(r'^\s*"(.*)"\s*$', r"\1", cell) for cell in lines[first].split(separator)], []
         rows.append((first + 1, row))
-        first += 1 + len(below)
+        first += 1 + len(continuation)
     return rows
 
 
@@ -63,25 +65,27 @@ def _workbook(path: Path, content: bytes) -> list[Sheet]:
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
-            found = []
+            worksheets = []
             for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # Some programs declare too few rows.
-                rows = [(k, [_cell(cell) for cell in row]) for k, row in enumerate(sheet.iter_rows(), 1)]
-                found.append(Sheet(sheet.title, [rows], sheet.sheet_state != "visible"))
-            return found
+                rows = [(k, [_cell_text(cell) for cell in row]) for k, row in enumerate(sheet.iter_rows(), 1)]
+                worksheets.append(Sheet(sheet.title, [rows], sheet.sheet_state != "visible"))
+            return worksheets
     except Exception as error:  # openpyxl raises whatever its zip and XML readers do.
         raise DataError(f"{path}: is not a readable xlsx workbook ({error}). Save it as .xlsx or CSV.") from error
 
 
-def _cell(cell: object) -> str:
-    """What the spreadsheet shows: 7 in the format 00 is the label 07."""
-    value, style = getattr(cell, "value", None), getattr(cell, "number_format", None) or ""
+def _cell_text(cell: object) -> str:
+    """The text that the spreadsheet shows in a cell: 7 in the format 00 is the label 07."""
+    value = getattr(cell, "value", None)
+    style = getattr(cell, "number_format", None) or ""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return "" if value is None else str(value).zfill(len(style) if re.fullmatch("0+", style) else 0)
 
 
 def _json_rows(path: Path, text: str) -> Rows:
+    """JSON Lines or a JSON array of objects as rows, under a header row of all their keys."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str)
     records: list[tuple[int, object]] = []
     position, line = 0, 1
@@ -90,11 +94,14 @@ def _json_rows(path: Path, text: str) -> Rows:
             value, end = decoder.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
             raise DataError(f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Mend it.") from error
-        line, position = line + text.count("\n", position, end), end
+        line = line + text.count("\n", position, end)
+        position = end
         records += [(line, record) for record in (value if isinstance(value, list) else [value])]
     objects = [(line, record) for line, record in records if isinstance(record, dict)]
     if len(objects) < len(records):
         raise DataError(f'{path}: each line must be an object such as {{"path": "a.wav", "label": "one"}}.')
     keys = list(dict.fromkeys(key for _, record in objects for key in record))
-    cells = [(line, [record.get(key) for key in keys]) for line, record in objects]
-    return [(0, keys), *((line, ["" if v is None else str(v) for v in row]) for line, row in cells)]
+    rows: Rows = [(0, keys)]
+    for line, record in objects:
+        rows.append((line, ["" if record.get(key) is None else str(record[key]) for key in keys]))
+    return rows

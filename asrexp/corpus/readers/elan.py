@@ -18,7 +18,7 @@ def read_eaf(path: Path) -> list[Tier]:
 
 
 def media_names(path: Path) -> list[str]:
-    """The names of the files that it annotates. Their folders were the annotator's."""
+    """The names of the media files that an ELAN file links to, without the folders of the annotator's machine."""
     links = [
         media.get("RELATIVE_MEDIA_URL") or media.get("MEDIA_URL", "") for media in _document(path).media_descriptors
     ]
@@ -35,6 +35,7 @@ def _document(path: Path) -> Any:
 
 
 def _tier(document: Any, name: str) -> Tier:
+    """One tier with its times in seconds. An annotation that refers to another takes the times of that one."""
     aligned, referring, attributes, _ = document.tiers[name]
     # A recording may begin before the time line does.
     origin = sum(int(media.get("TIME_ORIGIN") or 0) for media in document.media_descriptors[:1])

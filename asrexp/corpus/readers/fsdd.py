@@ -17,6 +17,7 @@ CONTENT_SHA256 = "0fbe6612aaa20a80ef4371894a46e060038337a518fe3d4728cb7eee7caa01
 
 
 def content_hash(files: list[Path]) -> str:
+    """The SHA-256 of the files' names and contents, whatever their order or folder."""
     digest = hashlib.sha256()
     for file in sorted(files, key=lambda file: file.name):
         digest.update(file.name.encode() + hashlib.sha256(file.read_bytes()).digest())
@@ -61,7 +62,7 @@ def _fetch(folder: Path) -> None:
 
 
 def with_official_split(recording: Recording) -> Recording:
-    """Takes 0 to 4 are the test set."""
+    """The recording with FSDD's official split: takes 0 to 4 are for testing, and the rest for training."""
     take = recording.path.stem.rpartition("_")[2]
     if not take.isdecimal():
         raise DataError(f"{recording.path}: is not named like FSDD's 7_jackson_0.wav. Leave out corpus=fsdd.")

@@ -19,28 +19,31 @@ def tables_in(tree: Tree) -> list[Path]:
 
 
 def owners_tables(tree: Tree, encoding: str | None) -> dict[Path, str]:
-    """The tables that list the corpus, each with its split; none if their names do not say so."""
+    """The tables whose names say that they list the corpus, each with its split. Refuses if it is unclear which."""
     tables, top = tables_in(tree), tree.top()
     named = [path for path in tables if path.stem.lower() in _NAMES]
-    chief = [path for path in named if path.parent == tree.root] or [path for path in named if path.parent == top]
-    if len(chief) > 1:
-        raise ConfigError(f"{tree.root} has {listing(p.name for p in chief)}. Name one with corpus.path.")
+    top_tables = [path for path in named if path.parent == tree.root] or [path for path in named if path.parent == top]
+    if len(top_tables) > 1:
+        raise ConfigError(f"{tree.root} has {listing(p.name for p in top_tables)}. Name one with corpus.path.")
     splits = {path: split_named(path.stem) for path in tables if split_named(path.stem)}
     splits = {path: split for path, split in splits.items() if table.is_manifest(path, encoding)}
-    if chief and (chief[0].parent == tree.root or not splits):
-        return {chief[0]: ""}
+    if top_tables and (top_tables[0].parent == tree.root or not splits):
+        return {top_tables[0]: ""}
     if {"train", "test"} <= set(splits.values()):
         if len(set(splits.values())) < len(splits):
             names = listing(path.relative_to(tree.root) for path in splits)
             raise ConfigError(f"{tree.root} has several tables for one split: {names}. Name one with corpus.path.")
         return dict(sorted(splits.items(), key=lambda item: item[1] != "train"))
     # Common Voice's list of all the clips that listeners approved.
-    others = named or [path for path in tables if path.stem == "validated"]
-    folders = {path: split_named(path.parent.relative_to(top).as_posix()) for path in others if top in path.parents}
-    return {path: split for path, split in folders.items() if table.is_manifest(path, encoding)}
+    candidates = named or [path for path in tables if path.stem == "validated"]
+    folder_splits = {
+        path: split_named(path.parent.relative_to(top).as_posix()) for path in candidates if top in path.parents
+    }
+    return {path: split for path, split in folder_splits.items() if table.is_manifest(path, encoding)}
 
 
 def read_tables(tables: dict[Path, str], encoding: str | None, ledger: Ledger) -> None:
+    """Read each table, with the split given for it, into the ledger. Failing any split, the folders may give one."""
     for path, split in tables.items():
         table.read_manifest(path, encoding, ledger, split)
     if not any(r.split for r in ledger.recordings):  # Hugging Face gives the split by the folders.

@@ -15,7 +15,7 @@ _CHANNELS = {"A": 0, "B": 1}
 
 
 def data_directories(tree: Tree) -> dict[Path, str]:
-    """The directory itself, or those in it such as `train` and `test_clean`, each with its split."""
+    """The Kaldi data directories with their splits: the root, or those in it such as `train` and `test_clean`."""
     folders = [path.parent for path in tree.others if path.name == "wav.scp"]
     if tree.root in folders:
         return {tree.root: ""}
@@ -27,36 +27,39 @@ def data_directories(tree: Tree) -> dict[Path, str]:
 
 
 def read_kaldi(folder: Path, split: str, encoding: str | None, ledger: Ledger) -> None:
+    """Enter the utterances of one data directory in the ledger."""
     files, texts = (_table(folder / name, encoding, ledger) for name in ("wav.scp", "text"))
     speakers, segments = (
         _table(folder / name, encoding, ledger) if (folder / name).is_file() else {} for name in ("utt2spk", "segments")
     )
-    # Kaldi's way to say that the speakers are unknown.
-    known = any(speaker != utterance for utterance, speaker in speakers.items())
+    # Kaldi marks unknown speakers by making each utterance its own speaker.
+    speakers_known = any(speaker != utterance for utterance, speaker in speakers.items())
     for utterance, text in texts.items():
         with ledger.entry(f"{folder}, utterance {utterance}"):
             key, *times = segments.get(utterance, utterance).split() or [""]
             if not files.get(key) or not text or len(times) not in (0, 2, 3):
                 raise DataError("lacks its words in text, its file in wav.scp or its times in segments. Add them.")
-            speaker = clean(speakers.get(utterance, "")) if known else ""
+            speaker = clean(speakers.get(utterance, "")) if speakers_known else ""
             recording = Recording(_file(folder, files[key]), clean(text), speaker, split, transcript=True)
             ledger.use(_segment(recording, *times) if times else recording)
-    cut = {line.partition(" ")[0] for line in map(clean, segments.values())}
-    for utterance in dict.fromkeys([*segments, *speakers, *(key for key in files if key not in cut)]):
+    segmented_files = {line.partition(" ")[0] for line in map(clean, segments.values())}
+    for utterance in dict.fromkeys([*segments, *speakers, *(key for key in files if key not in segmented_files)]):
         if utterance not in texts:
             ledger.leave_out(f"{folder}, utterance {utterance}", "has no line in text")
     ledger.layout = "Kaldi data"
 
 
 def _file(folder: Path, spelled: str) -> Path:
+    """The audio file that an entry of wav.scp names. Refuses an entry that is a command."""
     if spelled.endswith("|"):
         raise DataError("wav.scp gives a command, and commands are never run. Give the audio file's path.")
     # Kaldi's relative paths start at the recipe, some folders above the data directory.
-    places = [locate(base, spelled) for base in (folder, *folder.parents[:3], Path.cwd())]
-    return next(filter(os.path.exists, places), places[0])
+    candidates = [locate(base, spelled) for base in (folder, *folder.parents[:3], Path.cwd())]
+    return next(filter(os.path.exists, candidates), candidates[0])
 
 
 def _segment(recording: Recording, start: str, end: str, channel: str = "") -> Recording:
+    """The part of a recording that a line of `segments` gives. An end of -1 is the end of the file."""
     if channel and not channel.isdecimal() and channel not in _CHANNELS:
         raise DataError(f"its channel, {channel!r}, is not a number. Mend the line in segments.")
     number = int(channel) if channel.isdecimal() else _CHANNELS.get(channel)
@@ -65,6 +68,7 @@ def _segment(recording: Recording, start: str, end: str, channel: str = "") -> R
 
 
 def _table(path: Path, encoding: str | None, ledger: Ledger) -> dict[str, str]:
+    """A Kaldi file as a map from each line's first field to the rest. A repeated key is listed as unusable."""
     table: dict[str, str] = {}
     for number, line in enumerate(read_text(path, encoding, "corpus.encoding").split("\n"), 1):
         if fields := line.split(maxsplit=1):

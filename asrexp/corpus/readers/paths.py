@@ -22,6 +22,7 @@ _NOISE = re.compile(r"(?i)(^|/)_*(noises?|silence|background)_*/")
 
 
 def read_with_pattern(tree: Tree, pattern: str, ledger: Ledger) -> None:
+    """Label the tree's audio by `corpus.pattern`. Refuses a pattern that gives no label, or fits no file."""
     if not is_labelled(pattern):
         raise ConfigError(f"corpus.pattern={pattern} needs {{label}}, or {{text}} for sentences.")
     names = [name_of(file, tree.root) for file in tree.audio]
@@ -34,7 +35,7 @@ def read_with_pattern(tree: Tree, pattern: str, ledger: Ledger) -> None:
 
 
 def add_speakers(pattern: str, root: Path, ledger: Ledger) -> None:
-    """For a table that has no column of speakers."""
+    """Give the ledger's recordings the speakers that the pattern finds in their paths, as a table gave none."""
     names = [os.path.splitext(os.path.relpath(r.path, root))[0].replace(os.sep, "/") for r in ledger.recordings]
     speakers = read_names(pattern, [unicodedata.normalize("NFC", name) for name in names]).column("speaker")
     if names and not any(speakers):
@@ -44,10 +45,14 @@ def add_speakers(pattern: str, root: Path, ledger: Ledger) -> None:
 
 
 def inferred_reading(tree: Tree) -> Inferred:
+    """Infer the pattern of the paths, with the folder level of the split set aside.
+
+    Refuses train and test folders that stand beside others, since they could be a split or words.
+    """
     names = [name_of(file, tree.root) for file in tree.audio]
     level = _split_level(names)
-    firsts = {SPLITS.get(name.partition("/")[0].lower()) for name in conventions.without_wrappers(names)}
-    if level is None and {"train", "test"} <= firsts:
+    top_splits = {SPLITS.get(name.partition("/")[0].lower()) for name in conventions.without_wrappers(names)}
+    if level is None and {"train", "test"} <= top_splits:
         raise DataError(
             f"{tree.root}: has train and test folders beside others. If they are a split, move the others away; if "
             f"they are words, add {read_names('{label}/*', names)}."
@@ -59,7 +64,7 @@ def inferred_reading(tree: Tree) -> Inferred:
 
 
 def _with_split_folder(reading: Reading, names: list[str], level: int | None) -> Reading:
-    """The pattern must fit the real paths, where that folder may stand between two of its fields."""
+    """The reading with `{split}` put back in its pattern, if that folder level lies inside what the pattern spans."""
     folders = reading.pattern.split("/")
     if level is not None and (place := level - (names[0].count("/") + 1 - len(folders))) > 0:
         folders.insert(place, "{split}")
@@ -67,8 +72,10 @@ def _with_split_folder(reading: Reading, names: list[str], level: int | None) ->
 
 
 def record(tree: Tree, reading: Reading, ledger: Ledger) -> None:
+    """Enter each audio file of the tree in the ledger, with the label, speaker and split that `reading` gives it."""
     ledger.layout = str(reading)
-    names, listed = [name_of(file, tree.root) for file in tree.audio], _listed_splits(tree, ledger)
+    names = [name_of(file, tree.root) for file in tree.audio]
+    listed = _listed_splits(tree, ledger)
     for file, name, fields, split in zip(tree.audio, names, reading.fields, split_folders(names)):
         with ledger.entry(file):
             if not fields and _NOISE.search(name):
@@ -89,7 +96,7 @@ def record(tree: Tree, reading: Reading, ledger: Ledger) -> None:
 
 
 def _unused_test_folder(names: list[str], words: set[str]) -> list[Finding]:
-    """As where the folder beside it has its name in another language."""
+    """A caveat if a folder is named as a test set but gave no split, as when `train` is in another language."""
     folders = {folder for name in conventions.without_wrappers(names) for folder in name.split("/")[:-1]}
     text = "The folder {} may be the corpus's own test set, and is not used as one. If it is, name the other one train."
     tests = [folder for folder in sorted(folders - words) if split_named(folder) == "test"]
@@ -97,25 +104,26 @@ def _unused_test_folder(names: list[str], words: set[str]) -> list[Finding]:
 
 
 def split_folders(names: Sequence[str]) -> list[str]:
+    """For each path, the split that its folders give, or ""."""
     level = _split_level(names)
     return ["" if level is None else split_named(name.split("/")[level]) for name in names]
 
 
 def _split_level(names: Sequence[str]) -> int | None:
-    """A folder named `train` or `test` is a split, unless it is one word among others. One that varies comes first."""
+    """The folder level at which all names are splits, such as `train`, or None. A level that varies is preferred."""
     levels = [set(level) for level in zip(*(name.split("/")[:-1] for name in names))]
-    named = [k for k, level in enumerate(levels) if _are_splits(level)]
-    return max(named, key=lambda k: len(levels[k]) > 1, default=None)
+    split_levels = [k for k, level in enumerate(levels) if _are_splits(level)]
+    return max(split_levels, key=lambda k: len(levels[k]) > 1, default=None)
 
 
 def _are_splits(folders: set[str]) -> bool:
-    """A longer name, such as `train_set`, counts only beside its counterpart."""
+    """Whether all the folders name splits. A longer name, such as `train_set`, counts only beside its counterpart."""
     splits = set(map(split_named, folders))
     return all(folder.lower() in SPLITS for folder in folders) or {"train", "test"} <= splits <= set(SPLITS.values())
 
 
 def _listed_splits(tree: Tree, ledger: Ledger) -> dict[str, tuple[str, str]]:
-    """For a name: its split, and the line that says so."""
+    """For each name in Speech Commands' list files: its split, and the file and line that say so."""
     listed = {}
     for path in tree.others:
         if path.name in _LISTS:

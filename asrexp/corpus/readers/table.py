@@ -15,7 +15,7 @@ from asrexp.corpus.recordings import SPLITS, Recording, split_named
 from asrexp.corpus.tree import is_audio
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
-# A column's names, best first, in lower case and without spaces, punctuation or a unit.
+# The headings that each column may have, best first, in lower case and without spaces, punctuation or a unit.
 _COLUMNS = {
     "path": "path filepath audiofilepath audiopath wavpath file filename audiofile wavfilename audio wav recording "
     "link",
@@ -40,26 +40,34 @@ class _Header(NamedTuple):
 
 
 def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str = "") -> None:
-    """Every visible sheet that has a header. `split` is for rows that give none; a sheet's name may give it too."""
+    """Enter the rows of every visible sheet that has a header in the ledger. Refuses a table with no header.
+
+    A row that gives no split takes the one in its sheet's name, or else `split`.
+    """
     ledger.handled.add(path)
-    unused, found = [], sheets(path, encoding)
-    headers = [None if sheet.hidden else _find_header(path, sheet) for sheet in found]
+    unused_headings = []
+    all_sheets = sheets(path, encoding)
+    headers = [None if sheet.hidden else _find_header(path, sheet) for sheet in all_sheets]
     if not any(headers):
-        raise DataError(f"{path}: needs a header with the columns path and label (or text){_opening(path, encoding)}.")
-    for sheet, header in zip(found, headers):
-        place = f"{path}, sheet {sheet.name}" if len(found) > 1 else str(path)
+        raise DataError(
+            f"{path}: needs a header with the columns path and label (or text){_quoted_first_row(path, encoding)}."
+        )
+    for sheet, header in zip(all_sheets, headers):
+        place = f"{path}, sheet {sheet.name}" if len(all_sheets) > 1 else str(path)
         if header:
             _read_rows(header, place, path, split_named(sheet.name) or split, ledger)
-            unused += [cell for k, cell in enumerate(header.cells) if cell.strip() and k not in header.columns.values()]
+            unused_headings += [
+                cell for k, cell in enumerate(header.cells) if cell.strip() and k not in header.columns.values()
+            ]
         elif any(any(row) for rows in sheet.readings for _, row in rows):
             ledger.leave_out(place, "is hidden" if sheet.hidden else "has no header with the columns path and label")
     ledger.layout = f"the manifest {path.name}"
-    if unused:
-        ledger.layout += f" (columns not used: {listing(dict.fromkeys(unused))})"
+    if unused_headings:
+        ledger.layout += f" (columns not used: {listing(dict.fromkeys(unused_headings))})"
 
 
 def is_manifest(path: Path, encoding: str | None) -> bool:
-    """Whether a table has the columns. One that cannot be decoded is taken to, so that reading it says why."""
+    """Whether a table has path and label columns. One with an unclear encoding counts, so that reading says why."""
     try:
         return any(not sheet.hidden and _find_header(path, sheet) for sheet in sheets(path, encoding))
     except DataError as error:
@@ -67,10 +75,12 @@ def is_manifest(path: Path, encoding: str | None) -> bool:
 
 
 def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledger) -> None:
-    columns, width = header.columns, len(header.cells)
-    spelled = [row[columns["path"]].strip() for _, row in header.below[:5] if len(row) > columns["path"]]
+    """Enter a sheet's rows in the ledger. Paths start at the likely folder that holds most of the first five files."""
+    columns = header.columns
+    width = len(header.cells)
+    first_paths = [row[columns["path"]].strip() for _, row in header.below[:5] if len(row) > columns["path"]]
     bases = [path.parent, *(path.parent / name for name in (*_AUDIO_FOLDERS, path.stem)), path.parent.parent]
-    base = max(bases, key=lambda base: sum(locate(base, name).is_file() for name in spelled))
+    base = max(bases, key=lambda base: sum(locate(base, name).is_file() for name in first_paths))
     for line, row in [*header.above, *header.below]:
         if not any(cell.strip() for cell in row):
             continue
@@ -78,7 +88,7 @@ def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledg
             if (
                 (line, row) in header.above
                 or _is_comment(row)
-                or (row and _key(row[0]) == _key(header.cells[0]) and _columns(row) == columns)
+                or (row and _heading_key(row[0]) == _heading_key(header.cells[0]) and _columns(row) == columns)
             ):
                 harmless = not any(is_audio(cell.strip()) for cell in row)
                 ledger.leave_out(f"{place}, line {line}", "is a title, a comment or the header again", harmless)
@@ -90,7 +100,7 @@ def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledg
 
 
 def locate(folder: Path, spelled: str) -> Path:
-    """The file that a path names, though it was written on Windows or macOS."""
+    """The file that a path in a table names, allowing for Windows' separators and another case or Unicode form."""
     path = folder / os.path.expanduser(spelled.replace("\\", "/"))
     if os.path.exists(path) or path.parent == path:
         return path
@@ -101,7 +111,7 @@ def locate(folder: Path, spelled: str) -> Path:
 
 
 def seconds(text: str) -> float | None:
-    """Seconds, or minutes:seconds, or hours:minutes:seconds."""
+    """Parse a time given as seconds, minutes:seconds or hours:minutes:seconds. Empty text gives None."""
     if not text:
         return None
     try:
@@ -118,30 +128,36 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _find_header(path: Path, sheet: Sheet) -> _Header | None:
+    """The first row near the top that has path and label (or text) headings, or None. Refuses times not in seconds."""
     for rows in sheet.readings:
         filled = [k for k, (_, row) in enumerate(rows) if any(row)]
         for k in filled[:_MOST_TITLE_ROWS]:
             columns = _columns(rows[k][1])
             if "path" in columns and columns.keys() & {"label", "text"}:
-                if timed := [cell for cell in rows[k][1] if _OTHER_UNIT.fullmatch(_key(cell))]:
-                    raise DataError(f"{path}: the column {timed[0]!r} is not in seconds. Convert and rename it.")
+                if in_other_units := [cell for cell in rows[k][1] if _OTHER_UNIT.fullmatch(_heading_key(cell))]:
+                    raise DataError(
+                        f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert and rename it."
+                    )
                 return _Header(columns, rows[k][1], [rows[j] for j in filled if j < k], rows[k + 1 :])
     return None
 
 
-def _opening(path: Path, encoding: str | None) -> str:
+def _quoted_first_row(path: Path, encoding: str | None) -> str:
+    """The end of an error message, which quotes the table's first row."""
     visible = (next(iter(sheet.readings)) for sheet in sheets(path, encoding) if not sheet.hidden)
     first = next((", ".join(row) for rows in visible for _, row in rows if any(row)), "")
     return f". It begins: {first[:100]!r}"
 
 
-def _key(cell: str) -> str:
+def _heading_key(cell: str) -> str:
+    """A heading in the form that `_COLUMNS` uses: lower case, and without accents, punctuation or a unit of seconds."""
     plain = unicodedata.normalize("NFKD", cell).lower().replace("ı", "i")  # Turkish capitals: FİLE is file.
     return re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", plain))
 
 
 def _columns(header: list[str]) -> dict[str, int]:
-    keys = list(map(_key, header))
+    """The position in a header row of each column of `_COLUMNS` that it has."""
+    keys = list(map(_heading_key, header))
     columns: dict[str, int] = {}
     for column, names in _COLUMNS.items():
         if places := [keys.index(n) for n in names.split() if n in keys and keys.index(n) not in columns.values()]:

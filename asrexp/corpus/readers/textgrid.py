@@ -12,6 +12,7 @@ from asrexp.corpus.readers.tiers import Interval, Tier
 
 
 def read_textgrid(path: Path, encoding: str | None, audio: Path) -> list[Tier]:
+    """The tiers of a TextGrid, in seconds from the start of the `audio` file. Refuses a damaged or incomplete file."""
     from praatio.utilities import errors, textgrid_io
 
     text = read_text(path, encoding, "corpus.encoding")
@@ -19,17 +20,18 @@ def read_textgrid(path: Path, encoding: str | None, audio: Path) -> list[Tier]:
     text = re.sub(r"(?m)(?<== )\d[\d.]*e-\d+(?= *$)", lambda time: f"{float(time[0]):.12f}", text).strip() + "\n"
     try:
         grid = textgrid_io.parseTextgridStr(text, includeEmptyIntervals=True)
-        found, origin = grid["tiers"], _origin(float(grid["xmin"]), float(grid["xmax"]), audio)
-        tiers = [_tier(tier["name"], tier["class"] != "IntervalTier", tier["entries"], origin) for tier in found]
+        raw_tiers = grid["tiers"]
+        origin = _origin(float(grid["xmin"]), float(grid["xmax"]), audio)
+        tiers = [_tier(tier["name"], tier["class"] != "IntervalTier", tier["entries"], origin) for tier in raw_tiers]
     except (errors.PraatioException, ValueError, IndexError, KeyError, TypeError, AttributeError) as error:
         raise DataError(f"{path}: is not a readable TextGrid. Save it from Praat as a text file.") from error
-    if _declared(text) != [len(tier["entries"]) for tier in found]:
+    if _declared_sizes(text) != [len(tier["entries"]) for tier in raw_tiers]:
         raise DataError(f"{path}: has other tiers or intervals than it declares. Open it in Praat and save it again.")
     return tiers
 
 
 def _origin(start: float, end: float, audio: Path) -> float:
-    """A part that was extracted with its times preserved keeps them in the grid, but not in the sound file."""
+    """The time in the grid at which the sound file starts: 0, unless Praat extracted it with its times preserved."""
     return start if start > 0 and abs(read_audio(audio).seconds - (end - start)) < min(start / 2, 0.05) else 0.0
 
 
@@ -38,8 +40,8 @@ def _tier(name: str, points: bool, entries: list[tuple[str, ...]], origin: float
     return Tier(clean(name), [interval for interval in intervals if interval.label], points=points)
 
 
-def _declared(text: str) -> list[int] | None:
-    """Each tier's stated size; None if tiers are missing. praatio reads a file that is cut short without a word."""
+def _declared_sizes(text: str) -> list[int] | None:
+    """The size that each tier declares, or None if tiers are missing. praatio does not notice a truncated file."""
     head = r'"(?:Interval|Text)Tier"\s*\n.*\n.*\n.*\n\D*(\d+)'
     sizes = [int(size) for size in re.findall(head, text)]
     stated = re.search(r"<exists>\D*(\d+)", text)
@@ -47,7 +49,7 @@ def _declared(text: str) -> list[int] | None:
 
 
 def write_textgrid(path: Path, spans: Iterable[tuple[float, float, str]], seconds: float) -> None:
-    """One tier, `words`. A file that is there may hold someone's corrections, so it is never replaced."""
+    """Write the spans as one tier, `words`. Refuses to replace a file, which may hold corrections made in Praat."""
     from praatio import textgrid
 
     if path.exists():

@@ -20,12 +20,12 @@ class Tier(NamedTuple):
     name: str
     intervals: list[Interval]  # those with a label
     participant: str = ""
-    dependent: bool = False  # on another tier, as a gloss is
-    points: bool = False
+    dependent: bool = False  # whether it has a parent tier, as a gloss does
+    points: bool = False  # whether it marks instants and not intervals
 
     @property
     def kind(self) -> str:
-        """Without the speaker: `words` for ELAN's `words@ayşe` and the Montreal Forced Aligner's `ayşe - words`."""
+        """The name less the speaker: `words` for ELAN's `words@ayşe` or Montreal Forced Aligner's `ayşe - words`."""
         kind = self.name.partition("@")[0].rpartition(" - ")[2]
         if self.participant and kind != self.participant:
             kind = re.sub(rf"^{re.escape(self.participant)}[-_ ]|[-_ ]{re.escape(self.participant)}$", "", kind)
@@ -37,16 +37,20 @@ class Tier(NamedTuple):
 
     @property
     def of_words(self) -> bool:
+        """Whether its name, such as `words` or `mots`, says that it holds words."""
         return bool(_WORDS.fullmatch(self.kind))
 
 
 def are_numbering(labels: Sequence[str]) -> bool:
-    """Whether they count up from 1, as `001`, `002` or `ref.1`, `ref.2` do."""
+    """Whether the labels count up from 1, as `001`, `002` or `ref.1`, `ref.2` do."""
     return all(re.search(rf"(?<!\d)0*{k}$", label) for k, label in enumerate(labels, 1))
 
 
 def word_tiers(tiers: Sequence[Tier], asked: str | None) -> set[str]:
-    """The names of the tiers to read, from the tiers of all the files."""
+    """The names of the tiers that hold the words, chosen among the tiers of all the files.
+
+    `asked` is `corpus.tier`. Refuses, and lists the choices, if no tier has that name or the choice is unclear.
+    """
     usable = [tier for tier in tiers if tier.intervals and not tier.points]
     kinds = {tier.kind: tier for tier in reversed(usable)}
     choices = "".join(

@@ -9,7 +9,7 @@ Extent = Literal["as stated", "cut short", "unknown"]
 
 
 def closed_wav(content: bytes) -> list[bytes]:
-    """The WAV files laid end to end here, with a data size mended if the recorder never wrote the last one."""
+    """Split concatenated WAV files, and mend the sizes in the header of one that its recorder never closed."""
     at = 12
     while at + 8 <= len(content) and content[at : at + 4] != b"data":
         at = _after_chunk(content, at)
@@ -37,20 +37,23 @@ def _is_chunk(content: bytes, at: int) -> bool:
 
 
 def ogg_links(content: bytes) -> tuple[list[bytes], bool]:
-    """The Ogg files laid end to end here, and whether the last page is incomplete."""
-    starts, at, opening = [0], 0, True
+    """Split a chained Ogg file into its links, and say whether the last page is incomplete."""
+    starts = [0]
+    at = 0
+    in_opening_pages = True
     while content[at : at + 4] == b"OggS" and at + 27 <= len(content):
         begins_stream = bool(content[at + 5] & 2)
-        if begins_stream and not opening:
+        if begins_stream and not in_opening_pages:
             starts.append(at)
-        opening, n_segments = begins_stream, content[at + 26]
+        in_opening_pages = begins_stream
+        n_segments = content[at + 26]
         at += 27 + n_segments + sum(content[at + 27 : at + 27 + n_segments])
-    cut = at > len(content) or (at < len(content) and b"OggS".startswith(content[at : at + 4]))
-    return [content[start:end] for start, end in zip(starts, [*starts[1:], None])], cut
+    truncated = at > len(content) or (at < len(content) and b"OggS".startswith(content[at : at + 4]))
+    return [content[start:end] for start, end in zip(starts, [*starts[1:], None])], truncated
 
 
 def mp3_extent(content: bytes) -> Extent | None:
-    """What an MP3's Xing header says of the bytes that are there; None for another format."""
+    """How an MP3's length compares with the one in its Xing header; None for another format."""
     at = 0
     while content[at : at + 3] == b"ID3":
         at += 10 + sum(byte << 7 * k for k, byte in enumerate(reversed(content[at + 6 : at + 10])))
@@ -68,22 +71,23 @@ def mp3_extent(content: bytes) -> Extent | None:
 
 
 def flac_files(content: bytes) -> list[bytes]:
-    """The FLAC files laid end to end here."""
-    starts = [0, *(found.start() for found in re.compile(rb"fLaC[\0\x80]\0\0\x22").finditer(content, 1))]
+    """Split concatenated FLAC files."""
+    starts = [0, *(marker.start() for marker in re.compile(rb"fLaC[\0\x80]\0\0\x22").finditer(content, 1))]
     return [content[start:end] for start, end in zip(starts, [*starts[1:], None])]
 
 
 def flac_understated(content: bytes) -> bool:
-    """Whether the last frame's number lies beyond the length that the header gives."""
-    block, stated = int.from_bytes(content[10:12], "big"), int.from_bytes(content[21:26], "big") & (2**36 - 1)
+    """Whether a FLAC file is longer than its header says, to judge by the number of its last frame."""
+    block_size = int.from_bytes(content[10:12], "big")
+    stated_samples = int.from_bytes(content[21:26], "big") & (2**36 - 1)
     at = content.rfind(b"\xff\xf8")
     while at > 0 and not (number := _flac_frame_number(content[at : at + 16])):
         at = content.rfind(b"\xff\xf8", 0, at)
-    return at > 0 and 0 < stated <= number * block
+    return at > 0 and 0 < stated_samples <= number * block_size
 
 
 def _flac_frame_number(header: bytes) -> int:
-    """0 unless the header's checksum holds, since sound may begin with the same two bytes."""
+    """The number in a FLAC frame header; 0 if its CRC-8 fails, since sound may contain the sync code by chance."""
     checksum = 0
     for length, byte in enumerate(header, 1):
         checksum ^= byte

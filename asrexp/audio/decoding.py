@@ -17,7 +17,7 @@ from asrexp.base.text import refuse_pointer
 LONGEST_SECONDS = 3600
 # Containers only: a playlist could make FFmpeg open other files or the network.
 _CONTAINERS = "mov,matroska,ogg,mp3,aac,amr,amrnb,amrwb,asf,wav,flac,aiff,caf,au,ac3,avi,ape,wv,nistsphere,shn"
-_COUNTED = ("mov", "flac", "aiff", "caf", "nistsphere")  # These state a length; for others FFmpeg guesses one.
+_STATING_LENGTH = ("mov", "flac", "aiff", "caf", "nistsphere")  # For other formats FFmpeg guesses the length.
 _STREAMING_SIZE = 0x7F000000  # Recorders that stream declare about 2**31 or 2**32 bytes.
 _ROUNDING_SECONDS = 0.15  # by which a stated length may exceed the samples: an encoder's delay and padding
 
@@ -30,6 +30,7 @@ class Decoded(NamedTuple):
 
 
 def decode(file: BinaryIO) -> Decoded:
+    """Decode a whole audio file, in the format that its content shows. Refuses one that is empty or is not audio."""
     head = file.read(4096)
     file.seek(0)
     if not head:
@@ -38,18 +39,20 @@ def decode(file: BinaryIO) -> Decoded:
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise DataError("is a web page or other text, not audio. Download the recording itself.")
     if head.startswith(b"RIFF") and head[8:12] == b"WAVE":
-        decoded = _joined([_by_either(io.BytesIO(part)) for part in containers.closed_wav(file.read())])
+        decoded = _joined([_libsndfile_or_ffmpeg(io.BytesIO(part)) for part in containers.closed_wav(file.read())])
     elif head.startswith(b"OggS"):
-        links, cut = containers.ogg_links(file.read())
-        decoded = _joined([_by_either(io.BytesIO(link)) for link in links])._replace(truncated=cut)
+        links, truncated = containers.ogg_links(file.read())
+        decoded = _joined([_libsndfile_or_ffmpeg(io.BytesIO(link)) for link in links])._replace(truncated=truncated)
     elif head.startswith(b"fLaC"):
         parts = containers.flac_files(file.read())
-        decoded = _joined([(_ffmpeg if containers.flac_understated(p) else _by_either)(io.BytesIO(p)) for p in parts])
+        decoded = _joined(
+            [(_ffmpeg if containers.flac_understated(p) else _libsndfile_or_ffmpeg)(io.BytesIO(p)) for p in parts]
+        )
     elif head.startswith((b"ID3", b"\xff")) and (extent := containers.mp3_extent(file.read())):
-        decoded = _by_either(file) if extent == "as stated" else _ffmpeg(file)
+        decoded = _libsndfile_or_ffmpeg(file) if extent == "as stated" else _ffmpeg(file)
         decoded = decoded._replace(truncated=extent == "cut short" or decoded.truncated)
     else:
-        decoded = _by_either(file)
+        decoded = _libsndfile_or_ffmpeg(file)
     if head.startswith(b"NIST_1A") and (count := re.search(rb"sample_count -i (\d+)", head)):
         short = len(decoded.channels) < int(count[1]) - _ROUNDING_SECONDS * decoded.rate
         decoded = decoded._replace(truncated=decoded.truncated or short)
@@ -58,7 +61,8 @@ def decode(file: BinaryIO) -> Decoded:
     return decoded
 
 
-def _by_either(file: BinaryIO) -> Decoded:
+def _libsndfile_or_ffmpeg(file: BinaryIO) -> Decoded:
+    """Decode with libsndfile, or with FFmpeg if that fails."""
     try:
         return _libsndfile(file)
     except soundfile.SoundFileError:
@@ -66,21 +70,22 @@ def _by_either(file: BinaryIO) -> Decoded:
 
 
 def _joined(parts: list[Decoded]) -> Decoded:
-    """Parts may differ in rate and channels."""
+    """Concatenate the parts, at the highest rate and the greatest number of channels among them."""
     if len(parts) == 1:
         return parts[0]
-    rate, width = max(part.rate for part in parts), max(part.channels.shape[1] for part in parts)
+    rate = max(part.rate for part in parts)
+    n_channels = max(part.channels.shape[1] for part in parts)
     _check_length(sum(len(part.channels) / part.rate for part in parts if part.rate))
-    blocks = [np.empty((0, width), np.float32)]
-    for own, own_rate, *_ in parts:
-        if len(own):
-            resampled = own if own_rate == rate else soxr.resample(own, own_rate, rate)
-            blocks.append(resampled[:, np.arange(width) % own.shape[1]])
+    blocks = [np.empty((0, n_channels), np.float32)]
+    for channels, part_rate, *_ in parts:
+        if len(channels):
+            resampled = channels if part_rate == rate else soxr.resample(channels, part_rate, rate)
+            blocks.append(resampled[:, np.arange(n_channels) % channels.shape[1]])
     return Decoded(np.concatenate(blocks), rate, any(p.truncated for p in parts), sum(p.n_skipped for p in parts))
 
 
 def _libsndfile(file: BinaryIO) -> Decoded:
-    with soundfile.SoundFile(_Nameless(file)) as sound:
+    with soundfile.SoundFile(_NamelessFile(file)) as sound:
         if sound.frames > 2**62:
             raise soundfile.SoundFileError("A stream of unknown length.")
         _check_length(sound.frames / sound.samplerate)
@@ -92,8 +97,8 @@ def _libsndfile(file: BinaryIO) -> Decoded:
         return Decoded(channels, sound.samplerate, missing or short)
 
 
-class _Nameless:
-    """A file from its start. soundfile would take one named *.raw for headerless, so it is shown no name."""
+class _NamelessFile:
+    """A rewound file with its name hidden, since soundfile takes any file named *.raw to have no header."""
 
     def __init__(self, file: BinaryIO) -> None:
         file.seek(0)
@@ -107,13 +112,13 @@ def _ffmpeg(file: BinaryIO) -> Decoded:
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
     blocks: list[Decoded] = []
     failures: list[int] = []  # for each damaged packet, how many blocks came before it
-    seconds = stated = 0.0
+    seconds = stated_seconds = 0.0
     try:
-        with av.open(_Nameless(file), "r", options=options, metadata_errors="ignore") as container:
+        with av.open(_NamelessFile(file), "r", options=options, metadata_errors="ignore") as container:
             if not container.streams.audio:
                 raise DataError("has no audio track. Export the sound as WAV.")
-            stated = _stated_seconds(container)
-            _check_length(stated)
+            stated_seconds = _stated_seconds(container)
+            _check_length(stated_seconds)
             for block in _blocks(container):
                 if block is None:
                     failures.append(len(blocks))
@@ -131,12 +136,12 @@ def _ffmpeg(file: BinaryIO) -> Decoded:
         return Decoded(np.empty((0, 1)), 0)
     runs = groupby(blocks, lambda block: (block.rate, block.channels.shape[1]))
     whole = _joined([Decoded(np.concatenate([block.channels for block in run]), rate) for (rate, _), run in runs])
-    truncated = len(blocks) in failures or seconds < stated - _ROUNDING_SECONDS
+    truncated = len(blocks) in failures or seconds < stated_seconds - _ROUNDING_SECONDS
     return whole._replace(truncated=truncated, n_skipped=sum(place < len(blocks) for place in failures))
 
 
 def _blocks(container: Any) -> Iterator[Decoded | None]:
-    """The samples of each frame; None for a packet that is damaged."""
+    """Yield the samples of each frame of the first audio track, and None for each damaged packet."""
     import av
 
     resamplers: dict[tuple[object, ...], Any] = {}  # Only the sample format changes, so they hold nothing back.
@@ -148,19 +153,20 @@ def _blocks(container: Any) -> Iterator[Decoded | None]:
                 yield None
             continue
         for frame in frames:
-            kind = frame.sample_rate, frame.layout.name, frame.format.name
-            if kind not in resamplers:
-                resamplers[kind] = av.AudioResampler("fltp")
-            for part in resamplers[kind].resample(frame):
+            frame_format = frame.sample_rate, frame.layout.name, frame.format.name
+            if frame_format not in resamplers:
+                resamplers[frame_format] = av.AudioResampler("fltp")
+            for part in resamplers[frame_format].resample(frame):
                 yield Decoded(part.to_ndarray().T, frame.sample_rate)
 
 
 def _stated_seconds(container: Any) -> float:
-    """The length of the sound, where the file itself gives it; else 0. A picture may outlast the sound."""
-    stream, kind = container.streams.audio[0], container.format.name.partition(",")[0]
-    if kind in _COUNTED and stream.duration:
+    """The length of the sound as the file states it, or 0. That of a video is not used: its picture may last longer."""
+    stream = container.streams.audio[0]
+    format_name = container.format.name.partition(",")[0]
+    if format_name in _STATING_LENGTH and stream.duration:
         return float(stream.duration * stream.time_base)
-    if kind == "matroska" and len(container.streams) == 1 and container.duration:
+    if format_name == "matroska" and len(container.streams) == 1 and container.duration:
         return (container.duration - (container.start_time or 0)) / 1e6
     return 0.0
 

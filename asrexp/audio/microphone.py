@@ -8,6 +8,8 @@ from asrexp.base.errors import AsrexpError, ConfigError
 
 
 class Microphone:
+    """An input device, chosen by name or number, or the default one. Refuses if there is none."""
+
     def __init__(self, device: str | None = None) -> None:
         try:
             import sounddevice
@@ -20,14 +22,15 @@ class Microphone:
         self._library: Any = sounddevice
         self._device = int(device) if device and device.isdecimal() else device
         try:
-            found = sounddevice.query_devices(self._device, "input")
+            device_info = sounddevice.query_devices(self._device, "input")
         except (ValueError, sounddevice.PortAudioError) as error:
             raise AsrexpError(
                 f"No microphone was found ({error}). Plug one in, or name one with --device; python -m sounddevice "
                 "lists them."
             ) from error
-        # Its own rate, since not every driver can convert. Two channels, since the sound may be on either.
-        self._rate, self._channels = int(found["default_samplerate"]), min(found["max_input_channels"], 2)
+        # The device's rate, since not every driver can convert. Two channels, since the sound may be on either.
+        self._rate = int(device_info["default_samplerate"])
+        self._channels = min(device_info["max_input_channels"], 2)
 
     def record(self, seconds: float) -> Audio:
         if seconds > LONGEST_SECONDS:
@@ -39,5 +42,5 @@ class Microphone:
             raise AsrexpError(
                 f"The microphone failed ({error}). Close programs that use it, or try --device."
             ) from error
-        gaps = ("The computer was too busy, and the take has gaps.",) if overflowed else ()
-        return Audio(mix_down(channels), self._rate, "the take", gaps)
+        warnings = ("The computer was too busy, and the take has gaps.",) if overflowed else ()
+        return Audio(mix_down(channels), self._rate, "the take", warnings)

@@ -12,17 +12,23 @@ Source = Literal["white", "pink"] | Audio
 
 
 class Mixture(NamedTuple):
+    """A recording and noise of the same length, to be added at any signal-to-noise ratio."""
+
     audio: Audio
     noise: np.ndarray
     ratio: float  # of the speech's power to the noise's
 
     def at(self, snr: float) -> Audio:
-        """`snr` is in dB against the speech alone, so silence around a word does not change how hard the test is."""
+        """The recording with the noise added at `snr` dB.
+
+        The ratio is to the speech alone, so silence around a word does not change how hard the test is.
+        """
         gain = np.sqrt(self.ratio / 10 ** (snr / 10))
         return replace(self.audio, samples=(self.audio.samples + gain * self.noise).astype(np.float32))
 
 
 def with_noise(audio: Audio, noise: Source, rng: np.random.Generator) -> Mixture:
+    """Draw noise for a recording: white, pink, or a stretch of a noise recording from a random start."""
     n = len(audio.samples)
     if isinstance(noise, Audio):
         source = noise.resampled(audio.rate).samples

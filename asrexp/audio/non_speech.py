@@ -8,8 +8,9 @@ _PER_KIND = 32
 
 
 def non_speech(rate: int) -> list[Audio]:
-    """Always the same tones, buzzes, noises and knocks; bare or between silences, over a faint hiss."""
-    rng, sounds = np.random.default_rng(0), []
+    """A fixed set of tones, buzzes, noises and knocks, some of them between silences, each over a faint hiss."""
+    rng = np.random.default_rng(0)
+    sounds = []
     for make in (_tone, _tone, _buzz, _noise, _knocks) * _PER_KIND:
         samples = make(np.arange(round(rate * rng.uniform(0.15, 1.5))) / rate, rate, rng)
         if make is not _knocks and rng.random() < 0.5:  # in pulses, as an alarm is
@@ -32,7 +33,7 @@ def _buzz(time: np.ndarray, rate: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _noise(time: np.ndarray, rate: int, rng: np.random.Generator) -> np.ndarray:
-    """From blue through white and pink to brown."""
+    """Noise with a random spectral slope, from blue through white and pink to brown."""
     slope = np.maximum(np.fft.rfftfreq(len(time), 1 / rate), 20) ** rng.uniform(-1.1, 0.3)
     return np.fft.irfft(np.fft.rfft(rng.normal(size=len(time))) * slope, len(time))
 

@@ -17,11 +17,14 @@ SUFFIXES = frozenset(
 )
 SHORTEST_SECONDS = 0.05
 _OVERRUN_SECONDS = 0.5  # An end time may be rounded up this far. Further, it is in another unit.
-_CANCELLED = 0.4  # of the loudest channel's power. A mix with one silent channel has 0.25, and of unrelated ones 0.5.
+# A mix must keep this share of the loudest channel's power. With one of two silent it has 0.25; if unrelated, 0.5.
+_LEAST_MIX_POWER = 0.4
 
 
 @dataclass(frozen=True, eq=False)
 class Audio:
+    """Mono samples and their rate, with a name for messages and the warnings from reading them."""
+
     samples: np.ndarray  # float32; full scale is 1
     rate: int
     name: str = "the recording"
@@ -48,7 +51,7 @@ class Audio:
         return replace(self, samples=self.samples[round(first * self.rate) : round(last * self.rate)], name=name)
 
     def checked(self) -> "Audio":
-        """Itself, if it can hold speech."""
+        """Return this audio. Refuses it if it has NaN or infinite samples, is too short for a word, or is silent."""
         if not np.isfinite(self.samples).all():
             raise DataError(f"{self.name}: has samples that are not numbers (NaN or infinity). Export it again.")
         if self.seconds < SHORTEST_SECONDS:
@@ -59,7 +62,7 @@ class Audio:
 
 
 def read_audio(path: Path, channel: int | None = None) -> Audio:
-    """`channel`, counted from 0, picks one; otherwise they are mixed down."""
+    """Read an audio file as mono. `channel`, counted from 0, picks one channel; otherwise they are mixed down."""
     try:
         with open(path, "rb") as file:
             channels, rate, truncated, n_skipped = decode(file)
@@ -80,6 +83,7 @@ def read_audio(path: Path, channel: int | None = None) -> Audio:
 
 
 def wav_bytes(audio: Audio) -> bytes:
+    """The audio as a 16-bit WAV file, clipped to full scale."""
     buffer = io.BytesIO()
     soundfile.write(buffer, np.clip(audio.samples, -1, 1), audio.rate, "PCM_16", format="WAV")
     return buffer.getvalue()
@@ -91,4 +95,4 @@ def mix_down(channels: np.ndarray) -> np.ndarray:
         return channels[:, 0]
     with np.errstate(invalid="ignore"):
         mean, power = channels.mean(axis=1), channels.var(axis=0)
-        return channels[:, power.argmax()].copy() if mean.var() < _CANCELLED * power.max() else mean
+        return channels[:, power.argmax()].copy() if mean.var() < _LEAST_MIX_POWER * power.max() else mean

@@ -4,7 +4,8 @@ import numpy as np
 
 from asrexp.audio.reading import Audio
 
-_NARROW = 0.6  # of the expected bandwidth. Telephone speech beside 16 kHz is below it, and a codec's loss is not.
+# The share of the expected bandwidth below which to warn: for telephone speech beside 16 kHz, not for a codec's loss.
+_NARROW = 0.6
 
 
 def yule_walker(audio: Audio, order: int = 12, n_fft: int = 512) -> tuple[np.ndarray, np.ndarray]:
@@ -19,7 +20,7 @@ def yule_walker(audio: Audio, order: int = 12, n_fft: int = 512) -> tuple[np.nda
 
 
 def bandwidth(audio: Audio) -> float:
-    """The frequency in Hz above which there is next to nothing: half the rate, unless the sound was narrower once."""
+    """The highest frequency in Hz within 70 dB of the peak: half the rate, unless the sound was band-limited."""
     size = 128 if audio.rate <= 16000 else 512
     frames = audio.samples[: len(audio.samples) // size * size].reshape(-1, size)
     frames = frames[:: max(1, len(frames) // 64)]
@@ -31,7 +32,7 @@ def bandwidth(audio: Audio) -> float:
 
 
 def narrowness(name: str, hertz: float, expected: float) -> str | None:
-    """A warning, if a recording's bandwidth is well below what a model was trained on."""
+    """A warning if a recording's bandwidth, `hertz`, is well below the `expected` one of a model; otherwise None."""
     if hertz >= _NARROW * expected:
         return None
     return (

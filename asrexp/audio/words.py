@@ -8,7 +8,7 @@ from asrexp.base.errors import DataError
 HOP_SECONDS = 0.01  # Frames are two hops long: 160 samples at 8 kHz.
 _DEPTH_DB = 45  # Sound this far below the peak is background, however quiet the room.
 _PAUSE = 25  # hops; a shorter gap is the closure of a stop, inside a word
-_LONGEST_CLOSURE = 1.5 * _PAUSE  # where there is known to be only one word
+_LONGEST_CLOSURE = 1.5 * _PAUSE  # hops; the longest gap inside a word that is known to be alone
 _SHORTEST_WORD = 6  # hops of sustained power; less is a click
 
 
@@ -23,11 +23,11 @@ def power_and_crossings(samples: np.ndarray, hop: int, n_hops: int = 2) -> tuple
 
 
 def speech_span(audio: Audio, margin: float = 0.05) -> tuple[float, float]:
-    """From the first speech to the last, in seconds. It errs on the long side: models can absorb background."""
+    """The start of the first speech and the end of the last, in seconds. It errs long: models absorb background."""
     level, _, floor, peak = _levels(audio)
-    edge = min(max(floor + 4, peak - _DEPTH_DB), peak - 6)
-    words = _grouped(_runs(level > edge), _PAUSE)
-    words = _sustained(words, level > max(edge, peak - 20)) or words
+    threshold = min(max(floor + 4, peak - _DEPTH_DB), peak - 6)
+    words = _merged_runs(_runs(level > threshold), _PAUSE)
+    words = _sustained(words, level > max(threshold, peak - 20)) or words
     if not words:
         return 0.0, audio.seconds
     return max(words[0][0] * HOP_SECONDS - margin, 0), min(words[-1][1] * HOP_SECONDS + margin, audio.seconds)
@@ -43,23 +43,23 @@ def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, floa
     rise = peak - floor
     loud = _runs(level > floor + np.maximum(np.clip(0.4 * rise, 4, 9), rise - 35))
     strong = level > floor + np.maximum(np.maximum(0.45 * rise, 5), rise - 27)
-    words = _sustained(_grouped(loud, _PAUSE), strong)
+    words = _sustained(_merged_runs(loud, _PAUSE), strong)
     if count is not None:
         for pause in range(_PAUSE - 2, -1, -2):  # Too few: the speaker may have paused only briefly.
             if len(words) < count:
-                words = _sustained(_grouped(loud, pause), strong)
+                words = _sustained(_merged_runs(loud, pause), strong)
         if len(words) < count:
             raise DataError(
                 f"{audio.name}: found {len(words)} of {count} words. Check the count, or record with longer pauses."
             )
         words = _reduced(words, level, count)
-    usual = crossings[level <= floor + 3]
-    hiss = np.abs(crossings - np.median(usual)) > max(3 * usual.std(), 0.08)
+    background_crossings = crossings[level <= floor + 3]
+    hiss = np.abs(crossings - np.median(background_crossings)) > max(3 * background_crossings.std(), 0.08)
     faint = (level > np.maximum(floor + 4, peak - _DEPTH_DB)) | (hiss & (level > floor + 1))
     faint &= np.convolve(faint, np.ones(5))[2:-2] >= 4  # Not a click, nor a flicker of the noise.
     limits = [0, *((end + start) // 2 for (_, end), (start, _) in zip(words, words[1:])), len(level)]
     spans = [
-        (max(start - _reach(faint[:start][::-1]) - 4, low), min(end + _reach(faint[end:]) + 3, high))
+        (max(start - _faint_hops(faint[:start][::-1]) - 4, low), min(end + _faint_hops(faint[end:]) + 3, high))
         for (start, end), low, high in zip(words, limits, limits[1:])
     ]
     return [
@@ -81,25 +81,26 @@ def speech_power(audio: Audio) -> float:
 
 
 def _levels(audio: Audio) -> tuple[np.ndarray, np.ndarray, float, float]:
-    """Each frame's level in dB and zero crossings; the noise floor; the level of loud speech."""
+    """Each frame's level in dB and zero-crossing rate, then the noise floor and the level of loud speech in dB."""
     # Whole hops of 10 ms, and the same band whatever the file's rate.
     audio = audio.resampled(8000 if audio.rate <= 8000 else 16000)
     power, crossings = power_and_crossings(audio.samples, round(HOP_SECONDS * audio.rate))
     level = 10 * np.log10(power + 1e-30)
     # Digital silence is padding, and says nothing about the room.
-    heard = np.sort(level[level > level.max() - 100])
-    floor, peak = heard[len(heard) // 10], heard[max(len(heard) - max(4, len(heard) // 100), len(heard) // 2)]
+    sorted_levels = np.sort(level[level > level.max() - 100])
+    floor = sorted_levels[len(sorted_levels) // 10]
+    peak = sorted_levels[max(len(sorted_levels) - max(4, len(sorted_levels) // 100), len(sorted_levels) // 2)]
     return level, crossings, float(floor), float(peak)
 
 
 def _moving_floor(level: np.ndarray) -> np.ndarray:
-    """The level of the quieter frames within a second and a half of each, since fans and gain controls drift."""
+    """The noise floor at each frame, from the quieter frames within 1.5 s, since fans and gain controls drift."""
     centres = np.arange(0, len(level), 25)
     floors = [np.quantile(level[max(t - 150, 0) : t + 150], 0.2, method="lower") for t in centres]
     return np.interp(np.arange(len(level)), centres, floors)
 
 
-def _reach(faint: np.ndarray) -> int:
+def _faint_hops(faint: np.ndarray) -> int:
     """For how many hops faint sound goes on from a word's edge: up to 0.3 s, across gaps as short as a stop's."""
     reach = 0
     for start, end in _runs(faint[:30]):
@@ -109,11 +110,13 @@ def _reach(faint: np.ndarray) -> int:
 
 
 def _runs(active: np.ndarray) -> list[tuple[int, int]]:
+    """The start and exclusive end of each run of true values."""
     edges = np.flatnonzero(np.diff(active, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2]))
 
 
-def _grouped(runs: list[tuple[int, int]], pause: int) -> list[tuple[int, int]]:
+def _merged_runs(runs: list[tuple[int, int]], pause: int) -> list[tuple[int, int]]:
+    """Merge the runs that are at most `pause` hops apart."""
     groups: list[tuple[int, int]] = []
     for start, end in runs:
         # A click may join a word only from close by, as the burst of a stop does.
@@ -124,11 +127,12 @@ def _grouped(runs: list[tuple[int, int]], pause: int) -> list[tuple[int, int]]:
 
 
 def _sustained(words: list[tuple[int, int]], strong: np.ndarray) -> list[tuple[int, int]]:
+    """The words that have enough `strong` frames not to be clicks."""
     return [(start, end) for start, end in words if np.count_nonzero(strong[start:end]) >= _SHORTEST_WORD]
 
 
 def _reduced(words: list[tuple[int, int]], level: np.ndarray, count: int) -> list[tuple[int, int]]:
-    """Down to `count`: join across a pause much shorter than the others, else drop the faintest."""
+    """Reduce the words to `count`: join two across a pause much shorter than the others, or else drop the faintest."""
     while len(words) > count:
         gaps = np.array([after[0] - before[1] for before, after in zip(words, words[1:])])
         inside_a_word = max(np.median(gaps) / 2, _LONGEST_CLOSURE if count == 1 else 0)

@@ -23,7 +23,7 @@ class BaseFrontend:
     sample_rate: int | None = None  # the rate that it analyses, if fixed
 
     def features(self, audio: Audio) -> np.ndarray:
-        """(frames, features)"""
+        """The features of a recording, (frames, features)."""
         raise NotImplementedError
 
     def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
@@ -31,11 +31,13 @@ class BaseFrontend:
         return self.features(audio), 0.0
 
     def features_and_start(self, audio: Audio) -> tuple[np.ndarray, float]:
-        """As `timed_features`, but right too for a subclass of one of ours that changes only `features`."""
+        """The features and their start, even from a subclass that overrides `features` but not `timed_features`."""
         features, start = self.timed_features(audio)
-        own, timed = (next(c for c in type(self).__mro__ if n in vars(c)) for n in ("features", "timed_features"))
-        outdated = timed not in (own, BaseFrontend) and issubclass(own, timed)
-        return self.features(audio) if outdated else features, start
+        features_class = next(cls for cls in type(self).__mro__ if "features" in vars(cls))
+        timed_class = next(cls for cls in type(self).__mro__ if "timed_features" in vars(cls))
+        if timed_class not in (features_class, BaseFrontend) and issubclass(features_class, timed_class):
+            features = self.features(audio)
+        return features, start
 
     @property
     def hop_seconds(self) -> float:
@@ -43,22 +45,24 @@ class BaseFrontend:
 
     @property
     def highest_hz(self) -> float:
+        """The highest frequency that the features depend on."""
         return (self.sample_rate or HIGHEST_DEFAULT_RATE) / 2
 
     @property
     def weights_id(self) -> str:
-        """Names the weights that the features depend on. A model refuses to load beside others."""
+        """Names the pretrained weights, if any. A saved model refuses to load if the installed ones differ."""
         return ""
 
     def settled(self, corpus_rate: int, phones: bool) -> Self:
-        """With open settings decided, for a corpus's rate and for models of phones or of whole words."""
+        """This front end with its unset settings chosen, for a corpus's rate and for models of phones or of words."""
         return self
 
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection | None:
-        """A map to fewer features, from the training recordings alone."""
+        """Fit a map to fewer features on the training recordings; None if the front end needs none."""
         return None
 
     def config(self) -> dict[str, Any]:
+        """The class, as `_target_`, and the settings from which this front end can be built again."""
         return {"_target_": f"{type(self).__module__}.{type(self).__name__}"} | settings_of(self)
 
     def __repr__(self) -> str:

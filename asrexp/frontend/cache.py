@@ -12,6 +12,7 @@ from asrexp.base.files import atomic
 
 
 def cached(folder: Path, key: object, compute: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
+    """Each recording's features as stored under `key`. If the entry is missing or damaged, compute and store them."""
     try:
         with np.load(entry(folder, key)) as stored:
             return np.split(stored["frames"], stored["ends"][:-1])
@@ -22,11 +23,15 @@ def cached(folder: Path, key: object, compute: Callable[[], list[np.ndarray]]) -
 
 
 def entry(folder: Path, key: object) -> Path:
+    """The path of the file that holds the features for `key`."""
     return folder / f"features-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.npz"
 
 
 def store(folder: Path, key: object, features: list[np.ndarray]) -> None:
-    """Processes need no lock: an entry appears whole, and two that race write the same one."""
+    """Save each recording's features, (frames, features), under `key`. Refuses arrays of different widths.
+
+    Processes need no lock: an entry appears whole, and two that race write the same one.
+    """
     if len(widths := {x.shape[1] for x in features}) > 1:
         raise DataError(f"The front end gave {min(widths)} to {max(widths)} features. It must give (frames, features).")
     with atomic(entry(folder, key)) as partial:
@@ -34,8 +39,9 @@ def store(folder: Path, key: object, features: list[np.ndarray]) -> None:
 
 
 def _save(path: Path, features: list[np.ndarray]) -> None:
-    """As `np.savez` of the joined frames would, without a second copy of them in memory."""
-    ends, dtype = np.cumsum([len(x) for x in features]), features[0].dtype
+    """Write what `np.savez` of the joined frames would, without a second copy of them in memory."""
+    ends = np.cumsum([len(x) for x in features])
+    dtype = features[0].dtype
     header = {"descr": dtype.str, "fortran_order": False, "shape": (int(ends[-1]), features[0].shape[1])}
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("ends.npy", "w") as file:

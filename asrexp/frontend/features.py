@@ -57,25 +57,26 @@ class Frontend(BaseFrontend):
             self._check_spectrum(self.sample_rate)
 
     def at_rate(self, corpus_rate: int) -> "Frontend":
-        """With an open `sample_rate` settled: the corpus's, up to 16 kHz."""
+        """This front end with an unset `sample_rate` set to the corpus's, up to 16 kHz."""
         return self if self.sample_rate else replace(self, sample_rate=min(corpus_rate, HIGHEST_DEFAULT_RATE))
 
     def settled(self, corpus_rate: int, phones: bool) -> "Frontend":
         return self.at_rate(corpus_rate)
 
     def config(self) -> dict[str, Any]:
-        """A config without `_target_` means this class."""
+        """The settings from which to build it again. Only a subclass adds `_target_`, as this class is the default."""
         return asdict(self) if type(self) is Frontend else super().config()
 
     def features(self, audio: Audio) -> np.ndarray:
-        """(frames, n_mfcc * (1 + deltas)), float32."""
+        """The MFCC and their deltas, (frames, n_mfcc * (1 + deltas)), as float32."""
         return self.timed_features(audio)[0]
 
     def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
         """The features, and the time in seconds at which their first frame starts."""
         if self.sample_rate is None:
             return self.at_rate(audio.rate).timed_features(audio)
-        audio, start = audio.resampled(self.sample_rate), 0.0
+        audio = audio.resampled(self.sample_rate)
+        start = 0.0
         samples = audio.samples
         if self.trim:
             start, end = speech_span(audio)
@@ -102,7 +103,10 @@ class Frontend(BaseFrontend):
         return np.log(energies, out=energies) @ mfcc.cosine_transform(self.n_mels, self.n_mfcc, self.lifter)
 
     def _energies(self, samples: np.ndarray) -> np.ndarray:
-        parts, hop, size = [], self._hop, len(self._window)
+        """The energy in each mel filter, (frames, n_mels), computed in chunks to bound the memory."""
+        parts = []
+        hop = self._hop
+        size = len(self._window)
         for first in range(0, max(len(samples) - size + hop, 1), _CHUNK * hop):
             lead = 1 if first else 0  # Pre-emphasis looks back, so later chunks begin a frame early.
             chunk = np.asarray(samples[first - lead * hop : first + (_CHUNK - 1) * hop + size], float)
@@ -119,6 +123,7 @@ class Frontend(BaseFrontend):
         return self._samples(self.hop_ms)
 
     def _samples(self, milliseconds: float) -> int:
+        """The number of samples in a duration. That of 1000 ms is the sample rate, which must be set."""
         if self.sample_rate is None:
             raise ConfigError("frontend.sample_rate is not set: give one, or call at_rate().")
         return int(self.sample_rate * milliseconds / 1000 + 0.5)
@@ -145,6 +150,7 @@ class Frontend(BaseFrontend):
         return np.abs(np.fft.rfft([1, -self.preemphasis], self._n_fft)) ** 2 @ self._filters + 1e-12
 
     def _check_spectrum(self, rate: int) -> None:
+        """Refuse a band that does not fit the rate, an FFT shorter than the window, and empty mel filters."""
         if not self.low_hz < self._high_hz <= rate / 2:
             raise ConfigError(f"frontend.low_hz must be below frontend.high_hz, and that at most {rate / 2:g} Hz.")
         if self._n_fft < len(self._window):

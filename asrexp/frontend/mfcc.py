@@ -29,7 +29,8 @@ def windowed_frames(samples: np.ndarray, preemphasis: float, window: np.ndarray,
 
 @kernel
 def _power(spectrum: np.ndarray, n_fft: int) -> np.ndarray:
-    power, scale = np.empty(spectrum.shape), 1 / n_fft
+    power = np.empty(spectrum.shape)
+    scale = 1 / n_fft
     for t in range(spectrum.shape[0]):
         for k in range(spectrum.shape[1]):
             power[t, k] = (spectrum[t, k].real ** 2 + spectrum[t, k].imag ** 2) * scale
@@ -37,19 +38,20 @@ def _power(spectrum: np.ndarray, n_fft: int) -> np.ndarray:
 
 
 def power_spectrum(frames: np.ndarray) -> np.ndarray:
-    """`|FFT|^2 / N`, (frames, bins)."""
+    """The periodogram `|FFT|^2 / N` of each frame, (frames, bins)."""
     return _power(np.fft.rfft(frames), frames.shape[1])
 
 
 @cache
 def mel_filters(n_mels: int, n_fft: int, rate: int, low_hz: float, high_hz: float) -> np.ndarray:
-    """Triangles with their corners on FFT bins, (bins, n_mels)."""
+    """The triangular mel filters, with their corners on FFT bins, (bins, n_mels)."""
     low, high = 2595 * np.log10(1 + np.array([low_hz, high_hz]) / 700)
     mels = np.linspace(low, high, n_mels + 2)
     corners = np.floor((n_fft + 1) * 700 * (10 ** (mels / 2595) - 1) / rate)
     left, centre, right = corners[:-2], corners[1:-1], corners[2:]
     bins = np.arange(n_fft // 2 + 1)[:, None]
-    rising, falling = (bins - left) / np.maximum(centre - left, 1), (right - bins) / np.maximum(right - centre, 1)
+    rising = (bins - left) / np.maximum(centre - left, 1)
+    falling = (right - bins) / np.maximum(right - centre, 1)
     return np.maximum(np.where(bins < centre, rising, falling), 0)
 
 

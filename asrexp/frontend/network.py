@@ -33,7 +33,7 @@ class _Layer(NamedTuple):
     n_bands: int
     dilation: int
     pooling: tuple[int, int] | None
-    rectified: bool
+    rectified: bool  # whether a ReLU follows the convolution
 
     @property
     def span(self) -> int:
@@ -45,13 +45,14 @@ class _Layer(NamedTuple):
         return self.pooling[1] if self.pooling else 1
 
     def outputs(self, x: np.ndarray) -> np.ndarray:
+        """Convolve, pool and activate, from (time, frequency, inputs) to (time, frequency, outputs)."""
         x = np.atleast_3d(x)
         products = _patches(x, self.n_times, self.n_bands, self.dilation) @ self.matrix
         if self.rectified:
-            # The missing ReLU. The batch norm that followed it is folded into the weights, and its scales are positive.
+            # The ReLU that the ONNX copy lacks. The batch norm after it has positive scales, and is in the weights.
             np.maximum(products, 0, out=products)
         x = products.reshape(-1, x.shape[1], len(self.bias))
-        if self.pooling:  # The activation never falls, so pooling first gives the same with less work.
+        if self.pooling:  # The activation is monotonic, so pooling first gives the same with less work.
             x = _pooled(x, *self.pooling)
         _activate(x.reshape(-1, len(self.bias)), self.bias)
         return x
@@ -62,24 +63,24 @@ class Backdrop:
 
     def __init__(self, samples: np.ndarray) -> None:
         self._steps: list[tuple[Callable[[np.ndarray], np.ndarray], int, int]] = [(log_mel, _WINDOW, _MEL_HOP)]
-        self._known = [log_mel(samples)]
+        self._activations = [log_mel(samples)]
         for layer in _layers():
             self._steps.append((layer.outputs, layer.span, layer.stride))
-            self._known.append(layer.outputs(self._known[-1]))
+            self._activations.append(layer.outputs(self._activations[-1]))
 
     def embed(self, samples: np.ndarray, first: int, end: int) -> np.ndarray:
-        """As `embed`, for samples that are the backdrop's own except in `first:end`. Only what differs is computed."""
+        """The embedding of samples that equal the backdrop's outside `first:end`. Only what differs is computed."""
         outputs = [samples]
-        for (step, span, stride), known in zip(self._steps, self._known):
+        for (step, span, stride), unchanged in zip(self._steps, self._activations):
             n_rows = (len(outputs[-1]) - span) // stride + 1
             first, end = max((first - span) // stride + 1, 0), min((end - 1) // stride + 1, n_rows)
             changed = step(outputs[-1][first * stride : (end - 1) * stride + span])
-            outputs.append(np.concatenate([known[:first], changed, known[end:n_rows]]))
+            outputs.append(np.concatenate([unchanged[:first], changed, unchanged[end:n_rows]]))
         return _side_by_side(outputs[2 + _END_OF_BLOCK_4], outputs[-1])
 
 
 def log_mel(samples: np.ndarray) -> np.ndarray:
-    """Of samples at 16 kHz within ±1, (frames, 32)."""
+    """The log mel spectrum, (frames, 32), of samples at 16 kHz within ±1."""
     window, filters = _mel_analysis()
     frames = np.lib.stride_tricks.sliding_window_view(samples, _WINDOW)[::_MEL_HOP] * window
     return np.log(np.abs(np.fft.rfft(frames, _N_FFT)[:, : len(filters)]) @ filters + 0.001).astype(np.float32)
@@ -96,11 +97,12 @@ def blocks(mel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def embed(samples: np.ndarray) -> np.ndarray:
-    """Both blocks side by side, (frames, 384). Frame t depends on `samples[t * HOP :][:REACH]`."""
+    """The activations of the last two blocks, (frames, 384). Frame t depends on `samples[t * HOP :][:REACH]`."""
     return _side_by_side(*blocks(log_mel(samples)))
 
 
 def _side_by_side(fourth: np.ndarray, fifth: np.ndarray) -> np.ndarray:
+    """Join the fourth and fifth blocks' activations, (frames, 384), without the fourth's extra frames at each end."""
     edge = (len(fourth) - len(fifth)) // 2
     return np.concatenate([fourth[edge:-edge], fifth], axis=1).reshape(len(fifth), N_FEATURES)
 
@@ -117,9 +119,12 @@ def _mel_analysis() -> tuple[np.ndarray, np.ndarray]:
 @cache
 def _layers() -> list[_Layer]:
     layers = []
-    for k, (w, bias) in enumerate(weights.convolutions()):
-        matrix, dilation = w.transpose(2, 3, 1, 0).reshape(-1, len(w)).copy(), 2 if k >= _FIRST_DILATED else 1
-        layers.append(_Layer(matrix, bias.copy(), w.shape[2], w.shape[3], dilation, _POOLINGS.get(k), k == 0))
+    for k, (filters, bias) in enumerate(weights.convolutions()):
+        matrix = filters.transpose(2, 3, 1, 0).reshape(-1, len(filters)).copy()
+        dilation = 2 if k >= _FIRST_DILATED else 1
+        layers.append(
+            _Layer(matrix, bias.copy(), filters.shape[2], filters.shape[3], dilation, _POOLINGS.get(k), k == 0)
+        )
     return layers
 
 
@@ -129,7 +134,10 @@ def _patches(x: np.ndarray, n_times: int, n_bands: int, dilation: int) -> np.nda
     height, width, depth = x.shape
     height -= (n_times - 1) * dilation
     patches = np.empty((height * width, n_times * n_bands * depth), np.float32)
-    source, target, place, size = x.ravel(), patches.ravel(), np.uint64(0), np.uint64(depth)
+    source = x.ravel()
+    target = patches.ravel()
+    place = np.uint64(0)
+    size = np.uint64(depth)
     for t in range(height):
         for f in range(width):
             for time in range(t, t + n_times * dilation, dilation):
@@ -147,20 +155,24 @@ def _patches(x: np.ndarray, n_times: int, n_bands: int, dilation: int) -> np.nda
 
 @kernel
 def _pooled(x: np.ndarray, size: int, stride: int) -> np.ndarray:
+    """Max pooling over pairs of frequencies and over `size` times, which is 1 or 2."""
     pooled = np.empty(((len(x) - size) // stride + 1, x.shape[1] // 2, x.shape[2]), np.float32)
     for t in range(len(pooled)):
         early, late = x[t * stride], x[t * stride + size - 1]
         for f in range(pooled.shape[1]):
-            a, b, c, d, row = early[2 * f], early[2 * f + 1], late[2 * f], late[2 * f + 1], pooled[t, f]
+            a, b = early[2 * f], early[2 * f + 1]
+            c, d = late[2 * f], late[2 * f + 1]
+            row = pooled[t, f]
             for k in range(len(row)):
-                one, other = a[k] if a[k] > b[k] else b[k], c[k] if c[k] > d[k] else d[k]
-                row[k] = one if one > other else other
+                early_max = a[k] if a[k] > b[k] else b[k]
+                late_max = c[k] if c[k] > d[k] else d[k]
+                row[k] = early_max if early_max > late_max else late_max
     return pooled
 
 
 @kernel
 def _activate(products: np.ndarray, bias: np.ndarray) -> None:
-    """In place: the bias, then a leaky ReLU that is clipped below."""
+    """Add the bias and apply a leaky ReLU that is clipped below, in place."""
     slope, floor = np.float32(0.2), np.float32(-0.4)
     for row in range(len(products)):
         for c in range(len(bias)):

@@ -15,8 +15,8 @@ from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
 from asrexp.frontend.features import Frontend
 from asrexp.frontend.projection import Projection
 
-_PEAK = 0.5  # The network expects speech at an ordinary level,
-_DITHER = 3e-4  # and never heard digital silence.
+_PEAK = 0.5  # Recordings are scaled to this, since the network expects speech at an ordinary level.
+_DITHER = 3e-4  # the deviation of added noise, since the network was never trained on digital silence
 _BEFORE, _AFTER = 0.2, 0.1  # Seconds kept around the speech: a frame there still hears the word's edge.
 _CHUNK = 256  # frames that go through the network at once
 WORD_DIMENSIONS, DIMENSIONS_BESIDE_MFCC = 64, 40
@@ -50,7 +50,9 @@ class PretrainedFrontend(BaseFrontend):
 
     @property
     def hop_seconds(self) -> float:
-        return self._cepstral.hop_seconds if self.mfcc and self.sample_rate else 0.01 if self.mfcc else 0.02
+        if not self.mfcc:
+            return 0.02
+        return self._mfcc_frontend.hop_seconds if self.sample_rate else 0.01
 
     @property
     def highest_hz(self) -> float:
@@ -68,12 +70,12 @@ class PretrainedFrontend(BaseFrontend):
 
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection:
         activations = [x[:, -network.N_FEATURES :] for x in X]
-        if self.mfcc:  # Takes of a sentence do not run in step.
+        if self.mfcc:  # Takes of a sentence do not line up in time, so their labels are no help.
             return Projection.fit(activations, None, self.dimensions or DIMENSIONS_BESIDE_MFCC)
         return Projection.fit(activations, labels, self.dimensions or WORD_DIMENSIONS)
 
     def features(self, audio: Audio) -> np.ndarray:
-        """(frames, 384), or 397 with `mfcc`. They are float16, so that a large corpus fits in memory."""
+        """The activations, (frames, 384), or (frames, 397) with `mfcc`; float16, so a large corpus fits in memory."""
         return self.timed_features(audio)[0]
 
     def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
@@ -82,25 +84,25 @@ class PretrainedFrontend(BaseFrontend):
         audio = audio.resampled(self.sample_rate or min(audio.rate, HIGHEST_DEFAULT_RATE))
         step = network.HOP / network.RATE
         if self.mfcc:
-            cepstra, start = self._cepstral.timed_features(audio)
-            hop = self._cepstral.at_rate(audio.rate).hop_seconds
+            cepstra, start = self._mfcc_frontend.timed_features(audio)
+            hop = self._mfcc_frontend.at_rate(audio.rate).hop_seconds
             places = np.arange(len(cepstra)) * hop / step
-            frames = _activations(audio, start + self._cepstral.window_ms / 2000, int(places[-1]) + 2)
+            frames = _activations(audio, start + self._mfcc_frontend.window_ms / 2000, int(places[-1]) + 2)
             return np.hstack([cepstra.astype(np.float16), _interpolated(frames, places)]), start
         start, end = speech_span(audio, margin=0) if self.trim else (0, audio.seconds)
         first = start - _BEFORE
         return _activations(audio, first, int((end + _AFTER - first) / step + 1e-6) + 1), first - step / 2
 
     @cached_property
-    def _cepstral(self) -> Frontend:
+    def _mfcc_frontend(self) -> Frontend:
         return Frontend(sample_rate=self.sample_rate, trim=self.trim, deltas=0)
 
 
 def _activations(audio: Audio, first: float, n_frames: int) -> np.ndarray:
-    """Of frames centred every 20 ms from `first` seconds on. Beyond the recording there is silence."""
+    """The network's activations, (n_frames, 384), centred every 20 ms from `first` seconds. Silence pads the audio."""
     samples = audio.resampled(network.RATE).samples
-    offset = samples.mean(dtype=float)
-    gain = _PEAK / max(samples.max() - offset, offset - samples.min(), 1e-9)
+    dc_offset = samples.mean(dtype=float)
+    gain = _PEAK / max(samples.max() - dc_offset, dc_offset - samples.min(), 1e-9)
     frames = np.empty((n_frames, network.N_FEATURES), np.float16)
     starts = range(0, n_frames, _CHUNK)
     with one_blas_thread():
@@ -108,10 +110,11 @@ def _activations(audio: Audio, first: float, n_frames: int) -> np.ndarray:
             size = (min(_CHUNK, n_frames - t) - 1) * network.HOP + network.REACH
             begin = round(first * network.RATE) - network.REACH // 2 + t * network.HOP
             chunk = np.take(_dither(), np.arange(size) + t * network.HOP, mode="wrap")
-            heard, lead = samples[max(begin, 0) : max(begin + size, 0)], max(-begin, 0)
-            chunk[lead : lead + len(heard)] += (heard - offset) * gain
+            speech = samples[max(begin, 0) : max(begin + size, 0)]
+            lead = max(-begin, 0)
+            chunk[lead : lead + len(speech)] += (speech - dc_offset) * gain
             if t == 0:  # Around a short word, silence would be half of the work.
-                frames[:_CHUNK] = _silence(_CHUNK).embed(chunk, lead, lead + len(heard))
+                frames[:_CHUNK] = _silence(_CHUNK).embed(chunk, lead, lead + len(speech))
             else:
                 frames[t : t + _CHUNK] = network.embed(chunk)
     return frames
@@ -129,6 +132,7 @@ def _silence(n_frames: int) -> network.Backdrop:
 
 
 def _interpolated(frames: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The frames interpolated linearly at the fractional indices `places`."""
     result = np.empty((len(places), frames.shape[1]), frames.dtype)
     for t in range(0, len(places), _CHUNK):
         share, before = np.modf(places[t : t + _CHUNK])

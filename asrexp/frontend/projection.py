@@ -11,22 +11,22 @@ from asrexp.base.threads import one_blas_thread, thread_map
 from asrexp.frontend.mfcc import cosine_transform
 
 _MOST_RECORDINGS = 2000  # More hardly move the axes.
-_POINTS = 12  # evenly spaced moments at which the takes of a word are compared
-# The differences between takes weigh as much as plain distance once this many takes repeat a word, and at most ten
-# times as much. Trusted sooner, they lose a point at three takes a word.
+_TRAJECTORY_POINTS = 12  # evenly spaced moments at which the takes of a word are compared
+# In the whitening, the within-word covariance weighs as much as the identity once this many takes repeat a word, and at
+# most ten times as much. More weight on fewer takes costs a percentage point of accuracy at three takes a word.
 _TAKES_PER_WEIGHT, _MOST_WEIGHT = 100, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """Maps the last features of each frame. Any before them pass unchanged."""
+    """A linear map of the last features of each frame to fewer dimensions. Any before them pass unchanged."""
 
     mean: np.ndarray  # (features,)
     matrix: np.ndarray  # (features, dimensions)
 
     @classmethod
     def fit(cls, X: list[np.ndarray], labels: np.ndarray | None, dimensions: int) -> Self:
-        """The principal axes; with labels, after shrinking the directions in which the takes of one word differ.
+        """Find the principal axes; with labels, after shrinking the directions in which takes of one word differ.
 
         The axes are then mixed by a rotation. Diagonal Gaussians scale each feature by its own spread, and would
         otherwise let a faint axis count as much as a strong one.
@@ -34,14 +34,14 @@ class Projection:
         rows = np.random.default_rng(0).permutation(len(X))[:_MOST_RECORDINGS]
         X = [X[i] for i in rows]
         with one_blas_thread():
-            mean, total = _moments(X)
-            whitening = np.eye(len(total))
+            mean, covariance = _moments(X)
+            whitening = np.eye(len(covariance))
             if labels is not None:
                 within, n_repeats = _within_words(X, labels[rows])
-                weight = min(n_repeats / _TAKES_PER_WEIGHT, _MOST_WEIGHT) / max(total.diagonal().mean(), 1e-12)
+                weight = min(n_repeats / _TAKES_PER_WEIGHT, _MOST_WEIGHT) / max(covariance.diagonal().mean(), 1e-12)
                 variances, axes = np.linalg.eigh(whitening + weight * within)
                 whitening = axes / np.sqrt(variances)
-            axes = whitening @ np.linalg.eigh(whitening.T @ total @ whitening)[1][:, ::-1][:, :dimensions]
+            axes = whitening @ np.linalg.eigh(whitening.T @ covariance @ whitening)[1][:, ::-1][:, :dimensions]
             # LAPACK may give an axis either sign, and the mixing must not depend on which.
             axes *= np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(dimensions)])
             matrix = axes @ cosine_transform(dimensions, dimensions, 0).T
@@ -49,7 +49,7 @@ class Projection:
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         n = len(self.mean)
-        return np.hstack([frames[:, :-n], (_single(frames[:, -n:]) - self.mean) @ self.matrix])
+        return np.hstack([frames[:, :-n], (_as_float32(frames[:, -n:]) - self.mean) @ self.matrix])
 
 
 def _moments(X: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -57,34 +57,38 @@ def _moments(X: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     count = sum(map(len, X))
 
     def sums(k: int) -> tuple[np.ndarray, np.ndarray]:
-        frames = _single(np.concatenate(X[k : k + 32]))
+        frames = _as_float32(np.concatenate(X[k : k + 32]))
         return frames.sum(axis=0, dtype=float), frames.T @ frames
 
-    first, second = (np.sum(parts, axis=0, dtype=float) for parts in zip(*thread_map(sums, range(0, len(X), 32))))
-    return first / count, second / count - np.outer(first, first) / count**2
+    frame_sum, product_sum = (
+        np.sum(parts, axis=0, dtype=float) for parts in zip(*thread_map(sums, range(0, len(X), 32)))
+    )
+    return frame_sum / count, product_sum / count - np.outer(frame_sum, frame_sum) / count**2
 
 
 def _within_words(X: list[np.ndarray], labels: np.ndarray) -> tuple[np.ndarray, int]:
-    """The covariance of takes about their word's mean course, and the number of takes that repeat a word."""
-    words, scatter = np.unique(labels), np.zeros((X[0].shape[1],) * 2)
+    """The covariance of takes about their word's mean trajectory, and the number of takes beyond each word's first."""
+    words = np.unique(labels)
+    scatter = np.zeros((X[0].shape[1],) * 2)
     for word in words:
         takes = [X[i] for i in np.flatnonzero(labels == word)]
-        moments = np.linspace(0, [len(x) - 1 for x in takes], _POINTS, axis=1).round().astype(int)
-        courses = _single(np.array([x[own] for x, own in zip(takes, moments)]))
-        deviations = (courses - courses.mean(axis=0)).reshape(-1, len(scatter))
+        frame_indices = np.linspace(0, [len(x) - 1 for x in takes], _TRAJECTORY_POINTS, axis=1).round().astype(int)
+        trajectories = _as_float32(np.array([x[indices] for x, indices in zip(takes, frame_indices)]))
+        deviations = (trajectories - trajectories.mean(axis=0)).reshape(-1, len(scatter))
         scatter += deviations.T @ deviations
-    return scatter / (len(X) * _POINTS), len(X) - len(words)
+    return scatter / (len(X) * _TRAJECTORY_POINTS), len(X) - len(words)
 
 
-def _single(frames: np.ndarray) -> np.ndarray:
-    """As float32. NumPy's own conversion from float16 would take longer than the products that follow it."""
+def _as_float32(frames: np.ndarray) -> np.ndarray:
+    """The frames as float32. NumPy's conversion from float16 would take longer than the products that follow it."""
     if frames.dtype != np.float16:
         return frames.astype(np.float32)
-    return _looked_up(frames.ravel().view(np.uint16), _every_half()).reshape(frames.shape)
+    return _looked_up(frames.ravel().view(np.uint16), _float16_table()).reshape(frames.shape)
 
 
 @cache
-def _every_half() -> np.ndarray:
+def _float16_table() -> np.ndarray:
+    """The value of every float16 as float32, indexed by its bits."""
     return np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 

@@ -16,7 +16,7 @@ class SpeakerNormalization:
     """
 
     target: np.ndarray  # (2, features): the mean and the deviation
-    speaker: np.ndarray
+    speaker: np.ndarray  # the same, of the speaker's frames
 
     @classmethod
     def fit(cls, X: Sequence[np.ndarray]) -> Self:
@@ -24,16 +24,19 @@ class SpeakerNormalization:
         return cls(target, target)
 
     def adapted(self, X: Sequence[np.ndarray]) -> Self:
+        """The normalisation for the speaker of the recordings `X`."""
         return replace(self, speaker=_moments(X))
 
     def by_speaker(self, X: Sequence[np.ndarray], speakers: np.ndarray) -> list[np.ndarray]:
-        own = {name: self.adapted(list(compress(X, speakers == name))) for name in set(speakers)}
-        return [own[name](x) for x, name in zip(X, speakers)]
+        """Normalise each recording by the mean and deviation of all its speaker's recordings in `X`."""
+        normalizations = {name: self.adapted(list(compress(X, speakers == name))) for name in set(speakers)}
+        return [normalizations[name](x) for x, name in zip(X, speakers)]
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return ((frames - self.speaker[0]) / self.speaker[1] * self.target[1] + self.target[0]).astype(frames.dtype)
 
 
 def _moments(X: Sequence[np.ndarray]) -> np.ndarray:
+    """The mean and standard deviation of all frames, (2, features)."""
     frames = np.concatenate(X)
     return np.array([frames.mean(axis=0, dtype=float), np.maximum(frames.std(axis=0, dtype=float), 1e-9)])

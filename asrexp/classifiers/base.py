@@ -44,11 +44,14 @@ class SequenceClassifier:
         raise NotImplementedError
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
-        """(sequences, classes); higher is better. Scores are per frame, so that long and short recordings compare."""
+        """Each class's score for each sequence, (sequences, classes); higher is better.
+
+        Scores are per frame, so that long and short recordings compare.
+        """
         raise NotImplementedError
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
-        """Optional, for `reject`: how far each sequence's best score is below that of a perfect fit."""
+        """How far each sequence's best score is below that of a perfect fit. Only `reject` and `calibrate` use it."""
         return np.zeros(len(X))
 
     def to_arrays(self) -> Arrays:
@@ -56,6 +59,7 @@ class SequenceClassifier:
         raise NotImplementedError
 
     def from_arrays(self, arrays: Arrays) -> None:
+        """Restore the fitted state from what `to_arrays` gave."""
         raise NotImplementedError
 
     def adapted(self, X: Sequences) -> Self:
@@ -69,9 +73,10 @@ class SequenceClassifier:
 
     @property
     def abilities(self) -> Abilities:
-        """A subclass gains an ability by defining its method."""
-        own, base = type(self), SequenceClassifier
-        return Abilities(self.connected, own.adapted is not base.adapted, own.to_arrays is not base.to_arrays)
+        """What this classifier can do. A subclass gains an ability by defining its method."""
+        adapts = type(self).adapted is not SequenceClassifier.adapted
+        saves = type(self).to_arrays is not SequenceClassifier.to_arrays
+        return Abilities(self.connected, adapts, saves)
 
     @cached_property
     def min_frames(self) -> int:
@@ -96,6 +101,7 @@ class SequenceClassifier:
         return self
 
     def _begin_fit(self, X: Sequences, y: Any) -> tuple[list[np.ndarray], np.ndarray]:
+        """Check the input and reset the fitted attributes. Return the sequences, and their indices in `classes_`."""
         self.check()
         sequences = _sequences(X)
         if np.shape(y) != (len(sequences),):
@@ -136,7 +142,7 @@ class SequenceClassifier:
         return self.decide(X)[0]
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
-        """Labels, and a confidence from 0 to 1 in each."""
+        """The label of each sequence, and a confidence from 0 to 1 in each."""
         probabilities = self.predict_proba(X)
         return self.classes_[probabilities.argmax(axis=1)], probabilities.max(axis=1)
 
@@ -183,17 +189,17 @@ class SequenceClassifier:
 
 
 def fitted_copy(estimator: T, X: Sequences, y: np.ndarray, speakers: np.ndarray) -> T:
-    """As in scikit-learn, only a `fit` that has a `groups` argument is told the speakers."""
-    own: Any = copy.deepcopy(estimator)
-    if "groups" in inspect.signature(own.fit).parameters:
-        own.fit(X, y, groups=speakers)
+    """Fit a deep copy of `estimator`. As in scikit-learn, only a `fit` with a `groups` argument gets the speakers."""
+    clone: Any = copy.deepcopy(estimator)
+    if "groups" in inspect.signature(clone.fit).parameters:
+        clone.fit(X, y, groups=speakers)
     else:
-        own.fit(X, y)
-    return own
+        clone.fit(X, y)
+    return clone
 
 
 def pack(prefix: str, *values: Any) -> Arrays:
-    """Dataclasses of arrays as `prefix.field`, laid end to end, with their lengths in `prefix.field.sizes`."""
+    """Join dataclasses of arrays into one array `prefix.field` per field, with the lengths in `prefix.field.sizes`."""
     arrays = {}
     for field in fields(values[0]):
         parts = [getattr(value, field.name) for value in values]
@@ -203,12 +209,14 @@ def pack(prefix: str, *values: Any) -> Arrays:
 
 
 def unpack(prefix: str, cls: type[T], arrays: Mapping[str, np.ndarray]) -> list[T]:
+    """Rebuild the instances of `cls` that `pack` stored under `prefix`."""
     names = [f"{prefix}.{field.name}" for field in fields(cls)]  # type: ignore[arg-type]
     columns = [np.split(arrays[name], np.cumsum(arrays[f"{name}.sizes"])[:-1]) for name in names]
     return [cls(*parts) for parts in zip(*columns, strict=True)]
 
 
 def _sequences(X: Sequences, n_features: int | None = None) -> list[np.ndarray]:
+    """`X` as a list of float arrays. Raises DataError unless all are finite, not empty, and of the same features."""
     sequences = [x if x.dtype.kind == "f" else x.astype(float) for x in map(np.asarray, X)]
     if not sequences:
         raise DataError("X is empty: give a list of (frames, features) arrays.")

@@ -1,4 +1,4 @@
-"""The door for a user's own classifier: a plain scikit-learn estimator is wrapped here, and only here probed."""
+"""Wraps a user's plain scikit-learn estimator as a `Classifier`. Only this module asks which methods it has."""
 
 import copy
 from collections.abc import Sequence
@@ -10,20 +10,21 @@ from asrexp.base.errors import DataError
 from asrexp.classifiers.base import SequenceClassifier, fitted_copy
 from asrexp.classifiers.protocol import Abilities, Classifier, Evidence, Sequences
 
-_REPORTS = ("classes_", "notes_", "outcomes_", "history_", "chosen_")
+_FITTED_ATTRIBUTES = ("classes_", "notes_", "outcomes_", "history_", "chosen_")
 
 
 def as_classifier(estimator: Any) -> Classifier:
+    """The estimator itself if it is a `SequenceClassifier`, and otherwise a wrapper that makes it one."""
     return estimator if isinstance(estimator, SequenceClassifier) else WrappedEstimator(estimator)
 
 
 class WrappedEstimator(SequenceClassifier):
-    """Anything with `fit` and `predict` over lists of sequences. One without probabilities is taken to be certain."""
+    """Wraps anything with `fit` and `predict` over lists of sequences. Without `predict_proba`, its confidence is 1."""
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
         self._members = {name for name in dir(estimator) if hasattr(estimator, name)}
-        vars(self).update({name: getattr(estimator, name) for name in _REPORTS if name in self._members})
+        vars(self).update({name: getattr(estimator, name) for name in _FITTED_ATTRIBUTES if name in self._members})
 
     @property
     def abilities(self) -> Abilities:

@@ -19,7 +19,7 @@ class Abilities(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """In the units of a softmax: scores 1 apart stand for odds of e to 1."""
+    """A classifier's scores in the units of a softmax: scores 1 apart stand for odds of e to 1."""
 
     scores: np.ndarray  # (sequences, classes)
     misfit: np.ndarray  # (sequences,) how far the best word falls short of a perfect fit; 0 if that is not known
@@ -39,7 +39,7 @@ class Classifier(Protocol):
 
     @property
     def min_frames(self) -> int:
-        """Shorter sequences have their frames repeated."""
+        """The fewest frames that a model needs. Shorter sequences have their frames repeated."""
 
     @property
     def hears_sentences(self) -> bool:
@@ -52,10 +52,10 @@ class Classifier(Protocol):
         """Raise DataError, before any training, if these labels cannot be learned."""
 
     def trained(self, X: Sequences, y: np.ndarray, speakers: np.ndarray) -> Self:
-        """A fitted copy."""
+        """A copy fitted to the sequences `X`, given the label and the speaker of each."""
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
-        """Labels, and a confidence from 0 to 1 in each."""
+        """The label of each sequence, and a confidence from 0 to 1 in each."""
 
     def predict_proba(self, X: Sequences) -> np.ndarray: ...
 
@@ -68,7 +68,7 @@ class Classifier(Protocol):
         """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
-        """The same for a known text."""
+        """The frames of each word of a known text in one sequence, and a confidence."""
 
     def get_params(self) -> dict[str, Any]: ...
 

@@ -23,7 +23,7 @@ PSEUDOCOUNT = 0.1
 
 
 def shortest(n_states: int, topology: Topology) -> int:
-    """The frames that a path through a word needs."""
+    """The fewest frames in which a path can pass through a word's model."""
     return {"left_right": n_states, "skip": n_states // 2 + 1, "ergodic": 1}[topology]
 
 
@@ -44,7 +44,8 @@ def typical_variance(words: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndar
     alone would blunt the features that tell sounds apart; the second alone is too narrow with few recordings.
     """
     mean, total = corpus_moments([x for word in words for x in word])
-    between, count = np.zeros_like(total), 0
+    between = np.zeros_like(total)
+    count = 0
     for word in words:
         frames = np.concatenate(word)
         quarter = np.concatenate([np.arange(len(x)) * 4 // len(x) for x in word])
@@ -66,7 +67,10 @@ def flat_start(
 def even_start(
     words: list[list[np.ndarray]], emissions: E, prior: Smoothing, n_states: int, topology: Topology
 ) -> BaumWelch[E]:
-    """A model per word, from an even cut in time. An emission beyond the words' own is the shared background."""
+    """Set up Baum-Welch for one model per word, with emissions estimated by cutting each recording into equal parts.
+
+    If `emissions` has one more than the words' states need, it is the background that all words share.
+    """
     background = len(words) * n_states if len(emissions) > len(words) * n_states else None
     graphs = [word_graph(n_states, topology, k * n_states, background) for k in range(len(words))]
     data = [[stretched(x, shortest(n_states, topology)) for x in word] for word in words]
@@ -77,7 +81,10 @@ def even_start(
 
 
 def even_cut(n_frames: int, n_states: int, first: int, background: int | None) -> np.ndarray:
-    """An emission for each frame, from `first` on. The background gets two frames at each end."""
+    """A first guess at each frame's emission: `n_states` equal parts, numbered from `first`.
+
+    The `background`, if there is one, gets up to two frames at each end.
+    """
     edge = min(2, (n_frames - n_states) // 2) if background is not None and n_frames > n_states else 0
     guess = np.full(n_frames, background or 0)
     inner = n_frames - 2 * edge
@@ -86,14 +93,17 @@ def even_cut(n_frames: int, n_states: int, first: int, background: int | None) -
 
 
 def _tied_background(graphs: list[Graph], counts: Counts, smoothing: Smoothing) -> list[Graph]:
-    """All words wait in the background alike, or a long silence would count for the word that was trained with one."""
+    """Re-estimate the transitions, with those out of the leading background state pooled over all words.
+
+    Otherwise a long silence would count for the word that was trained with one.
+    """
     leading = graphs[0].source == 0
     pooled = np.sum(counts.arcs, axis=0)
-    return untied(graphs, counts._replace(arcs=[np.where(leading, pooled, own) for own in counts.arcs]), smoothing)
+    return untied(graphs, counts._replace(arcs=[np.where(leading, pooled, arcs) for arcs in counts.arcs]), smoothing)
 
 
 def score_words(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) -> np.ndarray:
-    """Log-likelihood per frame, (sequences, graphs)."""
+    """The log-likelihood per frame of each sequence under each graph, (sequences, graphs)."""
 
     def score(batch: Batch) -> np.ndarray:
         return _per_frame(graphs, emissions.log_likelihood(batch.frames), batch.bounds)
@@ -111,14 +121,14 @@ def misfit(emissions: Emissions, X: list[np.ndarray], scores: np.ndarray) -> np.
 
 
 def scores_and_misfit(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Both for little more than the cost of one."""
+    """The results of `score_words` and `misfit`, from a single evaluation of the emissions."""
 
-    def both(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    def score(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         log_b = emissions.log_likelihood(batch.frames)
         return _per_frame(graphs, log_b, batch.bounds), _free_path(log_b, batch.bounds)
 
-    scores, free = map(np.concatenate, zip(*thread_map(both, batches(X, BATCH_FRAMES), "Scoring")))
-    return scores, free - scores.max(axis=1)
+    scores, free_scores = map(np.concatenate, zip(*thread_map(score, batches(X, BATCH_FRAMES), "Scoring")))
+    return scores, free_scores - scores.max(axis=1)
 
 
 def _per_frame(graphs: list[Graph], log_b: np.ndarray, bounds: np.ndarray) -> np.ndarray:
@@ -126,16 +136,18 @@ def _per_frame(graphs: list[Graph], log_b: np.ndarray, bounds: np.ndarray) -> np
 
 
 def _free_path(log_b: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Each sequence's log-likelihood per frame if every frame may take its best emission."""
     return np.add.reduceat(log_b.max(axis=0), bounds[:-1]) / np.diff(bounds)
 
 
-def reduced_mixtures(mixtures: GaussianMixtures, own: slice = slice(None)) -> dict[str, int]:
-    """If not even the largest of the `own` states got all its Gaussians."""
-    most = int(np.count_nonzero(mixtures.weights[own], axis=1).max())
+def reduced_mixtures(mixtures: GaussianMixtures, states: slice = slice(None)) -> dict[str, int]:
+    """The entry for `reduced_`: the most Gaussians that any of `states` got, if that is fewer than were asked for."""
+    most = int(np.count_nonzero(mixtures.weights[states], axis=1).max())
     return {"n_mix": most} if most < mixtures.weights.shape[1] else {}
 
 
 def mixture_notes(mixtures: GaussianMixtures, owner: str = "state") -> list[str]:
+    """A note of how many mixtures got fewer Gaussians than were asked for, if any. `owner` names what each models."""
     n_mix = mixtures.weights.shape[1]
     fewer = int((mixtures.weights.min(axis=1) == 0).sum())
     note = (

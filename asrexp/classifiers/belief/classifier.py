@@ -11,7 +11,7 @@ from asrexp.belief.model import MOST_STATES, BeliefHMM
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
 from asrexp.classifiers.belief.scoring import Scorer, with_background
-from asrexp.classifiers.belief.training import OwnEmissions
+from asrexp.classifiers.belief.training import PerSequenceBaumWelch
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
@@ -55,7 +55,7 @@ class BeliefHMMClassifier(SequenceClassifier):
         flat, prior = word_models.flat_start(words, n_emissions, "diag", self.smoothing, self.variance_floor)
         background = self.n_states if self.background else None
         graph = word_graph(self.n_states, "left_right", 0, background)
-        training = OwnEmissions([graph], flat, [recordings], prior, background=self.background)
+        training = PerSequenceBaumWelch([graph], flat, [recordings], prior, background=self.background)
         training.start_from_states([word_models.even_cut(len(x), self.n_states, 0, background) for x in recordings])
         training.grow(self.n_mix, word_models.ITERATIONS_PER_SPLIT, self.tol)
         self.outcomes_.append(training.iterate(self.n_iter, self.tol))
@@ -63,14 +63,15 @@ class BeliefHMMClassifier(SequenceClassifier):
         self.notes_ += word_models.mixture_notes(self.emissions_)
         self.reduced_ = word_models.reduced_mixtures(self.emissions_, slice(len(recordings) * self.n_states))
         self.word_of_model_ = np.repeat(np.arange(len(words)), [len(word) for word in words])
-        self.models_, unsettled = [], 0
-        for own in progress(training.log_likelihoods(), "Credal transitions", len(recordings)):
-            log_b = with_background(own[:-1], own[-1]) if self.background else own
+        self.models_ = []
+        n_unconverged = 0
+        for state_logs in progress(training.log_likelihoods(), "Credal transitions", len(recordings)):
+            log_b = with_background(state_logs[:-1], state_logs[-1]) if self.background else state_logs
             model, outcome = BeliefHMM.estimate(log_b.T, self.n_iter, self.tol)
             self.models_.append(model)
-            unsettled += outcome != "converged"
-        if unsettled:
-            note = f"{unsettled} models of {len(recordings)} reached the iteration cap in ITS."
+            n_unconverged += outcome != "converged"
+        if n_unconverged:
+            note = f"{n_unconverged} models of {len(recordings)} reached the iteration cap in ITS."
             self.notes_.append(Finding(note, "detail", "ITS cap"))
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
@@ -84,5 +85,6 @@ class BeliefHMMClassifier(SequenceClassifier):
         return pack("model", *self.models_) | pack("emissions", self.emissions_) | {"word": self.word_of_model_}
 
     def from_arrays(self, arrays: Arrays) -> None:
-        self.models_, self.word_of_model_ = unpack("model", BeliefHMM, arrays), arrays["word"]
+        self.models_ = unpack("model", BeliefHMM, arrays)
+        self.word_of_model_ = arrays["word"]
         (self.emissions_,) = unpack("emissions", GaussianMixtures, arrays)

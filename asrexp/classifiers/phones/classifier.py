@@ -91,26 +91,28 @@ class PhoneClassifier(SequenceClassifier):
 
     def check_labels(self, y: Sequence[str]) -> None:
         """Raise DataError, before any training, if a file is wrong or the lexicon lacks words."""
-        self._language().vocabulary(_split(y))
+        self._language().vocabulary(_words_of(y))
 
     def fit(self, X: Sequences, y: Any, groups: Any = None) -> Self:
         sequences, _ = self._begin_fit(X, y)
-        language, said = self._language(), _split(y)
-        vocabulary = language.vocabulary(said)
-        self.classes_, self.grammar_ = np.array(list(vocabulary.lexicon)), language.grammar_of(vocabulary, said)
-        texts = [tuple(np.searchsorted(self.classes_, text).tolist()) for text in said]
+        language = self._language()
+        transcripts = _words_of(y)
+        vocabulary = language.vocabulary(transcripts)
+        self.classes_ = np.array(list(vocabulary.lexicon))
+        self.grammar_ = language.grammar_of(vocabulary, transcripts)
+        texts = [tuple(np.searchsorted(self.classes_, text).tolist()) for text in transcripts]
         weights = WEIGHTS if self.lm_weight is None else [self.lm_weight]
         choices = list(itertools.product(weights, PENALTIES if self.penalty is None else [self.penalty]))
         self.lm_weight_, self.penalty_ = choices[0]
         tuning = len(choices) > 1 and self.hears_sentences
         held = _held_out(groups, len(texts)) if tuning else np.zeros(len(texts), bool)
         trainer = PhoneTrainer(self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol)
-        kept = _some(texts, ~held), _some(sequences, ~held)
+        kept = _selected(texts, ~held), _selected(sequences, ~held)
         phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
         if held.any():
             self.models_ = trainer.in_context(phones, *kept) if self.context else phones
-            grammar = language.grammar_of(vocabulary, _some(said, ~held))
-            self._tune(grammar, choices, _some(texts, held), _some(sequences, held))
+            grammar = language.grammar_of(vocabulary, _selected(transcripts, ~held))
+            self._tune(grammar, choices, _selected(texts, held), _selected(sequences, held))
             phones = trainer.resume(phones, texts, sequences)
         self.models_ = trainer.in_context(phones, texts, sequences) if self.context else phones
         self.outcomes_, self.history_ = [trainer.outcome], trainer.history
@@ -119,15 +121,17 @@ class PhoneClassifier(SequenceClassifier):
         return self
 
     def _tune(self, grammar: Grammar, choices: list[tuple[float, float]], texts: list[Text], X: list[Any]) -> None:
+        """Set `lm_weight_` and `penalty_` to the pair in `choices` that makes the fewest word errors on `X`."""
         from kaldialign import edit_distance
 
         # All networks at once share the emissions' cost, but those of a large vocabulary would not fit in memory.
-        step, errors = max(1, 1_000_000 // len(grammar.source)), []
+        step = max(1, 1_000_000 // len(grammar.source))
+        errors = []
         for first in range(0, len(choices), step):
             networks = [self.models_.network(grammar, *choice) for choice in choices[first : first + step]]
-            for found in zip(*self.models_.decode(networks, X, self.beam, "Choosing weights")):
-                heard = [[timed.word for timed in words] for words, _ in found]
-                errors.append(sum(edit_distance(*pair)["total"] for pair in zip(texts, heard)))
+            for decodings in zip(*self.models_.decode(networks, X, self.beam, "Choosing weights")):
+                hypotheses = [[timed.word for timed in words] for words, _ in decodings]
+                errors.append(sum(edit_distance(*pair)["total"] for pair in zip(texts, hypotheses)))
         self.lm_weight_, self.penalty_ = choices[int(np.argmin(errors))]
         self.chosen_ = {"lm_weight": self.lm_weight_, "penalty": self.penalty_}
 
@@ -138,10 +142,10 @@ class PhoneClassifier(SequenceClassifier):
     def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
         network = self.models_.network(self.grammar_, self.lm_weight_, self.penalty_)
-        return [found for (found,) in self.models_.decode([network], self._checked(X), self.beam, "Decoding")]
+        return [decoding for (decoding,) in self.models_.decode([network], self._checked(X), self.beam, "Decoding")]
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
-        """The same for a known text."""
+        """The frames of each word of a known text, and a confidence. Raises DataError for a word that it lacks."""
         known = self.classes_.tolist()
         words = [in_any_case(word, known) for word in clean(text).split()]
         if unknown := [repr(word) for word in words or [""] if word not in known]:
@@ -155,14 +159,15 @@ class PhoneClassifier(SequenceClassifier):
         X = self._checked(X)
         if not self.hears_sentences:
             return super().decide(X)
-        found = self.decode(X)
-        texts = [" ".join(self.classes_[[timed.word for timed in words]]) for words, _ in found]
-        return np.array(texts), np.array([confidence for _, confidence in found])
+        decodings = self.decode(X)
+        texts = [" ".join(self.classes_[[timed.word for timed in words]]) for words, _ in decodings]
+        return np.array(texts), np.array([confidence for _, confidence in decodings])
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         if self.hears_sentences:
             raise ConfigError("This model recognises sentences, so it has no ranking of single words.")
-        allowed, scores = self.grammar_.word, np.full((len(X), len(self.classes_)), -1e30)
+        allowed = self.grammar_.word
+        scores = np.full((len(X), len(self.classes_)), -1e30)
         graphs = [self.models_.network(Grammar.of_sentences([[word]])).graph for word in allowed]
         # Long enough for the shortest word: a longer one that does not fit is rightly out.
         needed = min(self.models_.shortest((word,)) for word in allowed)
@@ -172,7 +177,8 @@ class PhoneClassifier(SequenceClassifier):
 
     def adapted(self, X: Sequences) -> Self:
         """A copy moved toward the one speaker of `X` by unsupervised MLLR."""
-        sequences, adapted = self._checked(X), copy.copy(self)
+        sequences = self._checked(X)
+        adapted = copy.copy(self)
 
         def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
             models = adapted.models_ = replace(self.models_, emissions=emissions)
@@ -191,11 +197,13 @@ class PhoneClassifier(SequenceClassifier):
         return self.models_.to_arrays() | pack("grammar", self.grammar_) | weights
 
     def from_arrays(self, arrays: Arrays) -> None:
-        self.models_, (self.grammar_,) = PhoneModels.from_arrays(arrays), unpack("grammar", Grammar, arrays)
+        self.models_ = PhoneModels.from_arrays(arrays)
+        (self.grammar_,) = unpack("grammar", Grammar, arrays)
         self.lm_weight_, self.penalty_ = arrays["weights"].tolist()
 
 
-def _split(y: Sequence[str]) -> list[list[str]]:
+def _words_of(y: Sequence[str]) -> list[list[str]]:
+    """Each label as a list of words. Raises DataError for a label that is empty or not text."""
     if not all(isinstance(text, str) for text in y):
         raise DataError(
             "PhoneClassifier spells its labels, so y must be text. Some of scikit-learn's tools, such as "
@@ -208,12 +216,15 @@ def _split(y: Sequence[str]) -> list[list[str]]:
     return texts
 
 
-def _some(items: list[Any], chosen: np.ndarray) -> list[Any]:
+def _selected(items: list[Any], chosen: np.ndarray) -> list[Any]:
     return list(itertools.compress(items, chosen))
 
 
 def _held_out(groups: Any, n: int) -> np.ndarray:
-    """Whole groups, spread over the corpus, that make up about a sixth of it; none if it is tiny."""
+    """A mask of the recordings to tune on: whole groups, spread over the corpus, that make up about a sixth of it.
+
+    A large corpus gives a smaller share, and a tiny one none.
+    """
     codes = np.unique(groups, return_inverse=True)[1] if groups is not None and len(set(groups)) > 2 else np.arange(n)
     step = min(max(6, n // _MOST_HELD_OUT), codes.max() + 1)
     return codes % step == step - 1 if n >= _FEWEST_TO_HOLD_OUT else np.zeros(n, bool)

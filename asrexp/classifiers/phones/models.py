@@ -14,7 +14,7 @@ from asrexp.language.grammar import Grammar
 from asrexp.language.network import Decoding, Network, build_network
 
 Text = tuple[int, ...]  # indices in the vocabulary
-SILENCE = (0, 1, 2)  # its emissions; the units' follow
+SILENCE = (0, 1, 2)  # the emissions of silence; those of the units come after them
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +22,22 @@ class PhoneModels:
     chains: list[list[list[int]]]  # for each word and pronunciation, the emission of each state
     emissions: GaussianMixtures
     stay: np.ndarray  # (emissions,) the probability of staying in a state
-    projection: np.ndarray  # of spliced frames, to what the emissions describe; empty for none
+    projection: np.ndarray  # maps spliced frames to the features that the emissions describe; empty for none
 
     def observed(self, frames: np.ndarray) -> np.ndarray:
+        """The frames as the emissions describe them: spliced and projected, if there is a projection."""
         return spliced(frames) @ self.projection if self.projection.size else frames
 
     def shortest(self, text: Text) -> int:
+        """The fewest frames in which a text can be said."""
         return sum(min(map(len, self.chains[word])) for word in text)
 
     def network(self, grammar: Grammar, weight: float = 1, penalty: float = 0) -> Network:
+        """The decoding network of a grammar, with its log probabilities times `weight` and a `penalty` per word."""
         return build_network(grammar, self.chains, SILENCE, weight, penalty).timed(self.stay)
 
     def grouped(self, texts: list[Text], X: list[np.ndarray]) -> dict[Text, list[np.ndarray]]:
-        """The sequences that say each text, long enough for its states."""
+        """Group the sequences by their text, each stretched if it has fewer frames than the text has states."""
         groups: dict[Text, list[np.ndarray]] = {}
         for text, x in zip(texts, X):
             groups.setdefault(text, []).append(stretched(x, self.shortest(text)))
@@ -55,11 +58,11 @@ class PhoneModels:
         return thread_map(decode, X, title)
 
     def to_arrays(self) -> Arrays:
-        ways = [(word, chain) for word, chains in enumerate(self.chains) for chain in chains]
+        pronunciations = [(word, chain) for word, chains in enumerate(self.chains) for chain in chains]
         lexicon = {
-            "chain.word": np.array([word for word, _ in ways]),
-            "chain.sizes": np.array([len(chain) for _, chain in ways]),
-            "chain.emission": np.concatenate([chain for _, chain in ways]),
+            "chain.word": np.array([word for word, _ in pronunciations]),
+            "chain.sizes": np.array([len(chain) for _, chain in pronunciations]),
+            "chain.emission": np.concatenate([chain for _, chain in pronunciations]),
         }
         return lexicon | pack("emissions", self.emissions) | {"stay": self.stay, "projection": self.projection}
 

@@ -16,10 +16,11 @@ from asrexp.language.grammar import Grammar
 from asrexp.language.lexicon import Lexicon
 from asrexp.language.network import build_network, log_durations
 
-_QUIET = 0.3  # of a recording's range of levels
+_QUIET = 0.3  # Frames in this lowest share of a recording's range of levels start as silence.
 _FLAT_ITERATIONS, _ITERATIONS_PER_SPLIT, _CONTEXT_ITERATIONS = 10, 3, 3
-_FEWEST_TOKENS, _MOST_CONTEXTS = 5, 500
-_PHONE_FRAMES = 100.0  # the weight of a phone's state in its state in a context
+_FEWEST_TOKENS = 5
+_MOST_CONTEXTS = 500
+_PHONE_FRAMES = 100.0  # the weight, in frames, of a phone's model as the prior of its model in a context
 Groups = dict[Text, list[np.ndarray]]
 
 
@@ -35,15 +36,19 @@ class PhoneTrainer:
     outcome: Outcome = "converged"
 
     def start(self, lexicon: Lexicon, texts: list[Text], X: list[np.ndarray], lda: bool) -> PhoneModels:
-        """From a flat start to mixtures of the full size."""
-        units = sorted({unit for ways in lexicon.values() for way in ways for unit in way})
-        first = {unit: len(SILENCE) + k * self.n_states for k, unit in enumerate(units)}
-        chains = [[self._chain([first[unit] for unit in way]) for way in ways] for ways in lexicon.values()]
-        n = len(SILENCE) + len(units) * self.n_states
-        flat = GaussianMixtures.flat(n, *word_models.corpus_moments(X))
-        models = PhoneModels(chains, flat, np.full(n, 0.7), np.empty((0, 0)))
+        """Train context-free phone models, from a flat start to mixtures of the full size."""
+        pronunciations = [pronunciation for variants in lexicon.values() for pronunciation in variants]
+        units = sorted({unit for pronunciation in pronunciations for unit in pronunciation})
+        first_emission = {unit: len(SILENCE) + k * self.n_states for k, unit in enumerate(units)}
+        chains = []
+        for variants in lexicon.values():
+            chains.append([self._chain([first_emission[unit] for unit in pronunciation]) for pronunciation in variants])
+        n_emissions = len(SILENCE) + len(units) * self.n_states
+        flat = GaussianMixtures.flat(n_emissions, *word_models.corpus_moments(X))
+        models = PhoneModels(chains, flat, np.full(n_emissions, 0.7), np.empty((0, 0)))
         groups = models.grouped(texts, X)
-        training, sequences = self._training(models, groups), [x for group in groups.values() for x in group]
+        training = self._training(models, groups)
+        sequences = [x for group in groups.values() for x in group]
         training.start_from([[_even_cut(models, text, x) for x in group] for text, group in groups.items()])
         training.iterate(min(_FLAT_ITERATIONS, self.n_iter), self.tol)
         if lda:
@@ -53,13 +58,16 @@ class PhoneTrainer:
             models = replace(
                 models, projection=projection.discriminant(sequences, [s for group in states for s in group])
             )
-            flat = GaussianMixtures.flat(n, *word_models.corpus_moments([models.observed(x) for x in sequences]))
+            flat = GaussianMixtures.flat(
+                n_emissions, *word_models.corpus_moments([models.observed(x) for x in sequences])
+            )
             training = self._training(replace(models, emissions=flat), groups)
             training.start_from(states)
         training.grow(self.n_mix, _ITERATIONS_PER_SPLIT, self.tol)
         return self._finish(models, training)
 
     def resume(self, models: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:
+        """Continue training a copy of `models` on these sequences."""
         models = replace(models, stay=models.stay.copy())
         return self._finish(models, self._training(models, models.grouped(texts, X)))
 
@@ -71,15 +79,21 @@ class PhoneTrainer:
         """
 
         def contexts(chain: list[int]) -> list[tuple[int, ...]]:
+            """Each unit of a chain as (left, unit, right), by their first emissions; -1 is the word's edge."""
             units = [-1, *chain[:: self.n_states], -1]
             return [tuple(units[k : k + 3]) for k in range(len(units) - 2)]
 
-        n = len(phones.stay)
-        heard = Counter(c for text in texts for word in text for chain in phones.chains[word] for c in contexts(chain))
-        often = [context for context, count in heard.most_common(_MOST_CONTEXTS) if count >= _FEWEST_TOKENS]
-        first = {context: n + k * self.n_states for k, context in enumerate(often)}
-        chains = [[self._chain([first.get(c, c[1]) for c in contexts(way)]) for way in ways] for ways in phones.chains]
-        origin = np.array([*range(n), *self._chain([unit for _, unit, _ in often])])
+        n_context_free = len(phones.stay)
+        spoken_chains = (chain for text in texts for word in text for chain in phones.chains[word])
+        counts = Counter(context for chain in spoken_chains for context in contexts(chain))
+        frequent = [context for context, count in counts.most_common(_MOST_CONTEXTS) if count >= _FEWEST_TOKENS]
+        first_emission = {context: n_context_free + k * self.n_states for k, context in enumerate(frequent)}
+
+        def chain_in_context(chain: list[int]) -> list[int]:
+            return self._chain([first_emission.get(context, context[1]) for context in contexts(chain)])
+
+        chains = [list(map(chain_in_context, variants)) for variants in phones.chains]
+        origin = np.array([*range(n_context_free), *self._chain([unit for _, unit, _ in frequent])])
         prior = GaussianMixtures(
             *(part[origin] for part in (phones.emissions.weights, phones.emissions.means, phones.emissions.covariances))
         )
@@ -87,7 +101,7 @@ class PhoneTrainer:
         training = self._training(models, models.grouped(texts, X))
         for _ in progress(range(_CONTEXT_ITERATIONS), "Contexts"):
             statistics = training.expect().statistics
-            statistics[:n] = 0
+            statistics[:n_context_free] = 0
             offsets = prior.means - training.emissions.centre
             expected = np.concatenate([offsets, offsets**2 + prior.covariances, np.ones_like(offsets[..., :1])], -1)
             statistics += _PHONE_FRAMES * prior.weights[..., None] * expected
@@ -95,21 +109,22 @@ class PhoneTrainer:
         return replace(models, emissions=training.emissions)
 
     def _chain(self, firsts: list[int]) -> list[int]:
+        """The emissions of all states of a run of units, given each unit's first emission."""
         return [first + state for first in firsts for state in range(self.n_states)]
 
     def _training(self, models: PhoneModels, groups: Groups) -> BaumWelch[GaussianMixtures]:
-        """Embedded Baum-Welch, with a network for each text. It updates `models.stay` in place."""
+        """Set up embedded Baum-Welch, with a network for each text. Running it updates `models.stay` in place."""
         networks = [build_network(Grammar.of_sentences([text]), models.chains, SILENCE) for text in groups]
-        owners = np.concatenate([network.graph.emission[network.graph.source] for network in networks])
+        source_emissions = np.concatenate([network.graph.emission[network.graph.source] for network in networks])
         loops = np.concatenate([network.loops for network in networks])
         untimed = np.concatenate([network.graph.log_prob for network in networks])
         ends = np.cumsum([len(network.loops) for network in networks])
 
         def tied(graphs: list[Graph], counts: Counts, _: Smoothing) -> list[Graph]:
             stayed = np.ones(len(models.stay))
-            np.add.at(stayed, owners[loops], np.concatenate(counts.arcs)[loops])
+            np.add.at(stayed, source_emissions[loops], np.concatenate(counts.arcs)[loops])
             models.stay[:] = stayed / (counts.statistics[..., -1].sum(axis=1) + 2)
-            timed = np.split(untimed + log_durations(models.stay[owners], loops), ends[:-1])
+            timed = np.split(untimed + log_durations(models.stay[source_emissions], loops), ends[:-1])
             return [graph.reweighted(log_prob) for graph, log_prob in zip(graphs, timed)]
 
         data = [[models.observed(x) for x in group] for group in groups.values()]
@@ -125,8 +140,12 @@ class PhoneTrainer:
 
 
 def _even_cut(models: PhoneModels, text: Text, frames: np.ndarray) -> np.ndarray:
-    """Silence starts from the quietest frames, wherever they are. The first feature is taken to be the level."""
-    states, level = np.array([e for word in text for e in models.chains[word][0]]), frames[:, 0]
+    """A first guess at each frame's emission: silence for the quiet frames, the text's states evenly over the rest.
+
+    The first feature is taken to be the level.
+    """
+    states = np.array([e for word in text for e in models.chains[word][0]])
+    level = frames[:, 0]
     guess = np.array(SILENCE)[np.arange(len(frames)) % len(SILENCE)]
     loud = np.flatnonzero(level >= level.min() + _QUIET * np.ptp(level))
     guess[loud] = states[np.arange(len(loud)) * len(states) // len(loud)]
@@ -136,9 +155,9 @@ def _even_cut(models: PhoneModels, text: Text, frames: np.ndarray) -> np.ndarray
 def _alignments(training: BaumWelch[GaussianMixtures]) -> list[list[np.ndarray]]:
     """For each text and each of its sequences, the emission of each frame."""
 
-    def of_text(k: int) -> list[np.ndarray]:
+    def align_text(k: int) -> list[np.ndarray]:
         graph = training.graphs[k]
         paths = [inference.viterbi(graph, training.emissions.log_likelihood(x)) for x in training.data[k]]
         return [graph.emission[path.states] for path in paths]
 
-    return thread_map(of_text, range(len(training.graphs)))
+    return thread_map(align_text, range(len(training.graphs)))

@@ -80,6 +80,7 @@ class DiscreteHMMClassifier(SequenceClassifier):
         return word_models.score_words(self.graphs_, self.emissions_, symbols)
 
     def _symbols(self, frames: np.ndarray) -> np.ndarray:
+        """The index of each frame's nearest codebook entry, (frames, 1)."""
         closeness = (frames - self.mean_) / self.scale_ @ self.codebook_.T - 0.5 * (self.codebook_**2).sum(axis=1)
         return closeness.argmax(axis=1)[:, None]
 
@@ -91,5 +92,6 @@ class DiscreteHMMClassifier(SequenceClassifier):
         return pack("graph", *self.graphs_) | pack("emissions", self.emissions_) | codebook
 
     def from_arrays(self, arrays: Arrays) -> None:
-        self.graphs_, (self.emissions_,) = unpack("graph", Graph, arrays), unpack("emissions", Categorical, arrays)
+        self.graphs_ = unpack("graph", Graph, arrays)
+        (self.emissions_,) = unpack("emissions", Categorical, arrays)
         self.codebook_, self.mean_, self.scale_ = arrays["codebook"], arrays["mean"], arrays["scale"]

@@ -12,7 +12,7 @@ from asrexp.hmm.batches import batches
 
 
 class DTWClassifier(SequenceClassifier):
-    """The word of the training recording that is nearest after warping time.
+    """Answers with the word of the training recording that is nearest after warping time.
 
     Frames are compared by Euclidean distance, with each feature scaled by the corpus's typical spread.
 
@@ -34,21 +34,21 @@ class DTWClassifier(SequenceClassifier):
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         # |x - y|^2 = [x, |x|^2, 1] . [-2y, 1, |y|^2], so a batch of templates takes one matrix product.
-        parts = [
+        template_batches = [
             (np.c_[-2 * y, np.ones(len(y)), (y * y).sum(axis=1)], bounds) for y, bounds in batches(self.templates_)
         ]
-        firsts = np.searchsorted(self.word_of_template_, np.arange(len(self.classes_)))
+        first_of_word = np.searchsorted(self.word_of_template_, np.arange(len(self.classes_)))
 
         def score(frames: np.ndarray) -> np.ndarray:
             x = (frames - self.mean_) / self.scale_
             terms = np.c_[x, (x * x).sum(axis=1), np.ones(len(x))]
-            distances = np.concatenate([warped_distances(terms @ y.T, bounds) for y, bounds in parts])
-            return -np.minimum.reduceat(distances, firsts)
+            distances = np.concatenate([warped_distances(terms @ y.T, bounds) for y, bounds in template_batches])
+            return -np.minimum.reduceat(distances, first_of_word)
 
         return np.array(thread_map(score, X, "Scoring"))
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
-        """The distance to the nearest recording."""
+        """Each sequence's warped distance to the nearest training recording."""
         return -scores.max(axis=1)
 
     def to_arrays(self) -> Arrays:
@@ -57,7 +57,9 @@ class DTWClassifier(SequenceClassifier):
 
     def from_arrays(self, arrays: Arrays) -> None:
         self.templates_ = np.split(arrays["frames"], np.cumsum(arrays["sizes"])[:-1])
-        self.word_of_template_, self.mean_, self.scale_ = arrays["word"], arrays["mean"], arrays["scale"]
+        self.word_of_template_ = arrays["word"]
+        self.mean_ = arrays["mean"]
+        self.scale_ = arrays["scale"]
 
 
 @kernel

@@ -38,19 +38,22 @@ class GMMClassifier(SequenceClassifier):
         mean, variance = word_models.corpus_moments([x for word in words for x in word])
         scale = np.sqrt(variance)
         rescale = np.outer(scale, scale) if self.covariance == "full" else variance
-        parts, threads = [], ThreadpoolController()
+        parameters = []
+        threads = ThreadpoolController()
         for word in progress(words, "Mixtures"):
             frames = (np.concatenate(word * 2 if sum(map(len, word)) < 2 else word) - mean) / scale
             n = min(self.n_mix, max(len(frames) // MIN_FRAMES_PER_GAUSSIAN, 1))
             settings = {"covariance_type": self.covariance, "max_iter": self.n_iter, "random_state": self.random_state}
             # The outcome is reported below. With threads, k-means adds in an order that varies.
             with warnings.catch_warnings(action="ignore"), threads.limit(limits=1):
-                fit = GaussianMixture(n, reg_covar=0.01, **settings).fit(frames)
-            self.outcomes_.append("converged" if fit.converged_ else "reached the iteration cap")
+                mixture = GaussianMixture(n, reg_covar=0.01, **settings).fit(frames)
+            self.outcomes_.append("converged" if mixture.converged_ else "reached the iteration cap")
+            # Every word's mixture is padded to `n_mix` with components of weight 0.
             places = np.arange(self.n_mix)
-            weights, chosen = fit.weights_[places % n] * (places < n), places % n
-            parts.append((weights, fit.means_[chosen] * scale + mean, fit.covariances_[chosen] * rescale))
-        self.emissions_ = GaussianMixtures(*map(np.array, zip(*parts)))
+            weights = mixture.weights_[places % n] * (places < n)
+            chosen = places % n
+            parameters.append((weights, mixture.means_[chosen] * scale + mean, mixture.covariances_[chosen] * rescale))
+        self.emissions_ = GaussianMixtures(*map(np.array, zip(*parameters)))
         self.notes_ += word_models.mixture_notes(self.emissions_, "word")
         self.reduced_ = word_models.reduced_mixtures(self.emissions_)
 

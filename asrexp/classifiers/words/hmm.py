@@ -1,4 +1,4 @@
-"""Our own HMM per word."""
+"""The classifier with one Gaussian-mixture HMM per word, trained by asrexp's Baum-Welch."""
 
 import copy
 from typing import Self
@@ -50,7 +50,7 @@ class HMMClassifier(SequenceClassifier):
 
     @property
     def min_frames(self) -> int:
-        """Shorter sequences have their frames repeated."""
+        """The fewest frames that a path through a word needs. Shorter sequences have their frames repeated."""
         return word_models.shortest(self.n_states, self.topology)
 
     def fit_words(self, words: list[list[np.ndarray]]) -> None:
@@ -82,7 +82,7 @@ class HMMClassifier(SequenceClassifier):
         return word_models.misfit(self.emissions_, X, scores)
 
     def _scores_and_misfit(self, X: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        if type(self) is not HMMClassifier:  # A subclass may have its own of either.
+        if type(self) is not HMMClassifier:  # A subclass may override `word_scores` or `misfit`.
             return super()._scores_and_misfit(X)
         return word_models.scores_and_misfit(self.graphs_, self.emissions_, [stretched(x, self.min_frames) for x in X])
 

@@ -1,4 +1,4 @@
-"""hmmlearn's models behind our keys."""
+"""The classifier that trains its word models with hmmlearn, under the setting names of HMMClassifier."""
 
 import logging
 import warnings
@@ -66,8 +66,8 @@ class HmmlearnClassifier(SequenceClassifier):
         for k, word in enumerate(progress(words, "hmmlearn")):
             frames, lengths = np.concatenate(word, dtype=float), [len(x) for x in word]
             try:
-                with _contained(self.random_state):
-                    model = self._model() if self.topology == "ergodic" else self._left_right(word)
+                with _seeded_and_quiet(self.random_state):
+                    model = self._new_model() if self.topology == "ergodic" else self._left_right_model(word)
                     model.fit(frames, lengths)
                     # hmmlearn checks its parameters only when it scores.
                     scores = [model.score(frames[: lengths[0]]), *(part.sum() for part in self._mixtures(model))]
@@ -87,7 +87,9 @@ class HmmlearnClassifier(SequenceClassifier):
             raise DataError("\n".join([*self.notes_, "Use fewer states or Gaussians, or classifier=hmm."]))
         curves = [list(model.monitor_.history) for model in self.models_.values()]
         n_frames = sum(len(x) for k in self.models_ for x in words[k])
-        self.history_ = [sum(c[min(i, len(c) - 1)] for c in curves) / n_frames for i in range(max(map(len, curves)))]
+        # A word that stopped early keeps its last log-likelihood.
+        padded = [curve + curve[-1:] * (max(map(len, curves)) - len(curve)) for curve in curves]
+        self.history_ = [sum(log_likelihoods) / n_frames for log_likelihoods in zip(*padded)]
         self.fitted_ = np.array(list(self.models_))
         models = self.models_.values()
         self.graphs_ = [
@@ -101,14 +103,15 @@ class HmmlearnClassifier(SequenceClassifier):
         scores[:, self.fitted_] = np.fmax(word_models.score_words(self.graphs_, self.emissions_, X), _FAILED)
         return scores
 
-    def _model(self, **settings: Any) -> Any:
+    def _new_model(self, **settings: Any) -> Any:
         from hmmlearn import hmm
 
         settings |= {"covariance_type": self.covariance, "n_iter": self.n_iter, "tol": self.tol}
         settings |= {"n_components": self.n_states, "random_state": self.random_state}
         return hmm.GaussianHMM(**settings) if self.n_mix == 1 else hmm.GMMHMM(n_mix=self.n_mix, **settings)
 
-    def _left_right(self, word: list[np.ndarray]) -> Any:
+    def _left_right_model(self, word: list[np.ndarray]) -> Any:
+        """An unfitted left-to-right model, initialised by cutting the word's recordings into equal parts."""
         flat, prior = word_models.flat_start([word], self.n_states, self.covariance, smoothing=1.0, floor=0.01)
         start = word_models.even_start([word], flat, prior, self.n_states, self.topology)
         mixtures = start.emissions.split(self.n_mix, np.full(self.n_states, np.inf))
@@ -120,8 +123,8 @@ class HmmlearnClassifier(SequenceClassifier):
         return model
 
     def _holding(self, graph: Graph, mixtures: GaussianMixtures) -> Any:
-        """A model with these parameters. hmmlearn's default `init_params` would overwrite them."""
-        model = self._model(init_params="")
+        """An hmmlearn model that starts from these parameters, which the default `init_params` would overwrite."""
+        model = self._new_model(init_params="")
         model.startprob_, model.transmat_ = np.exp(graph.log_start), graph.matrix()
         model.n_features = mixtures.means.shape[-1]
         if self.n_mix == 1:
@@ -131,6 +134,7 @@ class HmmlearnClassifier(SequenceClassifier):
         return model
 
     def _mixtures(self, model: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """An hmmlearn model's weights, means and covariances, in the shapes of `GaussianMixtures`."""
         if self.n_mix > 1:
             # GMMHMM lets a variance fall to 0, and raises it just as little when it scores.
             return model.weights_, model.means_, model.covars_ + 1e-100 * (self.covariance == "diag")
@@ -144,14 +148,19 @@ class HmmlearnClassifier(SequenceClassifier):
         return pack("graph", *self.graphs_) | pack("emissions", self.emissions_) | {"fitted": self.fitted_}
 
     def from_arrays(self, arrays: Arrays) -> None:
-        self.graphs_, (self.emissions_,) = unpack("graph", Graph, arrays), unpack("emissions", GaussianMixtures, arrays)
+        self.graphs_ = unpack("graph", Graph, arrays)
+        (self.emissions_,) = unpack("emissions", GaussianMixtures, arrays)
         self.fitted_ = arrays["fitted"]
 
 
 @contextmanager
-def _contained(seed: int) -> Iterator[None]:
-    """GMMHMM also draws from NumPy's global state, and hmmlearn logs at each iteration what we report once."""
-    state, logger = np.random.get_state(), logging.getLogger("hmmlearn")
+def _seeded_and_quiet(seed: int) -> Iterator[None]:
+    """Seed NumPy's global generator and silence hmmlearn, and restore both afterwards.
+
+    GMMHMM draws from the global generator, and hmmlearn logs at each iteration what we report once.
+    """
+    state = np.random.get_state()
+    logger = logging.getLogger("hmmlearn")
     level = logger.level
     np.random.seed(seed)
     logger.setLevel(logging.ERROR)

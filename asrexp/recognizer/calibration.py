@@ -20,36 +20,38 @@ _FEWEST_HELD_OUT = 10
 _SOFTENING = 2.0  # added to each shortfall, so that two tiny ones do not make a large ratio
 _WORD_PRIOR = 10  # A word's own typical fit counts half once it has this many recordings.
 _NOT_SPEECH_ODDS = 1.0  # Log odds beyond which a sound is not speech. Above 0, since refusing speech costs more.
-_N_AXES = 12
-_NO_FIT = -10.0  # the fit of such a sound
+_N_AXES = 12  # principal axes in `variability`
+_NO_FIT = -10.0  # the fit given to a sound that is not speech
 _NO_SCORE = -1e20  # Classifiers give less than this to a word that has no model.
 
 
 class Judged(NamedTuple):
-    """What decides each recording."""
+    """Each recording's best word, and the two measures from which its confidence and rejection follow."""
 
-    word: np.ndarray  # the best one's index
-    lead: np.ndarray  # over the second
-    fit: np.ndarray
+    word: np.ndarray  # (recordings,) the best word's index
+    lead: np.ndarray  # (recordings,) the best word's score less the second's
+    fit: np.ndarray  # (recordings,) how well the best word fits; see `of`
 
     @classmethod
     def of(cls, evidence: Evidence) -> Self:
-        """The fit is the log of how many times further from perfect the other words are than the best one.
+        """Find each recording's best word, lead and fit in a classifier's evidence.
 
-        As a ratio it hardly changes with the speaker, the noise, or the size of the model.
+        The fit is the log of how many times further from perfect the other words are than the best one. As a ratio it
+        hardly changes with the speaker, the noise, or the size of the model.
         """
         ranked = -np.sort(-evidence.scores, axis=1)
-        behind, real = ranked[:, :1] - ranked[:, 1:], ranked[:, 1:] > _NO_SCORE
-        usual = np.where(real, behind, 0).sum(axis=1) / np.maximum(real.sum(axis=1), 1)
-        lead = np.where(real, behind, usual[:, None]).min(axis=1) if behind.size else usual
-        return cls(evidence.scores.argmax(axis=1), lead, np.log1p(usual / (evidence.misfit + _SOFTENING)))
+        behind = ranked[:, :1] - ranked[:, 1:]
+        has_model = ranked[:, 1:] > _NO_SCORE
+        mean_behind = np.where(has_model, behind, 0).sum(axis=1) / np.maximum(has_model.sum(axis=1), 1)
+        lead = np.where(has_model, behind, mean_behind[:, None]).min(axis=1) if behind.size else mean_behind
+        return cls(evidence.scores.argmax(axis=1), lead, np.log1p(mean_behind / (evidence.misfit + _SOFTENING)))
 
 
 class HeldOut(NamedTuple):
     """Training recordings, as judged by models that had not heard them."""
 
     judged: Judged
-    right: np.ndarray
+    right: np.ndarray  # whether the best word was the label
     not_speech: np.ndarray  # whether a detector that had not heard them would refuse them
 
 
@@ -57,19 +59,20 @@ class HeldOut(NamedTuple):
 class Calibration:
     weights: np.ndarray  # (3,) of the lead, the fit and 1, giving the log odds of being right
     word_fits: np.ndarray  # (classes,) how much better than usual each word fits its own recordings
-    taught_fits: np.ndarray  # of held-out recordings, in rising order
-    rejection: np.ndarray  # the share to lose and its threshold; empty if nothing is refused
-    detector: np.ndarray  # weights that give the log odds of non-speech from `variability`; empty likewise
+    taught_fits: np.ndarray  # the fits of the held-out recordings, in rising order
+    rejection: np.ndarray  # the false rejection rate to allow, and its threshold; empty if nothing is refused
+    detector: np.ndarray  # weights that give the log odds of non-speech from `variability`; empty without `reject`
 
     @classmethod
     def fit(cls, held: HeldOut, n_classes: int, reject: float | None, detector: np.ndarray) -> Self:
+        """Fit the confidence, and with `reject` the threshold that falsely rejects at most that share of recordings."""
         word, _, fit = held.judged
-        own = held.right & ~held.not_speech
-        above = own * (fit - (fit[own].mean() if own.any() else 0))
-        deviations, counts = np.bincount(word, above, n_classes), np.bincount(word, own, n_classes)
+        correct = held.right & ~held.not_speech
+        excess = correct * (fit - (fit[correct].mean() if correct.any() else 0))
+        deviations, counts = np.bincount(word, excess, n_classes), np.bincount(word, correct, n_classes)
         # Each recording is measured against the others of its word, as a new one will be.
-        others = (deviations[word] - above) / (counts[word] - own + _WORD_PRIOR)
-        fits = np.sort(np.where(held.not_speech, _NO_FIT, fit - others))
+        word_offsets = (deviations[word] - excess) / (counts[word] - correct + _WORD_PRIOR)
+        fits = np.sort(np.where(held.not_speech, _NO_FIT, fit - word_offsets))
         # The rank that conformal prediction gives: a new recording falls below it with at most this probability.
         rejection = [reject, max(fits[int(reject * (len(fits) + 1)) - 1], _NO_FIT + 1)] if reject else []
         n_right, n_wrong = held.right.sum(), (~held.right).sum()
@@ -82,13 +85,15 @@ class Calibration:
         return float(self.rejection[0]) if len(self.rejection) else None
 
     def confidence(self, judged: Judged) -> np.ndarray:
-        """That the best word is right, if a taught word was said."""
+        """The probability that each recording's best word is right, given that a taught word was said."""
         return _sigmoid(_log_odds(self.weights, _predictors(judged)))
 
     def probabilities(self, evidence: Evidence) -> np.ndarray:
-        """(sequences, classes): the best word's confidence, and the rest shared among the others by their scores."""
-        judged, others = Judged.of(evidence), evidence.scores.copy()
-        best, confidence = (np.arange(len(others)), judged.word), self.confidence(judged)
+        """Probabilities (sequences, classes): the best word has its confidence, and the rest goes by the scores."""
+        judged = Judged.of(evidence)
+        others = evidence.scores.copy()
+        best = (np.arange(len(others)), judged.word)
+        confidence = self.confidence(judged)
         others[best] = -np.inf
         shares = np.exp(others - others.max(axis=1, keepdims=True))
         shares *= ((1 - confidence) / shares.sum(axis=1))[:, None]
@@ -97,25 +102,32 @@ class Calibration:
         return shares
 
     def margins(self, judged: Judged, summaries: np.ndarray) -> np.ndarray:
-        """By how much each recording clears the threshold. Below 0 it is refused."""
+        """How far each recording's fit is above the threshold; below 0 it is refused.
+
+        `summaries` is the recordings' `variability`.
+        """
         fits = np.where(is_not_speech(self.detector, summaries), _NO_FIT, judged.fit - self.word_fits[judged.word])
         return fits - self.rejection[1]
 
     def refusal_confidence(self, margins: np.ndarray) -> np.ndarray:
-        """The share of taught recordings that fit better."""
+        """The confidence in each refusal: the share of held-out recordings of taught words that fit better."""
         worse = np.searchsorted(self.taught_fits, margins + self.rejection[1] - 1e-9)
         return 1 - (worse + 1) / (len(self.taught_fits) + 1)
 
 
 def inner_folds(labels: np.ndarray, speakers: np.ndarray, reject: float | None) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Rows to train on and to hold out: speakers in turn, or else each word's recordings in turn."""
+    """Pairs of rows to train on and to hold out: speakers in turn, or else each word's recordings in turn.
+
+    Raises ConfigError if too few recordings can be held out.
+    """
     names, codes = np.unique(speakers, return_inverse=True)
     folds = _folds(labels, codes % _FOLDS) if 1 < len(names) < len(labels) else []
     needed = max(math.ceil(1 / reject) - 1, _FEWEST_HELD_OUT) if reject else _FEWEST_HELD_OUT
     if sum(len(held) for _, held in folds) < _FEWEST_HELD_OUT:
         folds = _folds(labels, np.argsort(np.argsort(labels, kind="stable")) % _FOLDS)
     if (n_held := sum(len(held) for _, held in folds)) < needed:
-        key, counts = f"reject={reject:g}" if reject else "calibrate=true", np.unique(labels, return_counts=True)[1]
+        key = f"reject={reject:g}" if reject else "calibrate=true"
+        counts = np.unique(labels, return_counts=True)[1]
         takes = max(math.ceil(needed / len(counts)), int(counts.min()) + 1)
         raise ConfigError(
             f"{key} needs at least {needed} training recordings that can be held out, and there are {n_held}. That "
@@ -125,11 +137,12 @@ def inner_folds(labels: np.ndarray, speakers: np.ndarray, reject: float | None) 
 
 
 def holds_speakers_out(labels: np.ndarray, speakers: np.ndarray, reject: float | None) -> bool:
-    """Whether the calibration is for new voices. One that is not is far too sure of itself on them."""
-    return all(set(speakers[own]).isdisjoint(speakers[held]) for own, held in inner_folds(labels, speakers, reject))
+    """Whether every inner fold holds out whole speakers. If not, the calibration is overconfident on new voices."""
+    return all(set(speakers[train]).isdisjoint(speakers[held]) for train, held in inner_folds(labels, speakers, reject))
 
 
 def _folds(labels: np.ndarray, fold: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The rows to train on and to hold out for each value of `fold`. Only words that are trained are held out."""
     folds = []
     for k in np.unique(fold):
         train = np.flatnonzero(fold != k)
@@ -140,16 +153,17 @@ def _folds(labels: np.ndarray, fold: np.ndarray) -> list[tuple[np.ndarray, np.nd
 
 
 def variability(X: Sequence[np.ndarray]) -> np.ndarray:
-    """How much each feature moves within each recording. A tone or a hum hardly does, and a click only for a moment.
+    """The log spreads of each recording's features, (recordings, spreads), which tell speech from other sounds.
 
-    Then the same along the recording's own main axes, since a pulsed beep moves much, but in few directions.
+    A tone or a hum hardly moves (standard deviation), and a click only for a moment (median absolute deviation). A
+    pulsed beep moves much, but in few directions (the spread along the recording's principal axes).
     """
     with one_blas_thread():
-        spreads = [np.r_[x.std(axis=0), _median(np.abs(x - _median(x))), _main_spreads(x)] for x in X]
+        spreads = [np.r_[x.std(axis=0), _median(np.abs(x - _median(x))), _principal_spreads(x)] for x in X]
     return np.log(np.array(spreads, float) + 0.01)
 
 
-def _main_spreads(frames: np.ndarray) -> np.ndarray:
+def _principal_spreads(frames: np.ndarray) -> np.ndarray:
     centred = frames - frames.mean(axis=0, dtype=float)
     products = centred @ centred.T if len(frames) < frames.shape[1] else centred.T @ centred
     variances = np.r_[np.linalg.eigvalsh(products)[::-1] / len(frames), np.zeros(_N_AXES)]
@@ -157,18 +171,19 @@ def _main_spreads(frames: np.ndarray) -> np.ndarray:
 
 
 def _median(frames: np.ndarray) -> np.ndarray:
-    """For so few frames, sorting is several times as quick as `np.median`."""
+    """Each feature's median. For so few frames, sorting is several times as quick as `np.median`."""
     ordered = np.sort(frames, axis=0)
     return (ordered[(len(frames) - 1) // 2] + ordered[len(frames) // 2]) / 2
 
 
 def fit_detector(speech: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """From the `variability` of training recordings, and of synthetic sounds. Both kinds weigh alike."""
+    """The logistic weights that tell non-speech from speech by their `variability`. Both kinds weigh alike."""
     targets = np.r_[np.zeros(len(speech)), np.ones(len(other))]
     return _logistic(np.r_[speech, other], targets, np.where(targets, 1, len(other) / len(speech)))
 
 
 def is_not_speech(detector: np.ndarray, summaries: np.ndarray) -> np.ndarray:
+    """Whether the detector takes each recording for non-speech, given the recordings' `variability`."""
     # A saved detector may weigh only the first columns.
     return _log_odds(detector, summaries[:, : len(detector) - 1]) > _NOT_SPEECH_ODDS
 
@@ -192,13 +207,14 @@ def _logistic(predictors: np.ndarray, targets: np.ndarray, weights: np.ndarray) 
     """
     mean, scale = predictors.mean(axis=0), np.maximum(predictors.std(axis=0), 1e-9)
     design = np.c_[(predictors - mean) / scale, np.ones(len(predictors))]
-    ridge, found = np.r_[np.ones(len(mean)), 1e-6], np.zeros(len(mean) + 1)
+    ridge = np.r_[np.ones(len(mean)), 1e-6]
+    coefficients = np.zeros(len(mean) + 1)
     with one_blas_thread():
         for _ in range(50):
-            p = _sigmoid(design @ found)
+            p = _sigmoid(design @ coefficients)
             curvature = (design.T * (weights * p * (1 - p))) @ design + np.diag(ridge)
-            step = np.linalg.solve(curvature, design.T @ (weights * (targets - p)) - ridge * found)
-            found += step
+            step = np.linalg.solve(curvature, design.T @ (weights * (targets - p)) - ridge * coefficients)
+            coefficients += step
             if np.abs(step).max() < 1e-8:
                 break
-    return np.r_[found[:-1] / scale, found[-1] - found[:-1] @ (mean / scale)]
+    return np.r_[coefficients[:-1] / scale, coefficients[-1] - coefficients[:-1] @ (mean / scale)]

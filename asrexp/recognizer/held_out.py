@@ -28,6 +28,7 @@ class Examples(NamedTuple):
 
 
 def non_speech_features(frontend: BaseFrontend) -> list[np.ndarray]:
+    """The front end's features of the synthetic sounds that train the non-speech detector."""
     if (key := repr(frontend)) not in _NON_SPEECH:
         _NON_SPEECH.clear()
         sounds = list(non_speech(frontend.sample_rate or HIGHEST_DEFAULT_RATE))
@@ -43,22 +44,31 @@ def calibrated(
     summarise: Callable[[list[np.ndarray]], np.ndarray],
     frontend: BaseFrontend,
 ) -> Calibration:
-    """`trial` fits a model to some examples, and gives its classes and its evidence on others."""
+    """Fit a calibration to the examples, each judged by a model that was trained without it.
+
+    `trial` fits a model to some examples, and gives its classes and its evidence on others. `summarise` gives the
+    `variability` of the front end's features.
+    """
     folds = calibration.inner_folds(examples.labels, examples.speakers, reject)
     rows = np.concatenate([held for _, held in folds])
     fold = np.repeat(np.arange(len(folds)), [len(held) for _, held in folds])
-    index, parts = {label: k for k, label in enumerate(classes.tolist())}, []
+    index = {label: k for k, label in enumerate(classes.tolist())}
+    parts = []
     for train, held in progress(folds, "Calibrating"):
-        own_classes, evidence = trial(examples.subset(train), examples.subset(held))
-        own = Judged.of(evidence)
-        parts.append(own._replace(word=np.array([index[label] for label in own_classes[own.word].tolist()])))
+        fold_classes, evidence = trial(examples.subset(train), examples.subset(held))
+        fold_judged = Judged.of(evidence)
+        # A fold may lack some words, so its indices are not those of `classes`.
+        words = np.array([index[label] for label in fold_classes[fold_judged.word].tolist()])
+        parts.append(fold_judged._replace(word=words))
     judged = Judged(*map(np.concatenate, zip(*parts)))
-    not_speech, detector = np.zeros(len(rows), bool), np.empty(0)
+    not_speech = np.zeros(len(rows), bool)
+    detector = np.empty(0)
     if reject:
-        speech, other = summarise(examples.subset(rows).versions[0]), summarise(non_speech_features(frontend))
-        detector = calibration.fit_detector(speech, other)
+        speech = summarise(examples.subset(rows).versions[0])
+        other_sounds = summarise(non_speech_features(frontend))
+        detector = calibration.fit_detector(speech, other_sounds)
         for k in range(len(folds) if len(folds) > 1 else 0):
-            unheard = calibration.fit_detector(speech[fold != k], other)
-            not_speech[fold == k] = calibration.is_not_speech(unheard, speech[fold == k])
+            fold_detector = calibration.fit_detector(speech[fold != k], other_sounds)
+            not_speech[fold == k] = calibration.is_not_speech(fold_detector, speech[fold == k])
     held_out = HeldOut(judged, classes[judged.word] == examples.labels[rows], not_speech)
     return Calibration.fit(held_out, len(classes), reject, detector)

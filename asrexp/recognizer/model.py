@@ -54,7 +54,7 @@ class Training:
 class Decision(NamedTuple):
     label: str
     confidence: float
-    margin: float | None = None  # by which it clears the threshold of `reject`
+    margin: float | None = None  # how far the fit is above the threshold of `reject`; below 0 the label is `<unk>`
 
 
 class Recognition(NamedTuple):
@@ -85,7 +85,7 @@ class Recognizer:
     frontend: BaseFrontend
     classifier: Classifier
     bandwidth: float = 0.0  # of the training recordings, in Hz
-    synthetic: bool = False  # whether they were synthetic speech
+    synthetic: bool = False  # whether the training recordings were synthetic speech
     projection: Projection | None = None
     normalization: SpeakerNormalization | None = None
     calibration: Calibration | None = None
@@ -116,37 +116,44 @@ class Recognizer:
         return replace(self, frontend=frontend, bandwidth=band).fitted(examples, training)
 
     def fitted(self, examples: Examples, training: Training) -> "Recognizer":
-        """The same from features."""
+        """A copy with its steps, its classifier and any calibration fitted to the front end's features."""
         if training.reject:
             examples = examples.subset(np.flatnonzero(examples.labels != UNKNOWN))
         if training.calibrates and not self.classifier.abilities.weighs:
             raise ConfigError("calibrate and reject need a classifier that has predict_proba.")
         projection = self.frontend.fit_projection(examples.versions[0], examples.labels)
-        own = replace(self, projection=projection, normalization=None, calibration=None)
-        versions, normalization = [own.transformed(X) for X in examples.versions], None
+        recognizer = replace(self, projection=projection, normalization=None, calibration=None)
+        versions = [recognizer.transformed(X) for X in examples.versions]
+        normalization = None
         if training.adapt == "normalize":
             normalization = SpeakerNormalization.fit(versions[0])
             versions = [normalization.by_speaker(X, examples.speakers) for X in versions]
         labels, speakers = np.tile(examples.labels, len(versions)), np.tile(examples.speakers, len(versions))
         classifier = self.classifier.trained([x for X in versions for x in X], labels, speakers)
-        own = replace(own, classifier=classifier, normalization=normalization)
+        recognizer = replace(recognizer, classifier=classifier, normalization=normalization)
         if not training.calibrates:
-            return own
+            return recognizer
 
         def trial(train: Examples, held: Examples) -> tuple[np.ndarray, Evidence]:
             model = self.fitted(train, Training(training.adapt))
             parts = list(model.for_each_speaker(held.versions[0], held.speakers, training.adapt))
             order = np.argsort(np.concatenate([rows for rows, _, _ in parts]))
-            found = [one.classifier.evidence(one.transformed(X)) for _, X, one in parts]
-            return model.classifier.classes_, Evidence(*(np.concatenate(column)[order] for column in zip(*found)))
+            by_speaker = [adapted.classifier.evidence(adapted.transformed(X)) for _, X, adapted in parts]
+            scores, misfit = (np.concatenate(column)[order] for column in zip(*by_speaker))
+            return model.classifier.classes_, Evidence(scores, misfit)
 
-        calibration = calibrated(examples, classifier.classes_, trial, training.reject, own._variability, self.frontend)
-        return replace(own, calibration=calibration)
+        calibration = calibrated(
+            examples, classifier.classes_, trial, training.reject, recognizer._variability, self.frontend
+        )
+        return replace(recognizer, calibration=calibration)
 
     def for_each_speaker(
         self, features: Sequences, speakers: np.ndarray, adapt: Adaptation
     ) -> Iterator[tuple[np.ndarray, list[np.ndarray], "Recognizer"]]:
-        """Each speaker's rows and features, and this recognizer adapted to them. Without adaptation, all at once."""
+        """Yield each speaker's rows, their features, and this recognizer adapted to them.
+
+        With `adapt="none"`, all rows come at once, with this recognizer as it is.
+        """
         if adapt == "none":
             yield np.arange(len(features)), list(features), self
             return
@@ -163,11 +170,13 @@ class Recognizer:
         return list(map(self.normalization, X)) if self.normalization else X
 
     def decide(self, features: Sequences) -> list[Decision]:
-        """From the front end's features."""
-        X, calibration = self.transformed(features), self.calibration
+        """The decision on each recording, given the front end's features. Raises DataError if scores are not finite."""
+        X = self.transformed(features)
+        calibration = self.calibration
         if calibration:
             judged = Judged.of(self.classifier.evidence(X))
-            labels, confidences = self.classifier.classes_[judged.word], calibration.confidence(judged)
+            labels = self.classifier.classes_[judged.word]
+            confidences = calibration.confidence(judged)
         else:
             labels, confidences = self.classifier.decide(X)
         if not np.isfinite(confidences).all():
@@ -179,36 +188,40 @@ class Recognizer:
         margins = calibration.margins(judged, self._variability(features))
         confidences = np.where(margins < 0, calibration.refusal_confidence(margins), confidences)
         return [
-            Decision(UNKNOWN if m < 0 else str(w), float(c), float(m)) for w, c, m in zip(labels, confidences, margins)
+            Decision(UNKNOWN if margin < 0 else str(label), float(confidence), float(margin))
+            for label, confidence, margin in zip(labels, confidences, margins)
         ]
 
     def _variability(self, features: Sequences) -> np.ndarray:
         return variability(replace(self, normalization=None).transformed(features))
 
     def adapted_to(self, features: Sequences) -> "Recognizer":
-        """As `adapted`, from the front end's features."""
+        """A copy moved toward one speaker, given the front end's features of that speaker's recordings."""
         if self.normalization:
             X = replace(self, normalization=None).transformed(features)
             return replace(self, normalization=self.normalization.adapted(X))
         return replace(self, classifier=self.classifier.adapted(self.transformed(features)))
 
     def recognize(self, audio: AudioLike, sample_rate: int | None = None) -> Recognition:
-        """The word or sentence, and a confidence from 0 to 1."""
+        """The word or sentence in a recording, and a confidence from 0 to 1."""
         return Recognition(*self.decide([self._features(audio, sample_rate)])[0][:2])
 
     def best(self, audio: AudioLike, n: int, sample_rate: int | None = None) -> list[Recognition]:
-        """The `n` likeliest answers. If that is `<unk>`, the words follow it."""
+        """The `n` likeliest answers, best first. For a rejected recording, `<unk>` comes before the words."""
         features = [self._features(audio, sample_rate)]
-        X, first = self.transformed(features), []
+        X = self.transformed(features)
+        rejection = []
         if self.calibration:
             evidence = self.classifier.evidence(X)
             probabilities = self.calibration.probabilities(evidence)[0]
             order = np.argsort(-evidence.scores[0], kind="stable")
-            first = [Recognition(*one[:2]) for one in self.decide(features) if one.label == UNKNOWN]
+            rejection = [Recognition(*decision[:2]) for decision in self.decide(features) if decision.label == UNKNOWN]
         else:
             probabilities = self.classifier.predict_proba(X)[0]
             order = np.argsort(-probabilities, kind="stable")
-        return [*first, *(Recognition(str(self.classifier.classes_[k]), float(probabilities[k])) for k in order)][:n]
+        return [*rejection, *(Recognition(str(self.classifier.classes_[k]), float(probabilities[k])) for k in order)][
+            :n
+        ]
 
     def words(self, audio: AudioLike, sample_rate: int | None = None) -> list[Word]:
         """The words of a long recording, with their times. A model of single words needs pauses between them."""
@@ -218,8 +231,8 @@ class Recognizer:
             return self._timed(self.classifier.decode(self.transformed([features]))[0], start, sound.seconds)
         if not (spans := find_words(sound)):
             raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
-        found = self.decide([self.frontend.features(sound.cut(*span)) for span in progress(spans, "Words")])
-        return [Word(one.label, one.confidence, *span) for one, span in zip(found, spans)]
+        decisions = self.decide([self.frontend.features(sound.cut(*span)) for span in progress(spans, "Words")])
+        return [Word(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
 
     def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Word]:
         """The times of the words of a known text."""
@@ -238,14 +251,18 @@ class Recognizer:
         return self.frontend.features(self._audio(audio, sample_rate))
 
     def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Word]:
+        """A decoding's words with their times in seconds, where frame 0 lies at `start`."""
+
         def seconds(frame: int) -> float:
             return round(min(max(start + frame * self.frontend.hop_seconds, 0.0), duration), 3)
 
         labels = self.classifier.classes_.tolist()
-        return [Word(labels[word], decoding.confidence, seconds(a), seconds(b)) for word, a, b in decoding.words]
+        return [
+            Word(labels[word], decoding.confidence, seconds(first), seconds(end)) for word, first, end in decoding.words
+        ]
 
     def read(self, audio: AudioLike, sample_rate: int | None = None) -> Audio:
-        """A file or samples, checked, with a logged warning if it is truncated or too narrow for this model."""
+        """Read and check a file or samples. Logs a warning if the audio is truncated or too narrow for this model."""
         if isinstance(audio, np.ndarray):
             if sample_rate is None:
                 raise ConfigError("An array of samples needs its rate: recognize(samples, sample_rate=16000).")
@@ -266,8 +283,8 @@ class Recognizer:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], classes: Sequence[type] = ()) -> "Recognizer":
-        """From a model file or a run folder.
+        """Load a recognizer from a model file or a run folder.
 
-        `classes` are your own classifiers and front ends: a file can have nothing imported.
+        Pass your own classifiers and front ends as `classes`, since loading imports nothing that the file names.
         """
         return cls(**model_file.read(Path(path), classes)._asdict())

@@ -23,7 +23,7 @@ from asrexp.recognizer.calibration import Calibration, Judged, variability
 FORMAT_VERSION = 2
 _LARGEST_BYTES = 4 * 2**30
 _STEPS = {"projection": Projection, "normalization": SpeakerNormalization, "calibration": Calibration}
-_OURS = (Frontend, PretrainedFrontend, *(vars(classifiers)[name] for name in classifiers.__all__))
+_BUILT_IN = (Frontend, PretrainedFrontend, *(vars(classifiers)[name] for name in classifiers.__all__))
 T = TypeVar("T")
 
 
@@ -44,6 +44,7 @@ class _Refusal(Exception):
 
 
 def write(path: Path, parts: Parts) -> None:
+    """Save a recognizer's parts atomically. Raises ConfigError if the classifier cannot be stored as plain arrays."""
     classifier = parts.classifier
     if not classifier.abilities.saves:
         raise ConfigError("Only a SequenceClassifier with to_arrays and from_arrays can be saved.")
@@ -61,9 +62,9 @@ def write(path: Path, parts: Parts) -> None:
         "bandwidth": parts.bandwidth,
         "synthetic": parts.synthetic,
     }
-    if own := [type(part).__name__ for part in (parts.frontend, classifier) if type(part) not in _OURS]:
-        header["own_classes"] = own  # One of these may have the name of one of ours.
-    arrays: dict[str, Any] = classifier.to_arrays() | {"header": np.array(json.dumps(header, default=_plain))}
+    if user_classes := [type(part).__name__ for part in (parts.frontend, classifier) if type(part) not in _BUILT_IN]:
+        header["own_classes"] = user_classes  # One of these may have the name of one of ours.
+    arrays: dict[str, Any] = classifier.to_arrays() | {"header": np.array(json.dumps(header, default=_json_value))}
     for name in _STEPS:
         if step := parts._asdict()[name]:
             arrays |= pack(f"steps.{name}", step)
@@ -74,10 +75,15 @@ def write(path: Path, parts: Parts) -> None:
 
 
 def read(path: Path, classes: Sequence[type]) -> Parts:
+    """Load a recognizer's parts from a model file or a run folder. `classes` are the user's that it may name.
+
+    Raises DataError if the file is missing or damaged, or needs a version, class or weights that are not here.
+    """
     file = _located(path)
     try:
-        arrays, own = _arrays(file), [cls for cls in classes if cls not in _OURS]
-        known = {cls.__name__: cls for cls in (*_OURS, *own)}
+        arrays = _arrays(file)
+        user_classes = [cls for cls in classes if cls not in _BUILT_IN]
+        known = {cls.__name__: cls for cls in (*_BUILT_IN, *user_classes)}
         parts = _parts(json.loads(str(arrays.pop("header"))), arrays, known)
         _try_out(parts)
         return parts
@@ -88,6 +94,7 @@ def read(path: Path, classes: Sequence[type]) -> Parts:
 
 
 def _located(path: Path) -> Path:
+    """The model file that `path` names, directly or as a run folder."""
     file = path / "model.npz" if path.is_dir() else path
     if not file.is_file():
         inside = [model.parent for model in sorted(path.glob("[!.]*/model.npz"))]
@@ -111,11 +118,11 @@ def _parts(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> Pa
         raise _Refusal(f"has format {header['format_version']}, from a newer asrexp. Upgrade asrexp to use it.")
     header = {"frontend_class": "Frontend", "weights": ""} | header  # Version 1 knew only MFCC.
     for kind, name in (("classifier", header["classifier"]), ("front end", header["frontend_class"])):
-        if name not in known or (name in header.get("own_classes", []) and known[name] in _OURS):
+        if name not in known or (name in header.get("own_classes", []) and known[name] in _BUILT_IN):
             raise _Refusal(f"needs the {kind} {name}. In Python: Recognizer.load(path, classes=[{name}]).")
     frontend = known[header["frontend_class"]](**header["frontend"])
     _check_weights(frontend, header["weights"])
-    steps: dict[str, Any] = {name: _step(name, cls, arrays) for name, cls in _STEPS.items()}
+    steps: dict[str, Any] = {name: _pop_step(name, cls, arrays) for name, cls in _STEPS.items()}
     classifier = known[header["classifier"]](**header["settings"])
     classifier.classes_, classifier.n_features_in_ = np.array(header["classes"]), header["n_features"]
     classifier.from_arrays(arrays)
@@ -123,6 +130,7 @@ def _parts(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> Pa
 
 
 def _check_weights(frontend: BaseFrontend, trained_on: str) -> None:
+    """Refuse the model unless the front end's installed weights are those that it was trained on."""
     try:
         installed = frontend.weights_id
     except AsrexpError as error:
@@ -134,15 +142,15 @@ def _check_weights(frontend: BaseFrontend, trained_on: str) -> None:
         )
 
 
-def _step(name: str, cls: type[T], arrays: Arrays) -> T | None:
-    """Takes its arrays out, so that the classifier gets only its own."""
+def _pop_step(name: str, cls: type[T], arrays: Arrays) -> T | None:
+    """Rebuild a fitted step, if it was saved. Its arrays leave `arrays`, so that the classifier gets only its own."""
     prefix = f"steps.{name}"
-    own = {key: arrays.pop(key) for key in list(arrays) if key.startswith(f"{prefix}.")}
-    return unpack(prefix, cls, own)[0] if own else None
+    step_arrays = {key: arrays.pop(key) for key in list(arrays) if key.startswith(f"{prefix}.")}
+    return unpack(prefix, cls, step_arrays)[0] if step_arrays else None
 
 
 def _try_out(parts: Parts) -> None:
-    """Arrays that do not belong together fail here, and not on the user's recording."""
+    """Recognise dummy frames, so that arrays that do not belong together fail here and not on a user's recording."""
     frames = np.zeros((3, parts.classifier.n_features_in_))
     if parts.projection:
         n_inputs, n_outputs = parts.projection.matrix.shape
@@ -159,5 +167,5 @@ def _try_out(parts: Parts) -> None:
         raise ValueError("its scores are not numbers")
 
 
-def _plain(value: object) -> object:
+def _json_value(value: object) -> object:
     return value.item() if isinstance(value, np.generic) else str(value)

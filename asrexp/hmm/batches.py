@@ -14,7 +14,7 @@ class Batch(NamedTuple):
 
 
 def batches(sequences: Sequence[np.ndarray], most: int = BATCH_FRAMES) -> list[Batch]:
-    """Whole sequences in order, up to `most` frames a batch unless one alone is longer."""
+    """Join whole sequences, in order, into batches of up to `most` frames. A longer sequence is a batch alone."""
     groups: list[list[np.ndarray]] = []
     size = most
     for sequence in sequences:

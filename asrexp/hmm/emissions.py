@@ -29,7 +29,10 @@ class Smoothing:
 
 
 def evaluated(logs: np.ndarray, n_emissions: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """As `evaluate`, from the log densities of all components, (emissions * mix, frames)."""
+    """Reduce the log densities of all components, (emissions * mix, frames), to what `evaluate` returns.
+
+    For mixtures, `logs` is overwritten with the shares.
+    """
     if len(logs) == n_emissions:
         return logs, None
     shares = logs.reshape(n_emissions, -1, logs.shape[1])
@@ -40,6 +43,7 @@ class _Emissions:
     coefficients: np.ndarray  # (emissions, components, terms); the last term of `expand` is 1
 
     def expand(self, frames: np.ndarray) -> np.ndarray:
+        """The terms of each frame in which a log density is linear, (frames, terms)."""
         raise NotImplementedError
 
     def __len__(self) -> int:
@@ -51,7 +55,7 @@ class _Emissions:
         return evaluated(coefficients.reshape(-1, terms.shape[1]) @ terms.T, len(coefficients))
 
     def log_likelihood(self, frames: np.ndarray) -> np.ndarray:
-        """(emissions, frames)"""
+        """The log-likelihood of each frame under each emission, (emissions, frames)."""
         return self.evaluate(self.expand(frames), slice(None))[0]
 
 
@@ -80,7 +84,7 @@ class GaussianMixtures(_Emissions):
 
     @cached_property
     def centre(self) -> np.ndarray:
-        """Frames are expanded about this point, or a large offset would cancel the squares' precision away."""
+        """The mean of the means. Frames are expanded about it, or a large offset would cost the squares precision."""
         return np.einsum("em,emd->d", self.weights, self.means) / self.weights.sum()
 
     def expand(self, frames: np.ndarray) -> np.ndarray:
@@ -112,12 +116,13 @@ class GaussianMixtures(_Emissions):
         return np.linalg.slogdet(self.covariances)[1] if self.full else np.log(self.covariances).sum(axis=-1)
 
     def reestimated(self, statistics: np.ndarray, smoothing: Smoothing) -> "GaussianMixtures":
-        """From posterior-weighted sums of `expand`, (emissions, mix, terms)."""
+        """The M step: new mixtures from the posterior-weighted sums of `expand`, (emissions, mix, terms)."""
         n = self.means.shape[-1]
         seen = statistics[..., -1] > _EMPTY
         sums = statistics[seen]
         count = sums[:, -1:]
-        mean, prior = sums[:, :n] / count, np.ones(n) * smoothing.variance
+        mean = sums[:, :n] / count
+        prior = np.ones(n) * smoothing.variance
         if self.full:
             i, j = np.triu_indices(n)
             second = np.empty((len(sums), n, n))
@@ -206,5 +211,5 @@ def _floor_eigenvalues(covariances: np.ndarray, variance: np.ndarray, floor: flo
 
 
 def _draw(probabilities: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One index for each row."""
+    """Draw one index from each row of probabilities."""
     return (probabilities.cumsum(axis=1)[:, :-1] <= rng.random((len(probabilities), 1))).sum(axis=1)

@@ -39,7 +39,7 @@ class Graph:
     def from_matrix(
         cls, start: ArrayLike, transitions: ArrayLike, final: ArrayLike | None = None, emission: ArrayLike | None = None
     ) -> Self:
-        """From probabilities. By default a path may end anywhere, and state i uses emission i."""
+        """Build a graph from probabilities. By default a path may end anywhere, and state i uses emission i."""
         matrix = np.asarray(transitions, dtype=float)
         target, source = (np.ascontiguousarray(index) for index in np.nonzero(matrix.T))
         states = np.arange(len(matrix)) if emission is None else np.asarray(emission, dtype=np.int64)
@@ -57,12 +57,13 @@ class Graph:
         return matrix
 
     def reversed(self) -> "Graph":
+        """The graph with every arc turned round, and its starts and ends exchanged."""
         order = np.argsort(self.source, kind="stable")
         arcs = self.target[order], self.source[order], self.log_prob[order]
         return Graph(self.emission, self.log_final, self.log_start, *arcs)
 
     def reestimated(self, starts: np.ndarray, arcs: np.ndarray, pseudocount: float = 0.0) -> "Graph":
-        """From expected counts. A state that no frame left keeps its transitions."""
+        """A copy with probabilities from expected counts. A state that no frame left keeps its transitions."""
         starts = starts + pseudocount * np.isfinite(self.log_start)
         arcs = arcs + pseudocount
         leaving = np.bincount(self.source, arcs, self.n_states)[self.source]
@@ -71,7 +72,10 @@ class Graph:
         return replace(self, log_start=log_start, log_prob=_log(prob))
 
     def reweighted(self, log_prob: np.ndarray) -> "Graph":
-        """With other weights on the same arcs. Embedded training makes thousands, so the arcs are not checked again."""
+        """A copy with other weights on the same arcs.
+
+        Embedded training makes thousands, so the arcs are not checked again.
+        """
         if log_prob.shape != self.log_prob.shape:
             raise ValueError("A graph needs one weight for each arc.")
         graph = object.__new__(Graph)
@@ -81,12 +85,15 @@ class Graph:
 
     @cached_property
     def wide(self) -> tuple:
-        """For the kernels: `(bounds, source, start, final, prob)`. Arcs `bounds[j]:bounds[j + 1]` end in state j."""
+        """The graph as the kernels take it, with wide probabilities: `(bounds, source, start, final, prob)`.
+
+        Arcs `bounds[j]:bounds[j + 1]` end in state j.
+        """
         return *self._incoming, *map(kernels.widen, (self.log_start, self.log_final, self.log_prob))
 
     @cached_property
     def plain(self) -> tuple:
-        """The same with plain probabilities."""
+        """The tuple that `wide` gives, but with plain probabilities."""
         return *self._incoming, np.exp(self.log_start), np.exp(self.log_final), np.exp(self.log_prob)
 
     @cached_property
@@ -97,6 +104,7 @@ class Graph:
 
     @cached_property
     def outgoing(self) -> search.Arcs:
+        """The arcs as the Viterbi search takes them."""
         return search.sorted_arcs(self.n_states, self.source, self.target, self.log_prob)
 
 

@@ -22,7 +22,7 @@ class Expectation(NamedTuple):
 
 
 def log_likelihoods(graphs: list[Graph], log_b: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    """(sequences, graphs), where sequence k is frames `bounds[k]:bounds[k + 1]`."""
+    """The log-likelihoods (sequences, graphs), where sequence k is frames `bounds[k]:bounds[k + 1]`."""
     b = kernels.widen(log_b)
     scores = [kernels.forward_backward(_wide(graph, graph.emission, log_b), b, bounds, False)[0] for graph in graphs]
     return np.stack(scores, axis=1)
@@ -33,13 +33,14 @@ def expectation(graph: Graph, log_b: np.ndarray, bounds: np.ndarray, rows: np.nd
     _check(rows, log_b)
     log_b = np.ascontiguousarray(log_b)
     scores, occupancy, starts, arcs = scaled.forward_backward((rows.astype(np.uint64), *graph.plain), log_b, bounds)
-    for k in np.flatnonzero(np.isnan(scores)):
-        frames, whole = slice(bounds[k], bounds[k + 1]), np.array([0, bounds[k + 1] - bounds[k]])
-        own = Expectation(
+    for k in np.flatnonzero(np.isnan(scores)):  # Scaling failed on these, so they need wide probabilities.
+        frames = slice(bounds[k], bounds[k + 1])
+        whole = np.array([0, bounds[k + 1] - bounds[k]])
+        exact = Expectation(
             *kernels.forward_backward(_wide(graph, rows, log_b), kernels.widen(log_b[:, frames]), whole, True)
         )
-        scores[k], occupancy[:, frames] = own.scores[0], own.occupancy
-        starts, arcs = starts + own.starts, arcs + own.arcs
+        scores[k], occupancy[:, frames] = exact.scores[0], exact.occupancy
+        starts, arcs = starts + exact.starts, arcs + exact.arcs
     return Expectation(scores, occupancy, starts, arcs)
 
 
@@ -62,12 +63,14 @@ def smoothed(graph: Graph, log_b: np.ndarray) -> np.ndarray:
 
 
 def viterbi(graph: Graph, log_b: np.ndarray, beam: float = np.inf) -> Path:
+    """The best path, among those that stay within `beam` of the best. Its score is -inf if none reaches an end."""
     _check(graph.emission, log_b)
     arrays = graph.emission.astype(np.uint64), graph.log_start, graph.log_final, graph.source
     return Path(*search.viterbi(arrays, tuple(graph.outgoing), np.ascontiguousarray(log_b.T), float(beam)))
 
 
 def _lattice(graph: Graph, log_b: np.ndarray) -> np.ndarray:
+    """The wide forward variables of one sequence, (frames, states, 4), as `kernels.forward` fills them."""
     alpha = np.empty((log_b.shape[1], graph.n_states, 4))
     kernels.forward(_wide(graph, graph.emission, log_b), kernels.widen(log_b), 0, len(alpha), alpha)
     return alpha

@@ -21,7 +21,7 @@ Wide = tuple[Array, Array]
 ZERO = -1e200
 LN2 = math.log(2)
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
-_UNFELT = 1e-16  # a weight that rounding would lose beside a whole frame
+_NEGLIGIBLE = 1e-16  # a weight that rounding would lose beside a whole frame
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
 _TO_BITS = 1.5 * 2.0**52 + 1023  # Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
 _ATANH = tuple(2 / k for k in range(21, 0, -2))
@@ -49,7 +49,7 @@ def _normalized(value: float) -> tuple[float, float]:
 
 @inline
 def _small_exp(x: float) -> float:
-    """Within ±0.35. By Estrin's scheme, whose steps need not wait for each other as Horner's do."""
+    """`exp(x)` for x within ±0.35, by Estrin's scheme, whose steps need not wait for each other as Horner's do."""
     c, square = _TAYLOR, x * x
     fourth = square * square
     low = (c[0] + c[1] * x) + square * (c[2] + c[3] * x)
@@ -60,7 +60,7 @@ def _small_exp(x: float) -> float:
 
 @inline
 def _wide_exp(x: float) -> tuple[float, float]:
-    """`exp(x)`, wide. Unlike the C library's, this, `exp` and `_log` vectorise."""
+    """`exp(x)` as a wide number. Unlike the C library's functions, this, `exp` and `_log` vectorise."""
     exponent = np.floor(x * (1 / LN2) + 0.5)
     rest = (x - exponent * _LN2_HIGH) - exponent * _LN2_LOW
     return _small_exp(rest if abs(rest) < 1 else 0.0), exponent if x > ZERO else ZERO
@@ -68,7 +68,7 @@ def _wide_exp(x: float) -> tuple[float, float]:
 
 @inline
 def exp(x: float) -> float:
-    """For x up to 700; 0 below -415."""
+    """The exponential of x up to 700, in a form that vectorises. It is 0 below -415."""
     shifted = x * (1 / LN2) + _TO_BITS
     exponent = shifted - _TO_BITS
     value = _small_exp((x - exponent * _LN2_HIGH) - exponent * _LN2_LOW) * _float(_bits(shifted) << 52)
@@ -92,6 +92,7 @@ def _fill_wide(logs: Array, mantissa: Array, exponent: Array) -> None:
 
 
 def widen(logs: Array) -> Wide:
+    """Log probabilities as wide ones: mantissas and exponents, each in the shape of `logs`."""
     mantissa, exponent = np.empty((2, *logs.shape))
     _fill_wide(logs.ravel(), mantissa.ravel(), exponent.ravel())
     return mantissa, exponent
@@ -136,10 +137,10 @@ def weighted_sums(posteriors: Array, shares: Array, terms: Array, bounds: Array,
     for k, e in np.ndindex(n_parts, n_emissions):
         sums = all_sums[k, e]
         for t in range(np.uint64(bounds[k]), np.uint64(bounds[k + 1])):
-            if posteriors[e, t] > _UNFELT:
+            if posteriors[e, t] > _NEGLIGIBLE:
                 for m in range(n_mix):
                     weight = posteriors[e, t] * shares[e, m, t] if n_mix > 1 else posteriors[e, t]
-                    if weight > _UNFELT:
+                    if weight > _NEGLIGIBLE:
                         for d in range(np.uint64(n_terms)):
                             sums[m, d] += weight * terms[t, d]
 

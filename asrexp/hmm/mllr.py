@@ -15,7 +15,10 @@ Hypotheses = tuple[list[Graph], Sequence[Sequence[np.ndarray]]]
 
 
 def adapted(mixtures: GaussianMixtures, recognise: Callable[[GaussianMixtures], Hypotheses]) -> GaussianMixtures:
-    """Unsupervised: `recognise` gives graphs, and the sequences that it believes each graph made."""
+    """Adapt the means without labels, by recognising and transforming in turn.
+
+    `recognise` gives graphs, and for each graph the sequences that it takes that graph to have made.
+    """
     current = mixtures
     for _ in range(ROUNDS):
         graphs, data = recognise(current)
@@ -30,12 +33,15 @@ def adapted(mixtures: GaussianMixtures, recognise: Callable[[GaussianMixtures], 
 def transformed(
     mixtures: GaussianMixtures, counts: np.ndarray, sums: np.ndarray, prior: float = PRIOR_FRAMES
 ) -> GaussianMixtures:
-    """From each Gaussian's occupancy and sum of frames. Of a full covariance only the diagonal weighs in."""
+    """The mixtures with their means moved by the best affine map, given each Gaussian's occupancy and sum of frames.
+
+    Of a full covariance only the diagonal is used.
+    """
     n = len(mixtures.centre)
     means, precisions = mixtures.means.reshape(-1, n), 1 / mixtures.variances.reshape(-1, n)
-    imagined = prior * mixtures.weights.ravel() / mixtures.weights.sum()
-    counts = counts.ravel() + imagined
-    shifts = sums.reshape(-1, n) - (counts - imagined)[:, None] * means
+    prior_counts = prior * mixtures.weights.ravel() / mixtures.weights.sum()
+    counts = counts.ravel() + prior_counts
+    shifts = sums.reshape(-1, n) - (counts - prior_counts)[:, None] * means
     extended = np.c_[means - mixtures.centre, np.ones(len(means))]
     moved = means.copy()
     for d in range(n):

@@ -61,7 +61,7 @@ class HMM:
         return HMM(training.graphs[0], training.emissions)
 
     def sample(self, n_frames: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Frames, and the states that emitted them."""
+        """Draw a sequence of frames, and return it with the states that emitted them."""
         rng = np.random.default_rng(seed)
         steps = np.vstack([self.graph.matrix(), np.exp(self.graph.log_start)]).cumsum(axis=1)
         states, state = np.empty(n_frames, int), -1

@@ -7,12 +7,12 @@ _ROTATION_ROUNDS = 15
 
 
 def spliced(frames: np.ndarray) -> np.ndarray:
-    """Each frame beside its neighbours."""
+    """Join each frame t with its neighbours t - 3 and t + 3, (frames, 3 * features)."""
     return frames[np.clip(np.arange(len(frames))[:, None] + _OFFSETS, 0, len(frames) - 1)].reshape(len(frames), -1)
 
 
 def discriminant(sequences: list[np.ndarray], states: list[np.ndarray]) -> np.ndarray:
-    """(spliced features, features), from the state of each frame.
+    """The projection (spliced features, features) that best separates the states, given the state of each frame.
 
     Linear discriminant analysis, then Gales's semi-tied covariance transform (MLLT).
     """
@@ -22,10 +22,11 @@ def discriminant(sequences: list[np.ndarray], states: list[np.ndarray]) -> np.nd
     classes, counts = np.unique(labels, return_counts=True)
     means, scatters = [], []
     for state in classes:
-        own = frames[labels == state].astype(float)
-        means.append(own.mean(axis=0))
-        scatters.append((own - means[-1]).T @ (own - means[-1]))
-    size, centred = frames.shape[1], means - np.average(means, axis=0, weights=counts)
+        state_frames = frames[labels == state].astype(float)
+        means.append(state_frames.mean(axis=0))
+        scatters.append((state_frames - means[-1]).T @ (state_frames - means[-1]))
+    size = frames.shape[1]
+    centred = means - np.average(means, axis=0, weights=counts)
     between, within = (counts * centred.T) @ centred, np.sum(scatters, axis=0)
     # The ridge is worth as many frames as there are dimensions, so that few frames or a constant feature do no harm.
     ridge = np.diag(between + within) / len(frames)

@@ -20,7 +20,10 @@ _NEGLIGIBLE = 1e-30
 
 @kernel
 def forward_backward(graph: tuple, log_b: Array, bounds: Array) -> tuple[Array, Array, Array, Array]:
-    """As `kernels.forward_backward` in training. A sequence that needs that one scores NaN, and adds no counts."""
+    """The results of `kernels.forward_backward` with `train`, from scaled probabilities.
+
+    A sequence that needs wide probabilities scores NaN, and adds no counts of starts or arcs.
+    """
     n_states, n_arcs = len(graph[0]), len(graph[2])
     b, peaks = _relative(log_b)
     longest = np.max(bounds[1:] - bounds[:-1])
@@ -30,17 +33,17 @@ def forward_backward(graph: tuple, log_b: Array, bounds: Array) -> tuple[Array, 
     for k in range(len(scores)):
         begin, end = bounds[k], bounds[k + 1]
         log_scale = _forward(graph, b, begin, alpha[: end - begin], scales)
-        total, own_starts, own_arcs = _backward(graph, b, begin, alpha[: end - begin], scales, occupancy)
-        if abs(own_starts.sum() - 1) < _MOST_LOST:
+        total, sequence_starts, sequence_arcs = _backward(graph, b, begin, alpha[: end - begin], scales, occupancy)
+        if abs(sequence_starts.sum() - 1) < _MOST_LOST:
             scores[k] = math.log(total) + log_scale + peaks[begin:end].sum()
-            starts += own_starts
-            arcs += own_arcs
+            starts += sequence_starts
+            arcs += sequence_arcs
     return scores, occupancy, starts, arcs
 
 
 @kernel
 def _relative(log_b: Array) -> tuple[Array, Array]:
-    """Likelihoods as shares of each frame's best, and the log of that."""
+    """The likelihoods divided by each frame's highest, and the log of that highest."""
     b, peaks = np.empty(log_b.shape), np.full(log_b.shape[1], ZERO)
     for row in log_b:
         for t in range(len(row)):
@@ -54,7 +57,7 @@ def _relative(log_b: Array) -> tuple[Array, Array]:
 
 @kernel
 def _forward(graph: tuple, b: Array, begin: int, alpha: Array, scales: Array) -> float:
-    """Frame t is multiplied by `scales[t]`. Returns the log of what undoes that."""
+    """Fill `alpha` with the forward variable, frame t scaled by `scales[t]`. Return the log of what undoes that."""
     emission, incoming, source, start, _, arc_prob = graph
     n_states, scale, product, log_scale = np.uint64(len(emission)), 1.0, 1.0, 0.0
     for t in range(np.uint64(len(alpha))):
@@ -76,7 +79,7 @@ def _forward(graph: tuple, b: Array, begin: int, alpha: Array, scales: Array) ->
 def _backward(
     graph: tuple, b: Array, begin: int, alpha: Array, scales: Array, occupancy: Array
 ) -> tuple[float, Array, Array]:
-    """Adds to `occupancy`. Returns the scaled likelihood, and the counts of starts and of arcs."""
+    """Add the posteriors to `occupancy`. Return the scaled likelihood, and the counts of starts and of arcs."""
     emission, incoming, source, start, final, arc_prob = graph
     n_states = np.uint64(len(emission))
     beta, earlier, starts, arcs = final.copy(), np.zeros(n_states), np.zeros(n_states), np.zeros(len(source))
@@ -96,9 +99,8 @@ def _backward(
                 for arc in range(incoming[j], incoming[j + np.uint64(1)]):
                     earlier[source[arc]] += arc_prob[arc] * onward
                     count = alpha[before, source[arc]] * arc_prob[arc] * onward
-                    arcs[arc] += (
-                        count if count > _NEGLIGIBLE else 0.0
-                    )  # A phantom must teach an unvisited state nothing.
+                    # A phantom must teach an unvisited state nothing.
+                    arcs[arc] += count if count > _NEGLIGIBLE else 0.0
         for j in range(n_states):
             beta[j], earlier[j] = earlier[j], 0.0
     return total, starts, arcs

@@ -69,7 +69,7 @@ class BaumWelch(Generic[E]):
     def start_from(self, guesses: Sequence[Sequence[np.ndarray]]) -> None:
         """Estimate the emissions from a guess at the emission of each frame of `data`."""
         statistics = np.zeros_like(self.emissions.coefficients)
-        remaining = [iter(own) for own in guesses]
+        remaining = [iter(graph_guesses) for graph_guesses in guesses]
         for task in self._tasks:
             for g, batch in task:
                 guess, used = np.concatenate([next(remaining[g]) for _ in batch.bounds[1:]]), self._used[g][0]
@@ -77,6 +77,7 @@ class BaumWelch(Generic[E]):
         self._update_emissions(statistics)
 
     def expect(self) -> Counts:
+        """The E step: the log-likelihood and the expected counts of all the data under the current models."""
         statistics = np.zeros_like(self.emissions.coefficients)
         starts = [np.zeros(graph.n_states) for graph in self.graphs]
         arcs = [np.zeros(len(graph.source)) for graph in self.graphs]

@@ -17,7 +17,7 @@ _ROUNDING = 1e-4
 
 @kernel
 def log_sums(logs: Array, result: Array) -> None:
-    """At least the log of the sum of each group's members, from float32 (groups, members, frames).
+    """Fill `result` with an upper bound on each group's log-sum-exp, from float32 `logs` (groups, members, frames).
 
     As its bits count up, a float runs along the chords between powers of 2. Those lie just above the exponential.
     """
@@ -42,20 +42,26 @@ def log_sums(logs: Array, result: Array) -> None:
 
 
 @kernel
-def metrics(own: Array, shared: Array, scale: Array) -> Array:
-    """At least each model's conflict metric, from the logs of its own states' likelihood and a shared state's."""
-    ceilings = np.zeros(len(own))
-    for k in range(len(own)):
+def metrics(state_logs: Array, background_logs: Array, scale: Array) -> Array:
+    """An upper bound on each model's conflict metric.
+
+    `state_logs`, (models, frames), bounds the log of each model's summed state likelihoods. `background_logs` and
+    `scale`, (frames,), are the background's log-likelihood and the log of the scale that all models share.
+    """
+    ceilings = np.zeros(len(state_logs))
+    for k in range(len(state_logs)):
         for t in range(len(scale)):
             # log(1 + exp(-gap)) is convex, so it stays under this chord, and then under the constant.
-            gap = abs(own[k, t] - shared[t])
-            ceilings[k] += min(max(own[k, t], shared[t]) + max(0.6932 - 0.168 * gap, 0.0212) - scale[t], 0.0)
+            gap = abs(state_logs[k, t] - background_logs[t])
+            ceilings[k] += min(
+                max(state_logs[k, t], background_logs[t]) + max(0.6932 - 0.168 * gap, 0.0212) - scale[t], 0.0
+            )
     return ceilings / len(scale)
 
 
 @kernel
 def leaders(values: Array) -> Array:
-    """The rows that are highest in some column."""
+    """For each column, the index of the row that is highest in it."""
     highest, row_of = np.full(values.shape[1], -np.inf), np.zeros(values.shape[1], np.int64)
     for k in range(len(values)):
         for t in range(len(highest)):

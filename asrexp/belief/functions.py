@@ -43,12 +43,12 @@ def mass_from_commonality(q: ArrayLike) -> np.ndarray:
 
 
 def conjunctive(first: ArrayLike, second: ArrayLike) -> np.ndarray:
-    """Both sources are right: each product of masses goes to the intersection."""
+    """Combine two masses whose sources are both right: each product of masses goes to the intersection."""
     return mass_from_commonality(commonality(first) * commonality(second))
 
 
 def disjunctive(first: ArrayLike, second: ArrayLike) -> np.ndarray:
-    """One source at least is right: each product of masses goes to the union."""
+    """Combine two masses of which at least one source is right: each product of masses goes to the union."""
     return _mobius(_mobius(first, supersets=False) * _mobius(second, supersets=False), supersets=False, sign=-1)
 
 
@@ -63,12 +63,12 @@ def normalized(mass: ArrayLike) -> np.ndarray:
 
 
 def conditioned(mass: ArrayLike, subset: int) -> np.ndarray:
-    """Given that the truth is in `subset`. Dempster's conditioning is this, `normalized`."""
+    """The masses given that the truth is in `subset`, a bit mask. Dempster's conditioning is this, `normalized`."""
     return conjunctive(mass, np.arange(np.shape(mass)[-1]) == subset)
 
 
 def vacuous_extension(mass: ArrayLike, n_other: int, first: bool = True) -> np.ndarray:
-    """To the product with a frame of `n_other` states, about which it says nothing.
+    """Extend a mass to the product with a frame of `n_other` states, about which it says nothing.
 
     The pair (i, j) of the first and the second frame is state `i * size of the second + j`.
     """
@@ -100,7 +100,7 @@ def pignistic(mass: ArrayLike) -> np.ndarray:
 
 
 def members(sets: np.ndarray, n_states: int) -> np.ndarray:
-    """1 where a state is in a set, (sets, states)."""
+    """A matrix (sets, states) with 1 where the state is in the set."""
     return sets[:, None] >> np.arange(n_states) & 1
 
 

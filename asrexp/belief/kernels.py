@@ -18,7 +18,10 @@ _NEGLIGIBLE = 1e-25  # Every state is predicted with far more mass than this.
 
 @kernel
 def _removals(sets: Array, n_states: int) -> Array:
-    """Rows `(set, the set without the state, state)`, by state, as positions in `sets`."""
+    """Every way to take one state out of a larger set, as rows `(set, the set without it, state)` sorted by state.
+
+    Sets are given as positions in `sets`.
+    """
     rows, n = np.empty((len(sets) * n_states, 3), np.uint64), 0
     for state in range(n_states):
         for k in range(n_states, len(sets)):
@@ -86,12 +89,14 @@ def credal_forward(
 def many_models(packed: tuple, chosen: Array, shares: Array, log_scales: Array) -> Array:
     """The conflict metric of one sequence under each chosen model. `shares` is (chosen, states, frames)."""
     sets, start, transitions, set_bounds, transition_bounds = packed
-    metrics, bounds, no_masses = np.empty(len(chosen)), np.array([0, shares.shape[2]]), np.empty((0, 0))
+    metrics = np.empty(len(chosen))
+    bounds = np.array([0, shares.shape[2]])
+    no_masses = np.empty((0, 0))
     for row, k in enumerate(chosen):
         first, end = set_bounds[k], set_bounds[k + 1]
         matrix = transitions[transition_bounds[k] : transition_bounds[k + 1]].reshape(end - first, end - first)
-        own = sets[first:end], start[first:end], matrix
-        metrics[row] = credal_forward(*own, shares[row], log_scales[row], bounds, no_masses)[0]
+        model = sets[first:end], start[first:end], matrix
+        metrics[row] = credal_forward(*model, shares[row], log_scales[row], bounds, no_masses)[0]
     return metrics
 
 
@@ -132,7 +137,10 @@ def observed_sets(pl: Array, least: float, most: int) -> tuple[Array, Array]:
 
 @kernel
 def credal_transitions(sets: Array, n_states: int, masses: Array, doubt: float) -> Array:
-    """The start's masses, then a row of predicted masses for each set."""
+    """Estimate transitions from masses (frames, sets): a row for the start, then the masses predicted from each set.
+
+    The share `doubt` of each row is spread over the single states.
+    """
     n_sets = len(sets)
     joint, rows = np.zeros((n_sets, n_sets)), np.zeros((n_sets + 1, n_sets))
     for t in range(1, len(masses)):

@@ -49,9 +49,10 @@ class BeliefHMM:
 
     @classmethod
     def estimate(cls, log_pl: np.ndarray, n_iter: int = 20, tol: float = 0.01) -> tuple[Self, Outcome]:
-        """From one recording: equation 17 on its observation masses, then ITS, which repeats it on the forward masses.
+        """Estimate a model from one recording, and say how the iteration ended.
 
-        Only one model is in play here, so each frame's best state is fully plausible.
+        Equation 17 is applied to the observation masses, then ITS repeats it on the forward masses. Only one model is
+        in play here, so each frame's best state is fully plausible.
         """
         log_pl = log_pl - log_pl.max(axis=1, keepdims=True)
         pl, n_states = np.exp(log_pl), log_pl.shape[1]
@@ -108,7 +109,10 @@ class BeliefHMM:
         return path.score, path.states
 
     def conflict_metrics(self, shares: np.ndarray, log_scale: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-        """For many sequences end to end, whose plausibilities are `shares * exp(log_scale)`, (states, frames)."""
+        """The conflict metric of each sequence `bounds[k]:bounds[k + 1]`.
+
+        The plausibilities are `shares * exp(log_scale)`, (states, frames).
+        """
         return self._run(shares, log_scale, bounds, np.empty((0, 0)))
 
     def _forward(self, log_pl: np.ndarray) -> tuple[np.ndarray, float]:
@@ -128,7 +132,7 @@ class BeliefHMM:
 
 
 def packed(models: Sequence[BeliefHMM]) -> tuple[np.ndarray, ...]:
-    """End to end, for `kernels.many_models`."""
+    """The models' sets, starts and transitions end to end, then their bounds, as `kernels.many_models` takes them."""
     sizes = np.array([0, *(len(model.sets) for model in models)])
     parts = zip(*((model.sets, model.start, model.flat_transitions) for model in models))
     return *map(np.concatenate, parts), sizes.cumsum(), (sizes**2).cumsum()

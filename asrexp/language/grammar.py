@@ -22,20 +22,22 @@ class Grammar:
 
     @classmethod
     def of_sentences(cls, sentences: Sequence[Sequence[int]]) -> Self:
-        """Just these, all equally likely. Sentences that begin alike share nodes."""
+        """The grammar that allows just these sentences, all equally likely. Sentences that begin alike share nodes."""
         nodes: dict[tuple[int, ...], int] = {}
         for sentence in sentences:
             for length in range(1, len(sentence) + 1):
                 nodes.setdefault(tuple(sentence[:length]), len(nodes))
         whole = set(map(tuple, sentences))
-        arcs = np.array([(nodes[p[:-1]], k) for p, k in nodes.items() if len(p) > 1], dtype=np.int64).reshape(-1, 2)
-        ends = [[0.0 if allowed else -np.inf for allowed in (len(p) == 1, p in whole)] for p in nodes]
+        pairs = [(nodes[prefix[:-1]], node) for prefix, node in nodes.items() if len(prefix) > 1]
+        arcs = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        ends = [(0.0 if len(prefix) == 1 else -np.inf, 0.0 if prefix in whole else -np.inf) for prefix in nodes]
         log_start, log_final = np.array(ends).T
-        return cls(np.array([p[-1] for p in nodes]), log_start, log_final, arcs[:, 0], arcs[:, 1], np.zeros(len(arcs)))
+        words = np.array([prefix[-1] for prefix in nodes])
+        return cls(words, log_start, log_final, arcs[:, 0], arcs[:, 1], np.zeros(len(arcs)))
 
     @classmethod
     def of_bigram(cls, log_prob: np.ndarray) -> Self:
-        """From `log P(next | previous)`, (words + 1, words + 1), whose last index is the sentence's boundary."""
+        """The grammar of `log P(next | previous)`, (words + 1, words + 1), whose last index is the boundary."""
         source, target = np.nonzero(np.isfinite(log_prob[:-1, :-1]))
         words = np.arange(len(log_prob) - 1)
         return cls(words, log_prob[-1, :-1], log_prob[:-1, -1], source, target, log_prob[source, target])

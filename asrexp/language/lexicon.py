@@ -17,7 +17,10 @@ _SILENT = re.compile(r"""["“”„«»()\[\]{}\-‐_.,;،。，]|[!?…؟।]+
 
 
 def read_lexicon(path: Path) -> Lexicon:
-    """A word and its phones on each line, as CMU, Kaldi, the Montreal Forced Aligner or HTK write them."""
+    """Read a word and its phones from each line, as CMU, Kaldi, the Montreal Forced Aligner or HTK write them.
+
+    Raises DataError if the file is empty or a word has no phones.
+    """
     entries = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if fields := clean(re.sub(r"^\s*(;;;|##|# ).*|\s#\s.*", "", line)).split():
@@ -43,7 +46,10 @@ def read_lexicon(path: Path) -> Lexicon:
 
 
 def _after_probabilities(fields: list[str]) -> list[str]:
-    """A line has none, the pronunciation's, or that and three more about the silence around the word."""
+    """The phones of an entry, without the probabilities before them.
+
+    An entry has no probability, the pronunciation's, or that and three more about the silence around the word.
+    """
     numbers = list(itertools.takewhile(_NUMBER.fullmatch, fields[:-1]))[:4]
     if not numbers or float(numbers[0]) > 1:
         return fields
@@ -52,18 +58,20 @@ def _after_probabilities(fields: list[str]) -> list[str]:
 
 
 def without_pauses(lexicon: Lexicon) -> Lexicon:
-    """HTK ends each word with a pause that may be skipped. Here every word has one already."""
+    """The lexicon without the `sp` or `sil` that HTK puts at each word's end. The network adds its own pauses."""
     return {
-        word: list(dict.fromkeys(way[:-1] if len(way) > 1 and way[-1] in _PAUSES else way for way in ways))
-        for word, ways in lexicon.items()
+        word: list(
+            dict.fromkeys(phones[:-1] if len(phones) > 1 and phones[-1] in _PAUSES else phones for phones in variants)
+        )
+        for word, variants in lexicon.items()
     }
 
 
 def homophones(lexicon: Lexicon) -> list[list[str]]:
     """The groups of words that have all their pronunciations in common."""
     groups: dict[frozenset[tuple[str, ...]], list[str]] = {}
-    for word, ways in lexicon.items():
-        groups.setdefault(frozenset(ways), []).append(word)
+    for word, variants in lexicon.items():
+        groups.setdefault(frozenset(variants), []).append(word)
     return [words for words in groups.values() if len(words) > 1]
 
 
@@ -73,7 +81,7 @@ def folded(word: str) -> str:
 
 
 def in_any_case(word: str, candidates: Iterable[str]) -> str:
-    """The candidate that is this word, best by exact spelling, then by Turkish capitals; else the word itself."""
+    """The candidate that matches `word`: exactly, else by Turkish case rules, else in any case; or else `word`."""
     candidates = list(candidates)
     for form in (str, lambda text: text.replace("İ", "i").replace("I", "ı").lower(), str.casefold):
         if matches := [candidate for candidate in candidates if form(candidate) == form(word)]:
@@ -82,20 +90,18 @@ def in_any_case(word: str, candidates: Iterable[str]) -> str:
 
 
 def spelled(words: Iterable[str]) -> Lexicon:
-    """Letters as units. A letter keeps its accents and tone marks. A mark such as ' or : is a unit of its own."""
+    """A lexicon whose units are each word's letters.
+
+    A letter keeps its accents and tone marks. A mark such as ' or : is a unit of its own.
+    """
     words = list(words)
     # Only Turkish and its neighbours have these letters, and there the capital of ı is I.
     turkish = bool(set("ıİğĞşŞ") & set("".join(words)))
     lexicon = {}
     for word in words:
         letters: list[str] = []
-        for char in (
-            _SILENT.sub("", clean(word))
-            .translate(APOSTROPHES)
-            .replace("İ", "i")
-            .replace("I", "ı" if turkish else "i")
-            .lower()
-        ):
+        sounded = _SILENT.sub("", clean(word)).translate(APOSTROPHES)
+        for char in sounded.replace("İ", "i").replace("I", "ı" if turkish else "i").lower():
             if unicodedata.combining(char) and letters:
                 letters[-1] += char
             else:

@@ -36,13 +36,17 @@ class Network:
     loops: np.ndarray  # (arcs,) whether it stays in its state
 
     def timed(self, stay: np.ndarray) -> "Network":
-        """With durations: `stay[e]` is the probability of another frame in a state that uses emission e."""
-        own = stay[self.graph.emission[self.graph.source]]
-        return replace(self, graph=self.graph.reweighted(self.graph.log_prob + log_durations(own, self.loops)))
+        """A copy whose arcs pay for durations. `stay[e]` is the probability of staying in a state of emission e."""
+        source_stay = stay[self.graph.emission[self.graph.source]]
+        return replace(self, graph=self.graph.reweighted(self.graph.log_prob + log_durations(source_stay, self.loops)))
 
     def decode(self, log_b: np.ndarray, beam: float = np.inf) -> Decoding:
-        """Beam Viterbi. The confidence is how near, per frame, the path's states come to the best of all states."""
-        path, repeats = inference.viterbi(self.graph, log_b, beam), 1
+        """The words on the best path, by beam Viterbi. Raises DataError if the grammar allows no sentence.
+
+        The confidence is how near, per frame, the path's states come to the best of all states.
+        """
+        path = inference.viterbi(self.graph, log_b, beam)
+        repeats = 1
         # The beam may have lost every end, or there may be too few frames for any sentence.
         while path.score == -np.inf and (path := inference.viterbi(self.graph, log_b)).score == -np.inf:
             if log_b.shape[1] > self.graph.n_states:
@@ -70,9 +74,10 @@ def log_durations(stay: np.ndarray, loops: np.ndarray) -> np.ndarray:
 def build_network(
     grammar: Grammar, pronunciations: Sequence[Sequence[Chain]], silence: Chain, weight: float = 1, penalty: float = 0
 ) -> Network:
-    """Each node becomes its word's chains and a silence of its own, so that a pause keeps the word before it in mind.
+    """Expand a grammar into a network of HMM states, as yet without durations.
 
-    The grammar's log probabilities are multiplied by `weight`, and each word costs `penalty`.
+    Each node becomes its word's chains and a silence of its own, so that a pause keeps the word before it in mind. The
+    grammar's log probabilities are multiplied by `weight`, and each word costs `penalty`.
     """
     emission: list[int] = []
     word: list[int] = []
@@ -95,10 +100,15 @@ def build_network(
             inner.append((last, pause, _PAUSE))
             entries.append((node, first, -math.log(len(pronunciations[index])) - penalty))
             exits.append((node, last, _PAUSE))
-    (in_node, in_state, in_log), (out_node, out_state, out_log), steps = (_columns(r) for r in (entries, exits, inner))
+    in_node, in_state, in_log = _columns(entries)
+    out_node, out_state, out_log = _columns(exits)
+    steps = _columns(inner)
+    # Each arc of the grammar joins every exit of its source to every entry of its target.
     arc, leave = _matches(grammar.source, out_node)
     chosen, enter = _matches(grammar.target[arc], in_node)
-    arc, leave, states = arc[chosen], leave[chosen], np.arange(len(emission))
+    arc = arc[chosen]
+    leave = leave[chosen]
+    states = np.arange(len(emission))
     log_start, log_final = np.full((2, len(states)), -np.inf)
     opening = _weighted(grammar.log_start, weight)[in_node] + in_log
     log_start[0], log_start[in_state] = _PAUSE, opening + _PAUSE
@@ -117,7 +127,7 @@ def build_network(
 
 
 def _weighted(logs: np.ndarray, weight: float) -> np.ndarray:
-    """What is forbidden stays so at weight 0."""
+    """Log probabilities times `weight`, where -inf stays -inf even at weight 0."""
     return np.multiply(logs, weight, out=np.full(len(logs), -np.inf), where=np.isfinite(logs))
 
 

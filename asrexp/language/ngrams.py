@@ -19,13 +19,13 @@ def uniform(n_words: int) -> np.ndarray:
 
 
 def witten_bell(sentences: Sequence[Sequence[int]], n_words: int) -> np.ndarray:
-    """A bigram that leans on the add-one unigram as far as its history has been followed by different words."""
+    """The Witten-Bell bigram of the sentences, interpolated with the add-one unigram."""
     counts = np.zeros((n_words + 1, n_words + 1))
     for sentence in sentences:
         np.add.at(counts, ([n_words, *sentence], [*sentence, n_words]), 1)
     unigram = (counts.sum(axis=0) + 1) / (counts.sum() + n_words + 1)
-    kinds = np.maximum(np.count_nonzero(counts, axis=1, keepdims=True), 1)
-    return np.log((counts + kinds * unigram) / (counts.sum(axis=1, keepdims=True) + kinds))
+    n_successors = np.maximum(np.count_nonzero(counts, axis=1, keepdims=True), 1)
+    return np.log((counts + n_successors * unigram) / (counts.sum(axis=1, keepdims=True) + n_successors))
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Arpa:
         return [word for word in self.unigrams if word.lower() not in (_BEGIN, _END, "<unk>")]
 
     def matrix(self, words: Sequence[str]) -> np.ndarray:
+        """`log P(next | previous)` over `words` and the sentence boundary, backing off where a bigram is missing."""
         before, after = ({word: k for k, word in enumerate([*words, edge])} for edge in (_BEGIN, _END))
         back_off = np.array([self.unigrams.get(word, (0, 0))[1] for word in before], float)
         logs = back_off[:, None] + [self.unigrams.get(word, (0, 0))[0] for word in after]
@@ -48,12 +49,15 @@ class Arpa:
 
 
 def read_arpa(path: Path) -> Arpa:
+    """Read a unigram or bigram model in ARPA format. Raises DataError for a higher order or a malformed file."""
     lines = list(enumerate(map(clean, read_text(path).split("\n")), 1))
     # Some files describe the format before they use it, so the mark counts only when it stands alone.
     marks = [number for number, line in lines if line == "\\data\\"]
     if not marks:
         raise DataError(f"{path}: is not an ARPA language model: it has no line \\data\\. Check classifier.lm.")
-    model, order, declared = Arpa({}, {}), 0, {}
+    model = Arpa({}, {})
+    order = 0
+    declared = {}
     for number, line in lines[marks[0] :]:
         if match := re.fullmatch(r"ngram (\d+) ?= ?(\d+)", line):
             declared[int(match[1])] = int(match[2])
@@ -67,13 +71,13 @@ def read_arpa(path: Path) -> Arpa:
         elif line == "\\end\\":
             break
         elif line and order:
-            _add(model, order, line.split(), f"{path}, line {number}")
+            _add_ngram(model, order, line.split(), f"{path}, line {number}")
     if not model.words or len(model.unigrams) < declared.get(1, 0) or len(model.bigrams) < declared.get(2, 0):
         raise DataError(f"{path}: has fewer n-grams than its header declares, or none. Copy or build it again.")
     return model
 
 
-def _add(model: Arpa, order: int, fields: list[str], place: str) -> None:
+def _add_ngram(model: Arpa, order: int, fields: list[str], place: str) -> None:
     try:
         value, *back_off = map(float, [fields[0], *fields[order + 1 :]])
         if len(back_off) > 1 or len(fields) <= order or not value <= 0 or math.isnan(sum(back_off)):

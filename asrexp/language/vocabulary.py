@@ -21,7 +21,7 @@ MOST_LISTED_WORDS = 20_000  # in all the allowed sentences
 
 @dataclass(frozen=True)
 class Language:
-    """The user's choices, and the files that they name."""
+    """A phone classifier's language settings, from which its vocabulary and grammar are made."""
 
     lexicon: str | None
     units: Units
@@ -47,7 +47,7 @@ class Language:
         return ngrams.read_arpa(Path(self.lm)) if self.lm else None
 
     @cached_property
-    def _allowed(self) -> list[list[str]]:
+    def _allowed_sentences(self) -> list[list[str]]:
         lines = [clean(line).split() for line in read_text(Path(self.sentences)).split("\n")] if self.sentences else []
         if self.sentences and not 0 < sum(map(len, lines)) <= MOST_LISTED_WORDS:
             raise DataError(
@@ -56,18 +56,24 @@ class Language:
         return [line for line in lines if line]
 
     def vocabulary(self, texts: Sequence[Sequence[str]]) -> "Vocabulary":
-        """The words of the training texts, and those that the other files add and the trained units can spell."""
+        """The words of the training texts, and those that the other files add and the trained units can spell.
+
+        Raises DataError if the lexicon lacks a needed word, there are too many words, or no listed word can be spelled.
+        """
         trained = sorted({word for text in texts for word in text})
-        listed = self._arpa.words if self._arpa else [word for line in self._allowed for word in line]
+        listed = self._arpa.words if self._arpa else [word for line in self._allowed_sentences for word in line]
         # A general dictionary would swamp the task's own words.
         offered = listed or (list(self._entries) if len({*self._entries, *trained}) <= MOST_WORDS else [])
         spelling = _respelling(offered, trained)
-        said = self._pronunciations([*trained, *spelling.values()])
-        needed = [*trained, *(spelling[word] for line in self._allowed for word in line)]
-        if missing := sorted(set(needed) - set(said)):
+        pronunciations = self._pronunciations([*trained, *spelling.values()])
+        needed = [*trained, *(spelling[word] for line in self._allowed_sentences for word in line)]
+        if missing := sorted(set(needed) - set(pronunciations)):
             raise DataError(f"{self.lexicon}: lacks {counted(len(missing), 'word')}. Add: {listing(missing, 200)}.")
-        heard = {unit for word in trained for way in said[word] for unit in way}
-        sayable = {word: ways for word in sorted(said) if (ways := [way for way in said[word] if set(way) <= heard])}
+        trained_units = {unit for word in trained for units in pronunciations[word] for unit in units}
+        sayable: Lexicon = {}
+        for word in sorted(pronunciations):
+            if variants := [units for units in pronunciations[word] if set(units) <= trained_units]:
+                sayable[word] = variants
         if len(sayable) > MOST_WORDS:
             raise DataError(f"The vocabulary has {len(sayable):,} words, and the limit is {MOST_WORDS:,}. Use fewer.")
         if listed and not any(spelling[word] in sayable for word in listed):
@@ -82,7 +88,9 @@ class Language:
             notes.append(
                 f"Trained but never recognised, because {self.lm or self.sentences} lacks them: {listing(unlisted)}."
             )
-        return Vocabulary(sayable, {word: own for word, own in spelling.items() if own in sayable}, notes)
+        return Vocabulary(
+            sayable, {word: respelled for word, respelled in spelling.items() if respelled in sayable}, notes
+        )
 
     def _pronunciations(self, words: list[str]) -> Lexicon:
         if not self.lexicon:
@@ -91,14 +99,21 @@ class Language:
         return {word: self._entries[entry[word]] for word in words if entry[word] in self._entries}
 
     def grammar_of(self, vocabulary: "Vocabulary", texts: Sequence[Sequence[str]]) -> Grammar:
+        """The grammar over the vocabulary: from `lm` or `sentences` if one is set, and else as `grammar` says.
+
+        "auto" allows single words if every training text is one, and is otherwise the bigram of `texts`.
+        """
         index = {word: k for k, word in enumerate(vocabulary.lexicon)}
-        listed = {word: index[own] for word, own in vocabulary.spelling.items()}
+        listed = {word: index[respelled] for word, respelled in vocabulary.spelling.items()}
         if self._arpa:
-            logs, known = np.full((len(index) + 1,) * 2, -np.inf), [*listed.values(), len(index)]
+            logs = np.full((len(index) + 1,) * 2, -np.inf)
+            known = [*listed.values(), len(index)]
             logs[np.ix_(known, known)] = self._arpa.matrix(list(listed))
             return Grammar.of_bigram(logs)
-        if self._allowed:
-            if not (sayable := [[listed[w] for w in line] for line in self._allowed if set(line) <= set(listed)]):
+        if self._allowed_sentences:
+            if not (
+                sayable := [[listed[w] for w in line] for line in self._allowed_sentences if set(line) <= set(listed)]
+            ):
                 raise DataError(f"{self.sentences}: none of its sentences can be made from the trained units.")
             return Grammar.of_sentences(sayable)
         if self.grammar == "word" or (self.grammar == "auto" and all(len(text) == 1 for text in texts)):
@@ -116,7 +131,7 @@ class Vocabulary:
 
 
 def _respelling(words: Sequence[str], known: Sequence[str]) -> dict[str, str]:
-    """Each word as `known` has it, if they differ only in letter case."""
+    """Map each word to the `known` word that differs from it only in letter case, or else to itself."""
     forms: dict[str, list[str]] = {}
     for word in known:
         forms.setdefault(folded(word), []).append(word)

@@ -1,4 +1,8 @@
-"""Text from before Unicode. Its bytes do not say which letters they mean, so each likely reading is tried."""
+"""Decodes text in a legacy code page. Its bytes do not say which letters they mean, so each likely reading is tried.
+
+charset-normalizer needs running text. On a manifest's few short words it mostly gives wrong letters without a warning,
+so this module refuses whenever two readings are possible.
+"""
 
 import re
 import unicodedata
@@ -30,7 +34,7 @@ _PUNCTUATION = set("“”„‘’–—…«»°€£¿¡\xa0")
 
 
 def decode_western(content: bytes) -> str:
-    """Western European text, if no other reading makes words too. Otherwise DataError shows the readings."""
+    """Decode Western European text. If another code page makes words too, a DataError shows each reading."""
     texts = {page: content.decode(page, "replace") for page in _PAGES}
     likely = [page for page, text in texts.items() if _spells_words(text, _PAGES[page][1])]
     if WESTERN in likely and all(texts[page] == texts[WESTERN] for page in likely):
@@ -46,7 +50,7 @@ def decode_western(content: bytes) -> str:
 
 
 def _spells_words(text: str, letters: str) -> bool:
-    """Whether every word fits one of the alphabets, or the script."""
+    """Whether the text fits `letters`: one of the alphabets that it lists, or the script that it names."""
     foreign = {char for char in set(text) if not char.isascii()} - _PUNCTUATION
     spaced = text.translate(dict.fromkeys(map(ord, _PUNCTUATION), " "))
     words = {word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", spaced) if not word.isascii()}

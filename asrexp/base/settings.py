@@ -1,4 +1,8 @@
-"""Checks settings against a constructor's annotations, so that a config and a Python call get the same rules."""
+"""Checks settings against a constructor's annotations, so that a config and a Python call get the same rules.
+
+pydantic does not serve here. Its strict mode refuses the NumPy integers that a grid search passes, and its lax mode
+takes `true` and "3" for whole numbers.
+"""
 
 import inspect
 import math
@@ -38,7 +42,7 @@ def parameters(cls: type) -> dict[str, inspect.Parameter]:
 
 
 def settings_of(instance: object) -> dict[str, Any]:
-    """The arguments that an object was made with, if its constructor only stores them."""
+    """The arguments that an object was made with. Its constructor must store each under its own name."""
     try:
         return {name: getattr(instance, name) for name in parameters(type(instance))}
     except AttributeError as error:

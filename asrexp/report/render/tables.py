@@ -4,10 +4,11 @@ import csv
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+from wcwidth import wcswidth
 
 from asrexp.report.render.latex import latex_text, self_contained
 
@@ -31,7 +32,7 @@ class Table:
     file_only: bool = False  # The page already has the same.
 
     def shown(self) -> "Table":
-        """Without the columns that say nothing."""
+        """The table without the columns that are empty or only for programs."""
         empty = [bool(self.rows) and all(row[k] == "–" for row in self.rows) for k in range(len(self.header))]
         kept = [k for k, title in enumerate(self.header) if title not in self.csv_only and not empty[k]]
         header, *rows = ([row[k] for k in kept] for row in (self.header, *self.rows))
@@ -39,12 +40,12 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column, whether it is set flush right."""
+        """For each column, whether it holds only figures, and so is set flush right."""
         return [k > 0 and all(_FIGURE.fullmatch(row[k]) for row in self.rows) for k in range(len(self.header))]
 
     @property
     def width(self) -> int:
-        """In characters, if titles and text wrap at spaces."""
+        """The table's least width in characters, if titles and text wrap at spaces."""
         columns = zip(self.header, zip(*self.rows), self.numeric)
         return sum(
             2 + max(map(_width, [*title.split(), *(cells if numeric else " ".join(cells).split())]), default=0)
@@ -105,7 +106,7 @@ def interval(low: float, high: float) -> str:
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """A cell that a spreadsheet would run gets an apostrophe before it."""
+    """The rows as CSV. A cell that a spreadsheet would run as a formula gets an apostrophe before it."""
     text = io.StringIO()
     guarded = ([f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(guarded)
@@ -113,7 +114,7 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 
 def csv_cell(cell: str) -> str:
-    """The text that `csv_text` was given."""
+    """Undo the guard against formulas that `csv_text` puts on a cell."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -123,7 +124,7 @@ def markdown_text(text: str) -> str:
 
 
 def _stacked(title: str, side: str) -> str:
-    """On two lines, so that the table shrinks less."""
+    """A column's title in LaTeX on two lines, so that a wide table has to shrink less."""
     upper, _, lower = title.rpartition(" ")
     return rf"\shortstack[{side}]{{{latex_text(upper)}\\{latex_text(lower)}}}" if upper else latex_text(title)
 
@@ -133,5 +134,5 @@ def _printable(text: str) -> str:
 
 
 def _width(text: str) -> int:
-    marks = ("Mn", "Me", "Cf")
-    return sum(0 if unicodedata.category(c) in marks else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    """The number of terminal columns that the text takes."""
+    return wcswidth(_printable(text))

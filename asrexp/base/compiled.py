@@ -13,7 +13,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 class _OptionalCache(FunctionCache):
-    """A cache that is damaged or cannot be written costs a compilation, and no more."""
+    """numba's disk cache, except that a damaged or unwritable one only costs a compilation."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -37,12 +37,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A scalar helper of kernels."""
+    """Compile a scalar function, to be inlined into the kernels that call it."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 def bitcast(source: Any, target: Any) -> Any:
-    """A helper of kernels that reads the bits of one numba type as another."""
+    """Make a function for kernels that reads the bits of numba type `source` as type `target`."""
 
     @intrinsic
     def cast(typing_context: Any, value: Any) -> Any:

@@ -24,11 +24,13 @@ def nearest(name: str, valid: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 10) -> str:
+    """The first `most` items, separated by commas, and how many more there are."""
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def counted(number: int, noun: str) -> str:
+    """The number with its noun, in the plural where needed: "1 word", "1,200 words"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -45,7 +47,7 @@ def all_of(faults: Sequence[tuple[str, str]], n_points: int) -> ConfigError:
 
 
 def joined(items: Sequence[str]) -> str:
-    """As in a sentence.
+    """Join the items as a sentence would.
 
     >>> joined(["a", "b", "c"])
     'a, b and c'

@@ -30,7 +30,7 @@ def atomic(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing(target: Path) -> Iterator[None]:
-    """Turn a full or read-only disk into a message."""
+    """Turn an OSError in the block, as from a full or read-only disk, into an error that names `target`."""
     try:
         yield
     except OSError as error:
@@ -50,6 +50,6 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def safe_name(text: str, most: int = 60) -> str:
-    """Text as one part of a path that is valid on Linux, macOS and Windows."""
+    """The text as a file name of about `most` characters at most, valid on Linux, macOS and Windows."""
     name = re.sub(r'[\x00-\x1f<>:"/\\|?*\s]+', "_", text)[:most].strip("._") or "_"
     return f"{name}_" if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name) else name

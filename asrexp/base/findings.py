@@ -1,8 +1,8 @@
-"""What a run or a check has to say, beyond its figures."""
+"""Findings: the caveats, warnings and details that a run or a check reports beside its figures."""
 
 from typing import Literal, Self
 
-# What stops a run is an error, or an unusable recording. Of the rest:
+# No finding stops a run: that takes an error, or an unusable recording.
 Level = Literal[
     "caveat",  # undermines the figure, and so stands beside it
     "warning",  # is worth a look: the terminal shows it too
@@ -23,5 +23,5 @@ class Finding(str):
 
     @classmethod
     def of(cls, note: str) -> "Finding":
-        """A plain sentence, as from a user's classifier, is a warning."""
+        """The note as a finding. A plain string, as from a user's classifier, becomes a warning."""
         return note if isinstance(note, Finding) else cls(note)

@@ -8,7 +8,10 @@ _SECRET_OPTION = r"\w*(?:password|passwd|pwd|token|secret)\w*|odbc_connect"
 
 
 def without_passwords(text: str) -> str:
-    """A web address loses its whole login, since the name may be a token. A database's keeps its user."""
+    """Remove passwords and tokens from every URL in the text.
+
+    A web address loses its whole login, since the user name may be a token. A database address keeps its user name.
+    """
     text = re.sub(rf"(?i)\b(https?://)[^\s/:]*({_PASSWORD})?@", r"\1", text)
     text = re.sub(rf"(\b(?!sqlite|file|http)[a-z][\w+]*://[^\s:/]*){_PASSWORD}@", r"\1@", text)
     return re.sub(rf"(?i)([?&;])({_SECRET_OPTION})=[^\s&;'\"]*", r"\1", text)

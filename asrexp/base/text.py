@@ -1,4 +1,4 @@
-"""Users' text, whatever it was saved with."""
+"""Reads users' text files, whatever encoding they were saved in."""
 
 import codecs
 import gzip
@@ -15,7 +15,7 @@ LARGEST_TEXT_BYTES = 256 * 2**20
 APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼʻ`´′ꞌ", "'"))  # Keyboards and word processors give any of them.
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff]")
 # UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,7 +25,7 @@ _MARKS = [
 
 
 def clean(text: str) -> str:
-    """One spelling for one word: composed characters and single spaces."""
+    """The text in composed form (NFC), with single spaces and no invisible characters, so a word has one spelling."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
@@ -47,7 +47,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def refuse_pointer(head: bytes, prefix: str = "") -> None:
-    """A clone made without its large files has a few lines of text in the place of each."""
+    """Raise a DataError if a file's first bytes are a Git LFS or git-annex pointer, in place of its content."""
     if head.startswith(b"version https://git-lfs"):
         raise DataError(f"{prefix}is a Git LFS pointer, not the file itself. In its repository, run: git lfs pull")
     if re.match(rb"(\.\./)*(\.git)?/annex/objects/", head):
@@ -55,16 +55,21 @@ def refuse_pointer(head: bytes, prefix: str = "") -> None:
 
 
 def read_text(path: Path, encoding: str | None = None, key: str | None = None) -> str:
-    """Decode by the file's own mark, else by `encoding`, else by what fits. `key` is the setting that names one."""
+    """A file's text, decoded by its byte order mark, else as UTF-8, else by `encoding` or a guessed code page.
+
+    `key` is the setting by which a user names the encoding; error messages suggest it.
+    """
     content = read_bytes(path)
     remedy = f"Save it as UTF-8{f', or name its encoding with {key}=NAME' if key else ''}."
-    named = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _wide(content)
+    detected = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None) or _unmarked_utf16(
+        content
+    )
     try:
-        text = content.decode(named) if named else _unmarked(content, encoding)
+        text = content.decode(detected) if detected else _decode_unmarked(content, encoding)
     except LookupError as error:
         raise ConfigError(f"{key}={encoding} is not a known encoding: use a name such as cp1254 or cp1252.") from error
     except UnicodeError as error:
-        raise DataError(f"{path}: is not valid {named or encoding or 'text'} ({error}). {remedy}") from error
+        raise DataError(f"{path}: is not valid {detected or encoding or 'text'} ({error}). {remedy}") from error
     except DataError as error:
         raise DataError(f"{path}: {error} {remedy}") from error
     if "\0" in text:
@@ -72,15 +77,16 @@ def read_text(path: Path, encoding: str | None = None, key: str | None = None) -
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _wide(content: bytes) -> str | None:
-    """UTF-16 without a mark has a zero in most second bytes."""
+def _unmarked_utf16(content: bytes) -> str | None:
+    """The name of the UTF-16 encoding if most second bytes are zero, else None."""
     even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
     if max(even, odd) > max(len(content[:400]) // 8, 4 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
-def _unmarked(content: bytes, encoding: str | None) -> str:
+def _decode_unmarked(content: bytes, encoding: str | None) -> str:
+    """Decode as UTF-8, else by `encoding`, else by a guessed code page. Refuses UTF-8 with a stray byte."""
     if encoding:
         codecs.lookup(encoding)
     try:
@@ -97,5 +103,5 @@ def _unmarked(content: bytes, encoding: str | None) -> str:
 
 
 def number(text: str) -> float:
-    """A number with a decimal point or comma."""
+    """Parse a number that is written with a decimal point or a decimal comma."""
     return float(text.strip().replace(",", "."))

@@ -25,7 +25,7 @@ _worker = _Worker()
 
 
 def thread_count() -> int:
-    """The cores that this process may use. joblib sets OMP_NUM_THREADS in its workers, and Slurm the second name."""
+    """The number of cores to use: OMP_NUM_THREADS (which joblib sets), else what Slurm granted, else all."""
     for name in ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"):
         if (value := os.environ.get(name, "")).isdigit() and int(value):
             return int(value)
@@ -42,20 +42,20 @@ def _blas() -> Any:
 
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
-    """Keyed by process too: a forked child inherits the pool but not its threads."""
+    """The shared thread pool. It is cached by process id too, since a forked child inherits no threads."""
     return ThreadPoolExecutor(size, initializer=lambda: setattr(_worker, "busy", True))
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """In a worker, the limit is already set."""
+    """A context that holds BLAS to one thread. In a pool's worker it does nothing: the limit is already set."""
     return nullcontext() if _worker.busy else _blas().limit(limits=1, user_api="blas")
 
 
 def thread_map(function: Callable[[T], R], items: Sequence[T], title: str | None = None) -> list[R]:
-    """`function` of each item, in order. With a title, slow work shows a progress bar."""
+    """Apply `function` to the items on threads, keeping their order. With a title, slow work shows a progress bar."""
     with one_blas_thread():
-        alone = _worker.busy or min(thread_count(), len(items)) < 2
-        results = map(function, items) if alone else _pool(thread_count(), os.getpid()).map(function, items)
+        serial = _worker.busy or min(thread_count(), len(items)) < 2
+        results = map(function, items) if serial else _pool(thread_count(), os.getpid()).map(function, items)
         return list(progress(results, title, len(items)) if title else results)
 
 
@@ -69,7 +69,7 @@ def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterab
 
 
 def time_left(seconds: float) -> str:
-    """For the end of a line of progress.
+    """The time left, as words to append to a line of progress; nothing if it is under ten seconds.
 
     >>> time_left(3), time_left(42), time_left(400)
     ('', ' (about 40 s left)', ' (about 7 min left)')

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from asrexp import __version__
 from asrexp.base.errors import ConfigError, nearest
 
-_INFO = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
-_IMPLIED = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
-_KEYS = """\
+_INFO_TOPICS = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
+_DEFAULT_FLAG_VALUES = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
+_KEYS_HELP = """\
 common keys (--cfg prints them all):
   corpus.path=FOLDER|MANIFEST   your recordings; without it, a bundled synthetic corpus
   corpus.pattern=PATTERN        how paths spell word and speaker: {label}/{speaker}_{take}
@@ -31,6 +31,7 @@ examples:
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
+    """Parse the command line. The result's `handler` names the function to call, as `module:function`."""
     commands = _commands()
     first = arguments[0] if arguments else "-"
     if first in commands:
@@ -47,7 +48,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         "asrexp",
         "asrexp [-m] [KEY=VALUE ...]\n       asrexp COMMAND ...",
         "Train and test a speech recognizer, save the run and log it to MLflow.",
-        f"commands (each has --help):\n{listed}\n{_KEYS}",
+        f"commands (each has --help):\n{listed}\n{_KEYS_HELP}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(handler="experiments:run")
@@ -59,7 +60,13 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--resolve", action="store_true", help="with --cfg: resolve interpolations")
     parser.add_argument("--package", "-p", metavar="KEY", help="with --cfg: only this part")
     parser.add_argument(
-        "--info", "-i", nargs="?", const="all", choices=_INFO, metavar="WHAT", help="Hydra's account of the config"
+        "--info",
+        "-i",
+        nargs="?",
+        const="all",
+        choices=_INFO_TOPICS,
+        metavar="WHAT",
+        help="Hydra's account of the config",
     )
     parser.add_argument("--shell-completion", "-sc", action="store_true", help='eval "$(asrexp -sc install=bash)"')
     parser.add_argument("--hydra-help", action="store_true", help=argparse.SUPPRESS)
@@ -70,8 +77,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"asrexp {__version__}")
     # In `--cfg KEY=VALUE`, the key is not the flag's value.
     for k, word in reversed(list(enumerate(arguments[1:]))):
-        if arguments[k] in _IMPLIED and re.match(r"~|.*=", word):
-            arguments.insert(k + 1, _IMPLIED[arguments[k]])
+        if arguments[k] in _DEFAULT_FLAG_VALUES and re.match(r"~|.*=", word):
+            arguments.insert(k + 1, _DEFAULT_FLAG_VALUES[arguments[k]])
     options = parser.parse_intermixed_args(arguments)
     if (options.resolve or options.package) and not options.cfg:
         raise ConfigError("--resolve and --package go with --cfg.")

@@ -18,6 +18,7 @@ logger = logging.getLogger("asrexp")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default this process's, and return its exit status."""
     if arguments is None:  # This process is the command.
         # Looking for garbage among the objects that imports make, now and at exit, is a fifth of a short command.
         gc.set_threshold(100_000)

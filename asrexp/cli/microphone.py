@@ -20,10 +20,13 @@ logger = logging.getLogger(__name__)
 
 
 def record(options: Namespace) -> int:
-    words, speaker = word_list(options.words), clean(options.speaker)
+    """`asrexp record`: prompt for each word until the speaker has enough takes of it."""
+    words = word_list(options.words)
+    speaker = clean(options.speaker)
     if not speaker:
         raise ConfigError("--speaker is empty. Give a name or a code.")
-    microphone, collection = Microphone(options.device), Collection(Path(options.folder))
+    microphone = Microphone(options.device)
+    collection = Collection(Path(options.folder))
     for number, word in enumerate(words, 1):
         while (missing := options.takes - collection.count(word, speaker)) > 0:
             times = counted(min(missing, max(options.seconds // 2, 1)), "time")
@@ -42,6 +45,7 @@ def record(options: Namespace) -> int:
 
 
 def _review(take: Audio, collection: Collection, word: str, speaker: str) -> str:
+    """Report a take's faults, and save its words if the user keeps it. Returns "keep", "retry" or "quit"."""
     try:
         spans = find_words(take.checked())
     except DataError:
@@ -65,6 +69,7 @@ def _review(take: Audio, collection: Collection, word: str, speaker: str) -> str
 
 
 def _ask(question: str, default: str, *others: str) -> str:
+    """Ask until the user picks a choice by its first letter. Enter picks `default`; the end of input is "quit"."""
     keys = {choice[0]: choice for choice in others} | {"": default, default[0]: default}
     while True:
         menu = ", ".join(f"{choice[0]}: {choice}" for choice in others)

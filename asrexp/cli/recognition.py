@@ -21,6 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 def recognize(options: Namespace) -> int:
+    """`asrexp recognize`: print what a saved model hears in each recording. Returns 1 if any could not be used."""
     if bool(options.audio) == bool(options.listen):
         raise ConfigError("Give audio files or folders after the model, or else --listen.")
     if sum(map(bool, (options.top, options.words, options.align is not None))) > 1:
@@ -43,7 +44,7 @@ def recognize(options: Namespace) -> int:
         logger.info(f"Adapted by {method} to {counted(len(recordings), 'recording')}.")
     for audio in recordings:
         try:
-            print(_result(recognizer, audio, options), end="", flush=True)
+            print(_output_for(recognizer, audio, options), end="", flush=True)
         except DataError as error:
             logger.error(error)
             errors.append(error)
@@ -51,14 +52,16 @@ def recognize(options: Namespace) -> int:
 
 
 def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataError]) -> Iterator[Audio]:
-    """Those that can be used. The others are reported, and the rest go on."""
+    """Yield each recording that can be read. The error of any other is logged and added to `errors`."""
     sources: list[Path | Audio] = []
     if options.listen:
         microphone = Microphone(options.device)
         logger.info(f"Listening for {options.listen} s...")
         sources.append(microphone.record(options.listen))
-    # Windows shells leave *.wav as it is.
-    names = [m for n in options.audio for m in ([] if Path(n).exists() else sorted(glob.glob(n))) or [n]]
+    names: list[str] = []
+    for name in options.audio:
+        matches = [] if Path(name).exists() else sorted(glob.glob(name))  # Windows shells do not expand *.wav.
+        names += matches or [name]
     for path in map(Path, names):
         sources += (audio_files(path) if path.is_dir() else []) or [path]
     for source in progress(sources, "Reading") if options.adapt else sources:
@@ -71,7 +74,8 @@ def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataErr
             errors.append(error)
 
 
-def _result(recognizer: Recognizer, audio: Audio, options: Namespace) -> str:
+def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str:
+    """Recognise or align one recording and return the lines to print. Also writes the TextGrid, if asked."""
     if options.align is not None or options.words:
         words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
         if options.textgrid:
@@ -83,7 +87,9 @@ def _result(recognizer: Recognizer, audio: Audio, options: Namespace) -> str:
         return "".join(f"{audio.name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
     ranked = recognizer.best(audio, options.top) if options.top else [recognizer.recognize(audio)]
     if options.json:
-        return _json(audio, ranked[0]._asdict() | ({"best": [one._asdict() for one in ranked]} if options.top else {}))
+        return _json(
+            audio, ranked[0]._asdict() | ({"best": [guess._asdict() for guess in ranked]} if options.top else {})
+        )
     return audio.name + "".join(f"\t{label}\t{confidence:.3f}" for label, confidence in ranked) + "\n"
 
 

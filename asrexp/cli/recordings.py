@@ -23,6 +23,7 @@ logger = logging.getLogger(__name__)
 
 
 def check(options: Namespace) -> int:
+    """`asrexp check`: print what a corpus holds and what is wrong with it. Returns 1 if a recording is unusable."""
     from asrexp.config.composition import Composer
 
     path = options.corpus if Path(options.corpus).exists() else options.corpus.removeprefix("corpus.path=")
@@ -32,17 +33,17 @@ def check(options: Namespace) -> int:
     effect = "which runs will skip" if source.skip_unusable else "which will stop a run"
     if corpus.unusable:
         print(f"\n{counted(len(corpus.unusable), 'unusable recording')}, {effect}:", *corpus.unusable, sep="\n  ")
-    if found := findings(corpus):
-        print(f"\n{counted(len(found), 'thing')} to look at:", *found, sep="\n  ")
+    if concerns := findings(corpus):
+        print(f"\n{counted(len(concerns), 'thing')} to look at:", *concerns, sep="\n  ")
     _print_left_out(corpus.left_out)
-    if not (found or corpus.unusable) and all(item.harmless for item in corpus.left_out):
+    if not (concerns or corpus.unusable) and all(item.harmless for item in corpus.left_out):
         print("\nNothing is wrong.")
     return 1 if corpus.unusable else 0
 
 
 def _print_left_out(left_out: Sequence[LeftOut]) -> None:
     reasons: dict[str, list[str]] = {}
-    for item, reason, _ in sorted(left_out, key=lambda one: one.harmless):
+    for item, reason, _ in sorted(left_out, key=lambda entry: entry.harmless):
         reasons.setdefault(reason, []).append(item)
     for reason, items in reasons.items():
         if sys.stdout.isatty() and len(items) > _MOST_ON_SCREEN:
@@ -51,6 +52,7 @@ def _print_left_out(left_out: Sequence[LeftOut]) -> None:
 
 
 def segment(options: Namespace) -> int:
+    """`asrexp segment`: print the start and end of each word in a recording, as Audacity labels."""
     path = Path(options.audio)
     audio = read_audio(path).checked()
     for warning in audio.warnings:

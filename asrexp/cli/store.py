@@ -17,23 +17,26 @@ logger = logging.getLogger(__name__)
 
 
 def sync(options: Namespace) -> int:
+    """`asrexp sync`: log to MLflow the finished runs and sweeps that it lacks."""
     store, runs_dir = _store(options)
     if not runs_dir.is_dir():
         raise ConfigError(f"{runs_dir} does not exist. Say where the runs are with runs_dir=FOLDER.")
-    new, status = 0, 0
+    n_new = 0
+    status = 0
     store.open()
     for folder in sorted(runs_dir.glob("[!.]*/")):
         try:
             for item in finished_in(folder):
-                new += store.log_sweep(item) if isinstance(item, Sweep) else store.log_run(item)
+                n_new += store.log_sweep(item) if isinstance(item, Sweep) else store.log_run(item)
         except (DataError, TrackingError) as error:
             logger.error(error)
             status = 1
-    print(f"Logged {counted(new, 'new run')} to {store}.")
+    print(f"Logged {counted(n_new, 'new run')} to {store}.")
     return status
 
 
 def ui(options: Namespace) -> int:
+    """`asrexp ui`: serve MLflow's UI on 127.0.0.1 until it is stopped."""
     store, _ = _store(options)
     if store.uri.startswith("http"):
         print(f"This store is a server with its own UI: {store}")
@@ -67,5 +70,6 @@ def _is_free(port: int) -> bool:
 
 
 def _store(options: Namespace) -> tuple[Store, Path]:
+    """The MLflow store and the folder of runs that the command's keys name."""
     experiment = Composer(options.keys).points()[0].experiment
     return Store(experiment.tracking, experiment.runs_dir), Path(experiment.runs_dir)

@@ -32,7 +32,7 @@ _FULL_ERRORS = "HYDRA_FULL_ERROR"  # With it, Hydra raises its errors instead of
 
 
 class UserFolders(SearchPathPlugin):
-    """`--config-dir`, which Hydra's compose API lacks. The folders come after ours, as they do in any application."""
+    """Adds the folder of `--config-dir`, which Hydra's compose API lacks, to the search path after ours."""
 
     folders: Sequence[Path] = ()
 

@@ -18,14 +18,15 @@ from asrexp.config.composition import Composer
 from asrexp.experiment.sweep import PendingSweep
 
 _CONFIG = "_launch_"
-_MOST_SAID = 400  # characters of a launcher's error
+_MOST_ERROR_CHARACTERS = 400
 
 logger = logging.getLogger(__name__)
 
 
 def launch(composer: Composer, pending: PendingSweep) -> None:
     """Run a sweep's tasks. They save their own results, so none is lost if the launcher itself fails."""
-    jobs, scratch = pending.tasks, pending.folder / ".launcher"
+    jobs = pending.tasks
+    scratch = pending.folder / ".launcher"
     if not jobs:
         return
     name = composer.master.hydra.runtime.choices["hydra/launcher"]
@@ -47,11 +48,13 @@ def launch(composer: Composer, pending: PendingSweep) -> None:
         application.run_main(arguments, composer.start.folders, [config], task)
         task.file.unlink()
     except Exception as error:  # Each launcher has its own errors for a worker that was killed, or a job refused.
-        logger.error(f"The launcher failed: {' '.join(str(error).split())[:_MOST_SAID]} Its logs are in {scratch}.")
+        logger.error(
+            f"The launcher failed: {' '.join(str(error).split())[:_MOST_ERROR_CHARACTERS]} Its logs are in {scratch}."
+        )
 
 
 def _launch_config(master: DictConfig, name: str, n_jobs: int, threads: int | None, scratch: Path) -> dict[str, Any]:
-    """The user's settings for the launcher, and none of the experiment's keys: one may hold a password."""
+    """The Hydra config for the launcher. It holds none of the experiment's keys, as one may have a password."""
     master = master.copy()
     OmegaConf.set_readonly(master.hydra, False)
     master.hydra.sweep.dir = str(scratch).replace("${", r"\${")
@@ -78,6 +81,8 @@ def _launch_config(master: DictConfig, name: str, n_jobs: int, threads: int | No
 
 @dataclass(frozen=True)
 class _Task:
+    """What a launcher's worker calls: it runs job number `config.job` of the pickled list in `file`."""
+
     file: Path
     threads: int | None  # what the job was granted, where the launcher does not tell it
 

@@ -1,4 +1,4 @@
-"""The door to Hydra's grammar: arguments go in as users type them, and come out as keys and their values."""
+"""Parses KEY=VALUE arguments, as users type them, with Hydra's grammar, and spells values in that grammar."""
 
 import os
 import re
@@ -38,12 +38,12 @@ def is_for_hydra(argument: str) -> bool:
 
 
 def is_private(option: object) -> bool:
-    """Whether it is an option that we stored in a group for our own use."""
+    """Whether the option is one that asrexp stored in a config group for its own use, such as `_bare_`."""
     return bool(re.fullmatch("_[a-z]+_", str(option)))
 
 
 def parse(arguments: Sequence[str], sweep: bool, loader: ConfigLoader) -> Axes:
-    """The values of each key; several only in a sweep."""
+    """Parse KEY=VALUE arguments into a list of values for each key. Refuses several values unless `sweep`."""
     axes: Axes = {}
     parser = OverridesParser.create(loader)
     for argument in arguments:
@@ -64,13 +64,13 @@ def parse(arguments: Sequence[str], sweep: bool, loader: ConfigLoader) -> Axes:
 
 
 def literal(text: str) -> str:
-    """Text that OmegaConf gives back as it is, but for interpolations that are clearly meant."""
+    """Escape `${` so that OmegaConf leaves the text as it is, except for interpolations that are clearly meant."""
     pattern = re.compile(r"(\\*)\$\{") if os.path.exists(text) else _LITERAL
     return pattern.sub(lambda match: 2 * match[1] + r"\${", text)
 
 
 def spelled(value: Any) -> str:
-    """A value in Hydra's grammar."""
+    """The value written in Hydra's override grammar."""
     if isinstance(value, str):
         return QuotedString(value, Quote.single).with_quotes()
     if isinstance(value, list):
@@ -81,18 +81,20 @@ def spelled(value: Any) -> str:
 
 
 def _quoted(key: str, text: str, sweep: bool) -> str:
+    """Quote the value of a text key for Hydra. In a sweep, commas separate paths unless the whole path exists."""
     if os.path.exists(os.path.expanduser(text)):
         return spelled(literal(text))
     if re.fullmatch(r"'[^']*'|\"[^\"]*\"", text):  # Quoted for Hydra, by a user who expects to have to.
         return spelled(literal(text[1:-1]))
-    several = sweep and key in (*PATH_KEYS, "corpus.tier") and key != "runs_dir"
-    if several and (listed := re.fullmatch(r"choice\((.*)\)", text)):
+    may_be_list = sweep and key in (*PATH_KEYS, "corpus.tier") and key != "runs_dir"
+    if may_be_list and (listed := re.fullmatch(r"choice\((.*)\)", text)):
         text = re.sub(r",\s+", ",", listed[1])
-    parts = re.split(r",(?![^{]*\})", text) if several else [text]
+    parts = re.split(r",(?![^{]*\})", text) if may_be_list else [text]
     return ",".join(part if part == "null" else spelled(literal(part)) for part in parts)
 
 
 def _values(parser: OverridesParser, key: str, text: str) -> list[Any]:
+    """The values that Hydra reads in `key=text`, up to one more than a sweep may have."""
     try:
         (override,) = parser.parse_overrides([f"{key}={text}"])
         values: Iterable[Any] = override.sweep_iterator() if override.is_sweep_override() else [override.value()]

@@ -19,15 +19,17 @@ _DEFAULT_OPTIONS = {"corpus": "default", "frontend": "default", "classifier": "h
 
 
 class Primary(NamedTuple):
+    """The config that Hydra starts from, and what it needs to find it."""
+
     name: str = "config"
     folders: tuple[Path, ...] = ()
-    file: str = ""  # the name of one that has no defaults list
+    file: str = ""  # the name of the config file, if it has no defaults list
     changed: tuple[str, ...] = ()  # the sections in which such a file, written by hand, changes some keys
     configs: tuple[StoredConfig, ...] = ()  # what was read from the file
 
 
 def primary_config(config_dir: str | None = None, config_path: str | None = None, name: str | None = None) -> Primary:
-    """From --config-dir, --config-path and --config-name."""
+    """The config that --config-dir, --config-path and --config-name select. Refuses one that does not exist."""
     if config_dir and not os.path.isdir(config_dir):
         raise ConfigError(f"--config-dir {config_dir} is not a folder.")
     folders = [Path(os.path.abspath(config_dir))] if config_dir else []
@@ -48,20 +50,25 @@ def primary_config(config_dir: str | None = None, config_path: str | None = None
         if saved and (file.parent / "run.json").is_file():
             config["runs_dir"] = _runs_dir_now(str(config["runs_dir"]), file)
         changed = () if saved else tuple(group for group in _DEFAULT_OPTIONS if group in config)
-        return Primary(_STORED, tuple(folders), file.name, changed, _over_ours(_literal_values(config)))
+        return Primary(_STORED, tuple(folders), file.name, changed, _layered_on_defaults(_literal_values(config)))
     # Under another name, so that even a file called config.yaml can list ours in its defaults.
     folders += [file.parent] if config_path else []
     return Primary(_STORED, tuple(folders), configs=(StoredConfig(_STORED, config),))
 
 
 def _runs_dir_now(saved: str, file: Path) -> str:
-    """A run that was moved or copied with its project must not send new runs to the old place."""
-    around = [folder for folder in file.parents[1:3] if folder.name == Path(saved).name]
-    return str(around[0]) if around else saved if os.path.isdir(saved) else "runs"
+    """The `runs_dir` for repeating a saved run. If the run has moved with its project, that is the new place."""
+    for folder in file.parents[1:3]:
+        if folder.name == Path(saved).name:
+            return str(folder)
+    return saved if os.path.isdir(saved) else "runs"
 
 
-def _over_ours(config: dict[str, Any]) -> tuple[StoredConfig, ...]:
-    """Each section becomes an option of its group, so that choosing another on the command line replaces it."""
+def _layered_on_defaults(config: dict[str, Any]) -> tuple[StoredConfig, ...]:
+    """Configs that apply a file without a defaults list on top of asrexp's own config.
+
+    Each section becomes an option of its group, so that choosing another on the command line replaces it.
+    """
     defaults: list[Any] = ["config", "_self_"]
     sections = []
     for group, usual in _DEFAULT_OPTIONS.items():
@@ -74,6 +81,7 @@ def _over_ours(config: dict[str, Any]) -> tuple[StoredConfig, ...]:
 
 
 def _literal_values(value: Any, key: str = "") -> Any:
+    """The YAML values as Hydra must get them: `${` in text is escaped, and `1e-3` becomes a number."""
     if isinstance(value, dict):
         return {name: _literal_values(inner, f"{key}.{name}".lstrip(".")) for name, inner in value.items()}
     if isinstance(value, str) and key not in TEXT_KEYS and re.fullmatch(r"[-+]?\d+\.?\d*[eE][-+]?\d+", value):

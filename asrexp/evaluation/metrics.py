@@ -1,4 +1,4 @@
-"""Figures from predictions."""
+"""Accuracy, word error rate, confusions, precision and recall, computed from a run's predictions."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,32 +17,35 @@ NOTHING = ""  # the other side of an insertion or a deletion
 
 
 def about_new_speakers(protocol: str, test_speakers: str, n_speakers: int) -> bool:
-    """Draws within each of several speakers also make a claim about a new one, who would train a model of their own."""
+    """Whether the result is a claim about new speakers, so that its interval must be taken over speakers.
+
+    That includes `protocol=shots` within each of several speakers: a new one would train a model of their own.
+    """
     return n_speakers > 0 and (test_speakers != "heard" or (protocol == "shots" and n_speakers > 1))
 
 
 def sampling_of(predictions: Sequence[Prediction], new_speakers: bool, drawn: bool) -> Sampling:
-    """`drawn` says that each fold's training recordings were drawn at random."""
+    """What the intervals are taken over. `drawn` says that each fold's training recordings were drawn at random."""
     known = all(p.speaker for p in predictions)
-    return Sampling(
-        "speakers" if new_speakers and known else "recordings", drawn and len({p.fold for p in predictions}) > 1
-    )
+    several_draws = drawn and len({p.fold for p in predictions}) > 1
+    return Sampling("speakers" if new_speakers and known else "recordings", several_draws)
 
 
 def tally_of(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Tally:
+    """Count the errors and the words of each prediction. Unless `connected`, a whole label counts as one word."""
     recordings = np.array([f"{p.path}|{p.start}|{p.speaker}" for p in predictions])
-    pairs = [aligned(p, connected) for p in predictions]
+    alignments = [aligned(p, connected) for p in predictions]
     return Tally(
         np.array([p.speaker for p in predictions]) if sampling.unit == "speakers" else recordings,
         recordings,
         np.array([p.fold if sampling.draws else 0 for p in predictions]),
-        np.array([sum(said != heard for said, heard in own) for own in pairs]),
-        np.array([sum(said != NOTHING for said, _ in own) for own in pairs]),
+        np.array([sum(said != heard for said, heard in alignment) for alignment in alignments]),
+        np.array([sum(said != NOTHING for said, _ in alignment) for alignment in alignments]),
     )
 
 
 def run_tally(run: Run) -> Tally:
-    """Of the measure that it is judged by."""
+    """The run's errors in its main measure: word errors for sentences, else wrong labels."""
     return tally_of(run.predictions, run.sampling, run.connected)
 
 
@@ -56,11 +59,12 @@ def aligned(prediction: Prediction, connected: bool) -> list[tuple[str, str]]:
 
 
 def confusions(predictions: Sequence[Prediction], connected: bool) -> Counter[tuple[str, str]]:
+    """How often each pair (said, recognised) occurs, right answers included."""
     return Counter(pair for prediction in predictions for pair in aligned(prediction, connected))
 
 
 def confusion_matrix(pairs: Counter[tuple[str, str]], order: Sequence[str] = ()) -> tuple[list[str], np.ndarray]:
-    """Words, and counts (said, recognised). Words in `order` come first, and NOTHING last."""
+    """The words, and a matrix of counts (said, recognised). Words in `order` come first, and NOTHING last."""
     seen = {word for pair in pairs for word in pair}
     words = [word for word in order if word in seen]
     words += sorted(seen - set(words), key=lambda word: (word == NOTHING, natural_order(word)))
@@ -68,6 +72,7 @@ def confusion_matrix(pairs: Counter[tuple[str, str]], order: Sequence[str] = ())
 
 
 def errors_by(predictions: Sequence[Prediction], field: Literal["speaker", "fold"], connected: bool) -> Grouped:
+    """The numbers of errors and of words for each speaker, or for each fold."""
     tally = tally_of(predictions, Sampling("speakers", draws=True), connected)
     return (tally if field == "speaker" else replace(tally, unit=tally.draw)).by_unit
 
@@ -82,14 +87,14 @@ def measure(
         metrics |= _word_errors(predictions, pairs)
     metrics |= _precision_and_recall(*confusion_matrix(pairs, order))
     for field in ("speaker", "fold"):
-        shares = {
-            str(name): float(1 - e / n) for name, e, n in zip(*errors_by(predictions, field, False)) if name != ""
-        }
+        groups = zip(*errors_by(predictions, field, False))
+        shares = {str(name): float(1 - errors / total) for name, errors, total in groups if name != ""}
         metrics[f"per_{field}"] = {name: shares[name] for name in sorted(shares, key=natural_order)}
     return cast(Metrics, metrics)
 
 
 def intervals(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Metrics:
+    """The accuracy, and for sentences the word error rate, with 95% intervals, keyed as in metrics.json."""
     figures: dict[str, Any] = {}
     for name in ("accuracy", "wer") if connected else ("accuracy",):
         tally = tally_of(predictions, sampling, name == "wer")
@@ -102,7 +107,7 @@ def intervals(predictions: Sequence[Prediction], sampling: Sampling, connected: 
 
 
 def score(tally: Tally, name: str) -> tuple[float, float, float]:
-    """The accuracy or the word error rate, and its interval."""
+    """The word error rate if `name` is "wer", else the accuracy, and the ends of its 95% interval."""
     low, high = statistics.rate_interval(tally)
     if name == "wer":
         return tally.rate, low, high
@@ -122,18 +127,18 @@ def _word_errors(predictions: Sequence[Prediction], pairs: Counter[tuple[str, st
 
 def _precision_and_recall(words: list[str], matrix: np.ndarray) -> dict[str, Any]:
     # A refusal is no word, unless untaught ones were tested.
-    own = [k for k, word in enumerate(words) if word != NOTHING and (word != UNKNOWN or matrix[k].any())]
-    right, support, chosen = np.diag(matrix)[own], matrix.sum(axis=1)[own], matrix.sum(axis=0)[own]
+    scored = [k for k, word in enumerate(words) if word != NOTHING and (word != UNKNOWN or matrix[k].any())]
+    right, support, predicted = np.diag(matrix)[scored], matrix.sum(axis=1)[scored], matrix.sum(axis=0)[scored]
     scores = {
-        "precision": right / np.maximum(chosen, 1),
+        "precision": right / np.maximum(predicted, 1),
         "recall": right / np.maximum(support, 1),
-        "f1": 2 * right / (support + chosen),
+        "f1": 2 * right / (support + predicted),
     }
     metrics: dict[str, Any] = {}
     for name, values in scores.items():
         metrics |= {f"{name}_macro": float(values.mean()), f"{name}_weighted": float(values @ support / support.sum())}
     metrics["per_word"] = {
         word: {name: float(values[k]) for name, values in scores.items()} | {"support": int(support[k])}
-        for k, word in enumerate(words[place] for place in own)
+        for k, word in enumerate(words[place] for place in scored)
     }
     return metrics

@@ -43,13 +43,14 @@ class Metrics(TypedDict, total=False):
 
 
 def numbers(metrics: Metrics) -> dict[str, float]:
-    """Its single numbers, for code that builds their names."""
+    """The metrics that are single numbers, in a plain dictionary that can be indexed by a computed name."""
     return {
         name: value for name, value in metrics.items() if isinstance(value, int | float) and not isinstance(value, bool)
     }
 
 
 def with_interval(metrics: Metrics, name: str) -> tuple[float, float, float]:
+    """The metric `name`, and the low and high ends of its interval."""
     figures = numbers(metrics)
     return figures[name], figures[f"{name}_low"], figures[f"{name}_high"]
 
@@ -69,12 +70,14 @@ class CorpusRecord(TypedDict):
 
 
 class TrainedOn(TypedDict):
+    """The speakers and recordings that a saved model was trained on."""
+
     speakers: list[str]  # empty if unknown
     digests: list[str]  # of the recordings' samples
 
 
 class RunRecord(TypedDict):
-    """run.json. The first release wrote none of the keys that are not required."""
+    """The content of run.json. A folder of format 1 may lack any of the keys that are not required."""
 
     id: str
     key: str  # equal for runs of the same config, data and code
@@ -103,7 +106,7 @@ class PointRecord(TypedDict):
 
 
 class SweepRecord(TypedDict):
-    """sweep.json"""
+    """The content of sweep.json."""
 
     id: str
     name: str

@@ -15,38 +15,44 @@ _N_BINS = 10
 
 
 class Bin(NamedTuple):
+    """A bin of a reliability diagram: the mean confidence, the accuracy and the number of its predictions."""
+
     confidence: float
     accuracy: float
     size: int
 
 
 def untaught_tally(predictions: Sequence[Prediction], sampling: Sampling) -> Tally:
-    """An error is an untaught word that got a word's label."""
+    """The tally of the untaught words alone, in which an error is one that was not refused."""
     return metrics.tally_of([p for p in predictions if p.label == UNKNOWN], sampling, False)
 
 
 def measure(predictions: Sequence[Prediction], sampling: Sampling, calibrated: bool, rejects: bool) -> Metrics:
+    """The rates of correct and false rejections, the ROC area and the calibration error, where each applies."""
     figures: dict[str, float] = {}
-    taught, untaught = ([p for p in predictions if (p.label == UNKNOWN) == kind] for kind in (False, True))
+    taught = [p for p in predictions if p.label != UNKNOWN]
+    untaught = [p for p in predictions if p.label == UNKNOWN]
     if untaught:
-        figures |= _named("untaught_refused", *metrics.score(untaught_tally(predictions, sampling), "accuracy"))
+        figures |= _with_bounds("untaught_refused", *metrics.score(untaught_tally(predictions, sampling), "accuracy"))
     if taught and (rejects or untaught):
-        kept = [p._replace(predicted=p.predicted if p.predicted == UNKNOWN else p.label) for p in taught]
-        lost = metrics.tally_of(kept, sampling, False)
-        figures |= _named("taught_lost", lost.rate, *statistics.rate_interval(lost))
+        # Only a refusal is an error here, so a wrong word is counted as right.
+        refusals_only = [p._replace(predicted=p.predicted if p.predicted == UNKNOWN else p.label) for p in taught]
+        false_rejections = metrics.tally_of(refusals_only, sampling, False)
+        figures |= _with_bounds("taught_lost", false_rejections.rate, *statistics.rate_interval(false_rejections))
     if taught and untaught:
-        figures["rejection_auc"] = area_under_curve(*([_acceptance(p) for p in side] for side in (taught, untaught)))
+        figures["rejection_auc"] = area_under_curve(list(map(_acceptance, taught)), list(map(_acceptance, untaught)))
     if calibrated and (bins := reliability(predictions)):
-        gaps = [abs(one.confidence - one.accuracy) for one in bins]
-        figures["calibration_error"] = float(np.average(gaps, weights=[one.size for one in bins]))
+        gaps = [abs(bin_.confidence - bin_.accuracy) for bin_ in bins]
+        figures["calibration_error"] = float(np.average(gaps, weights=[bin_.size for bin_ in bins]))
     return cast(Metrics, figures)
 
 
-def _named(name: str, value: float, low: float, high: float) -> dict[str, float]:
+def _with_bounds(name: str, value: float, low: float, high: float) -> dict[str, float]:
     return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
 def _acceptance(prediction: Prediction) -> float:
+    """A score that is higher the further a prediction is from being refused."""
     if prediction.margin is not None:
         return prediction.margin
     return -prediction.confidence if prediction.predicted == UNKNOWN else prediction.confidence
@@ -60,12 +66,14 @@ def area_under_curve(taught: Sequence[float], untaught: Sequence[float]) -> floa
 
 
 def answered(predictions: Sequence[Prediction]) -> tuple[np.ndarray, np.ndarray]:
-    """Of taught words that got a word's label: the confidence, and whether it was right."""
+    """The confidence of each taught word that was not refused, and whether its label was right."""
     kept = [p for p in predictions if UNKNOWN not in (p.label, p.predicted)]
     return np.array([p.confidence for p in kept]), np.array([p.label == p.predicted for p in kept])
 
 
 def reliability(predictions: Sequence[Prediction]) -> list[Bin]:
+    """The taught words that were not refused, in ten equal bins of confidence. Empty bins are left out."""
     confidence, right = answered(predictions)
-    place = np.minimum((confidence * _N_BINS).astype(int), _N_BINS - 1)
-    return [Bin(confidence[own].mean(), right[own].mean(), own.sum()) for own in (place == k for k in np.unique(place))]
+    bin_index = np.minimum((confidence * _N_BINS).astype(int), _N_BINS - 1)
+    masks = (bin_index == k for k in np.unique(bin_index))
+    return [Bin(confidence[mask].mean(), right[mask].mean(), mask.sum()) for mask in masks]

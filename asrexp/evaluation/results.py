@@ -32,14 +32,14 @@ class Run:
 
     @property
     def connected(self) -> bool:
+        """Whether the run was on sentences, not single words."""
         return "wer" in self.metrics
 
     def notes(self, *levels: Level) -> list[str]:
-        """A run from before notes had levels has only warnings."""
+        """The run's notes of these levels. If run.json has no `levels`, every note is a warning."""
         notes = self.record["notes"]
-        return [
-            note for note, level in zip(notes, self.record.get("levels", ["warning"] * len(notes))) if level in levels
-        ]
+        note_levels = self.record.get("levels", ["warning"] * len(notes))
+        return [note for note, level in zip(notes, note_levels) if level in levels]
 
     @property
     def has_mfcc(self) -> bool:
@@ -60,6 +60,7 @@ class Run:
 
 
 def flattened(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested dictionaries as one, with dotted keys: {"a": {"b": 1}} becomes {"a.b": 1}."""
     flat = {}
     for key, value in tree.items():
         if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Who trains and who tests. Splits depend on the corpus and the seed alone, so all classifiers get the same."""
+"""Splits a corpus for training and test. Splits depend on corpus and seed alone, so all classifiers get the same."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple
@@ -16,12 +16,16 @@ NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker c
 
 
 class Split(NamedTuple):
+    """The indices of the corpus's recordings that one fit trains on, and that it is tested on."""
+
     fold: int  # Under `shots` this is the draw, which has a split for each speaker if it stays within speakers.
     train: np.ndarray
     test: np.ndarray
 
 
 class Plan(NamedTuple):
+    """A protocol applied to a corpus: its splits, and what a report says of them."""
+
     kind: str
     description: str
     splits: list[Split]
@@ -30,15 +34,17 @@ class Plan(NamedTuple):
     untaught: dict[int, list[str]] = {}  # for each fold, the words that are kept out of its training
 
     def tested_as(self, split: Split, label: str) -> str:
+        """The right answer for `label` in this split: UNKNOWN if the word was kept out of its training."""
         return UNKNOWN if label in self.untaught.get(split.fold, ()) else label
 
     @property
     def cross_validates(self) -> bool:
-        """Whether the figure stands for a model of all the recordings."""
+        """Whether the result estimates how a model trained on all the recordings would do."""
         return self.kind in ("speakers", "kfold") and not self.protocol.train_speakers
 
     @property
     def drawn(self) -> bool:
+        """Whether each fold's training examples, speakers or words are drawn at random."""
         return self.kind == "shots" or bool(self.protocol.train_speakers or self.protocol.unknown_words)
 
 
@@ -59,6 +65,7 @@ class Protocol:
         check_settings(Protocol, vars(self), "protocol.")
 
     def plan(self, corpus: Corpus, seed: int) -> Plan:
+        """Split the corpus. Refuses one with too few words, speakers or takes for this protocol."""
         if self.train_speakers and self.kind == "shots":
             raise ConfigError("protocol.train_speakers does not go with protocol=shots, which draws its own examples.")
         if len(corpus.words) < 2:
@@ -93,35 +100,37 @@ class Protocol:
         return Plan(kind, description, splits, "unheard" if known else "unknown", used, untaught)
 
     def _untaught(self, corpus: Corpus, folds: set[int], seed: int) -> dict[int, list[str]]:
-        """The words take turns, in a shuffled order."""
+        """For each fold, the words to keep out of its training. They take turns, in a shuffled order."""
         if not self.unknown_words:
             return {}
         if corpus.connected:
             raise ConfigError("protocol.unknown_words is for single words, and this corpus has sentences.")
         words = np.random.default_rng([seed, 1, 1]).permutation([w for w in corpus.words if w != UNKNOWN]).tolist()
-        n = (
-            self.unknown_words
-            if isinstance(self.unknown_words, int)
-            else max(round(self.unknown_words * len(words)), 1)
-        )
+        if isinstance(self.unknown_words, int):
+            n = self.unknown_words
+        else:
+            n = max(round(self.unknown_words * len(words)), 1)
         if n > len(words) - 2:
             raise ConfigError(f"protocol.unknown_words={n} leaves fewer than two of the {len(words)} words: lower it.")
         return {fold: [words[(fold * n + k) % len(words)] for k in range(n)] for fold in folds}
 
     def doublings(self, corpus: Corpus, seed: int) -> list["Protocol"]:
-        """For `train_speakers=doubling`: as many speakers as every fold has, then half as many, and so on to one."""
+        """The protocols of a learning curve, whose training speakers double from one to all that every fold has."""
         whole = replace(self, train_speakers=None)
         if self.kind == "speakers" and not self.folds and len(corpus.speakers) > _CURVE_FOLDS:
             whole = replace(whole, folds=_CURVE_FOLDS)
         if len(corpus.speakers) < 3:
             raise ConfigError(f"A learning curve needs three speakers or more. {NAME_SPEAKERS}, or record more people.")
-        counts = [min(len({corpus.recordings[i].speaker for i in s.train}) for s in whole.plan(corpus, seed).splits)]
+        splits = whole.plan(corpus, seed).splits
+        counts = [min(len({corpus.recordings[i].speaker for i in split.train}) for split in splits)]
         while counts[-1] > 1:
             counts.append((counts[-1] + 1) // 2)
         return [replace(whole, train_speakers=n) for n in reversed(counts)]
 
 
 class _Splitter:
+    """Has a method for each kind of protocol, which returns a description and the splits."""
+
     def __init__(self, corpus: Corpus, rng: np.random.Generator) -> None:
         self.corpus, self.rng = corpus, rng
         self.label = np.array([r.label for r in corpus.recordings])
@@ -131,14 +140,14 @@ class _Splitter:
         self.n_held = 0  # the speakers, or takes, that `holdout` could train on
 
     def fewer_speakers(self, splits: list[Split], n: int, seed: int) -> list[Split]:
-        """The tests stay as they are, and more speakers always include fewer."""
+        """The splits with `n` random training speakers each and the same tests. A larger `n` only adds speakers."""
         if not self.corpus.speakers:
             raise ConfigError(f"protocol.train_speakers needs speakers. {NAME_SPEAKERS}.")
-        own = [np.unique(self.speaker[split.train]) for split in splits]
-        if n > (most := min(map(len, own))):
+        available = [np.unique(self.speaker[split.train]) for split in splits]
+        if n > (most := min(map(len, available))):
             raise ConfigError(f"protocol.train_speakers={n} is more than the {most} that a fold trains on: lower it.")
-        chosen = (np.random.default_rng([seed, k]).permutation(speakers)[:n] for k, speakers in enumerate(own))
-        return [s._replace(train=s.train[np.isin(self.speaker[s.train], some)]) for s, some in zip(splits, chosen)]
+        chosen = (np.random.default_rng([seed, k]).permutation(speakers)[:n] for k, speakers in enumerate(available))
+        return [s._replace(train=s.train[np.isin(self.speaker[s.train], kept)]) for s, kept in zip(splits, chosen)]
 
     def given(self) -> tuple[str, list[Split]]:
         if not self.corpus.has_split:
@@ -157,9 +166,9 @@ class _Splitter:
             raise ConfigError(f"protocol=speakers needs two or more speakers. {NAME_SPEAKERS}, or use protocol=kfold.")
         if folds > len(speakers):
             raise ConfigError(f"protocol.folds={folds} is more than the corpus's {len(speakers)} speakers: lower it.")
-        each = folds == len(speakers)
-        fold_of = {s: k % folds for k, s in enumerate(speakers if each else self.rng.permutation(speakers))}
-        description = f"each of {folds} speakers left out in turn" if each else f"{folds} folds of speakers"
+        leave_one_out = folds == len(speakers)
+        fold_of = {s: k % folds for k, s in enumerate(speakers if leave_one_out else self.rng.permutation(speakers))}
+        description = f"each of {folds} speakers left out in turn" if leave_one_out else f"{folds} folds of speakers"
         return description, self._folds(np.array([fold_of[speaker] for speaker in self.speaker]))
 
     def stratified(self, folds: int) -> tuple[str, list[Split]]:
@@ -173,33 +182,38 @@ class _Splitter:
         return [Split(k, self.all[fold != k], self.all[fold == k]) for k in range(fold.max() + 1)]
 
     def shots(self, shots: int, repeats: int, within: bool | None) -> tuple[str, list[Split]]:
+        """Draw `shots` examples of each word, `repeats` times; `within` trains and tests each speaker apart."""
         if self.corpus.connected:
             raise ConfigError("protocol=shots draws examples of single words, and this corpus has sentences.")
         speakers = self.corpus.speakers
-        own = [self.all[self.speaker == speaker] for speaker in speakers]
+        speaker_rows = [self.all[self.speaker == speaker] for speaker in speakers]
         if within is None:  # Not by `shots`, so that a sweep over it keeps one kind of test.
-            within = bool(own) and all(self._fewest(pool) > 1 for pool in own)
-        if within and not own:
+            within = bool(speaker_rows) and all(self._fewest_takes(pool) > 1 for pool in speaker_rows)
+        if within and not speaker_rows:
             raise ConfigError(f"protocol.within_speaker=true needs speakers. {NAME_SPEAKERS}.")
         splits = []
         for draw in range(repeats):
             if within or len(speakers) < 2:
-                for pool in own if within else [self.all]:
-                    train = self._drawn(pool, shots, spare=1)
+                for pool in speaker_rows if within else [self.all]:
+                    train = self._draw_takes(pool, shots, spare=1)
                     splits.append(Split(draw, train, np.setdiff1d(pool, train)))
             else:
-                pool, test = self._apart(len(speakers) - max(1, len(speakers) // 3))
-                splits.append(Split(draw, self._drawn(pool, shots, spare=0), test))
+                pool, test = self._speaker_disjoint(len(speakers) - max(1, len(speakers) // 3))
+                splits.append(Split(draw, self._draw_takes(pool, shots, spare=0), test))
         scope = " within each speaker" if within else " across speakers" if len(speakers) > 1 else ""
         return f"{counted(repeats, 'draw')} of {counted(shots, 'example')} per word{scope}", splits
 
     def holdout(self, n_speakers: int) -> tuple[str, list[Split]]:
+        """Train on one take of each word from up to `n_speakers` speakers, and test on other speakers.
+
+        A corpus without two speakers trains on up to that many takes of each word, and tests on the rest.
+        """
         if len(self.corpus.speakers) < 2:
-            takes = self.n_held = max(min(n_speakers, self._fewest(self.all) - 1), 1)
-            train = self._drawn(self.all, takes, spare=1)
+            takes = self.n_held = max(min(n_speakers, self._fewest_takes(self.all) - 1), 1)
+            train = self._draw_takes(self.all, takes, spare=1)
             description = f"{counted(takes, 'take')} of each word, tested on the rest"
             return description, [Split(0, train, np.setdiff1d(self.all, train))]
-        pool, test = self._apart(min(n_speakers, len(self.corpus.speakers) - 1))
+        pool, test = self._speaker_disjoint(min(n_speakers, len(self.corpus.speakers) - 1))
         chosen = self.rng.permutation(np.unique(self.speaker[pool]))[:n_speakers]
         self.n_held = len(chosen)
         takes_of = {
@@ -209,20 +223,25 @@ class _Splitter:
         description = f"one take of each word from {counted(len(chosen), 'speaker')}, tested on {others}"
         return description, [Split(0, np.sort(list(takes_of.values())), test)]
 
-    def _apart(self, n_training: int) -> tuple[np.ndarray, np.ndarray]:
-        """Training and test recordings with no speaker in common: the corpus's own, if they have none."""
+    def _speaker_disjoint(self, n_training: int) -> tuple[np.ndarray, np.ndarray]:
+        """Training and test rows with no speaker in common: the corpus's own split if it is so, else a random one."""
         train, test = self.side == "train", self.side == "test"
         if not self.corpus.has_split or set(self.speaker[train]) & set(self.speaker[test]):
             train = np.isin(self.speaker, self.rng.permutation(self.corpus.speakers)[:n_training])
             test = ~train
         return self.all[train], self.all[test]
 
-    def _fewest(self, pool: np.ndarray) -> int:
+    def _fewest_takes(self, pool: np.ndarray) -> int:
+        """The number of takes that the rarest word has among the rows in `pool`."""
         return min(int(np.count_nonzero(self.label[pool] == word)) for word in self.corpus.words)
 
-    def _drawn(self, pool: np.ndarray, shots: int, spare: int) -> np.ndarray:
-        """The first `shots` of each word in a shuffle, so a draw of more examples contains the draw of fewer."""
-        shuffled, drawn = self.rng.permutation(pool), []
+    def _draw_takes(self, pool: np.ndarray, shots: int, spare: int) -> np.ndarray:
+        """Draw `shots` rows of each word from `pool`. Refuses if that leaves fewer than `spare` of a word.
+
+        They are the first in a shuffle, so a draw of more examples contains the draw of fewer.
+        """
+        shuffled = self.rng.permutation(pool)
+        drawn = []
         for word in self.corpus.words:
             takes = shuffled[self.label[shuffled] == word]
             if len(takes) < shots + spare:

@@ -1,4 +1,4 @@
-"""A run's errors, with the sources of chance that a claim about them must count."""
+"""A run's errors, counted by speaker, recording and training draw, from which intervals and tests are computed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Sampling(NamedTuple):
-    """What would be different if the experiment were done again."""
+    """The sources of sampling error: what would differ if the experiment were done again."""
 
     unit: Literal["speakers", "recordings"]  # speakers if the claim is about new speakers
     draws: bool = False  # whether the training recordings were drawn at random, more than once
@@ -19,6 +19,8 @@ class Sampling(NamedTuple):
 
 
 class Grouped(NamedTuple):
+    """The numbers of errors and of words in each named group, as arrays (groups,)."""
+
     names: np.ndarray
     errors: np.ndarray
     totals: np.ndarray
@@ -26,7 +28,7 @@ class Grouped(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """A row for each test. One recording may be tested in several draws."""
+    """Errors and words as arrays (tests,). A recording that is tested in several draws has a row for each."""
 
     unit: np.ndarray  # its speaker, or the recording itself
     recording: np.ndarray
@@ -48,14 +50,17 @@ class Tally:
 
     @cached_property
     def by_draw(self) -> Grouped:
-        """Where each unit had a draw to itself, the units' spread holds the draws' already, and they count as one."""
+        """The counts for each draw.
+
+        If each unit had a draw to itself, the spread of the units includes that of the draws, so all form one group.
+        """
         draws, codes = np.unique(self.draw, return_inverse=True)
         one_each = len(self.by_cell.names) == len(draws) == len(self.by_unit.names)
         return self._grouped(np.zeros_like(codes) if one_each else codes)
 
     @cached_property
     def by_cell(self) -> Grouped:
-        """By unit and draw together."""
+        """The counts for each combination of unit and draw."""
         return self._grouped(np.searchsorted(self.by_unit.names, self.unit) * (self.draw.max() + 1) + self.draw)
 
     @cached_property
@@ -65,15 +70,16 @@ class Tally:
         return np.bincount(np.searchsorted(self.by_unit.names, self.unit[first]), self.totals[first])
 
     def minus(self, other: "Tally") -> Self:
-        """Of a run on the same tests, row by row."""
+        """This tally's errors less those of another on the same tests, row by row."""
         return replace(self, errors=self.errors - other.errors)
 
     def for_these_speakers(self) -> Self:
+        """The same counts with recordings as the sampling unit, for a claim about the tested speakers alone."""
         return replace(self, unit=self.recording)
 
     @classmethod
     def joined(cls, tallies: Sequence["Tally"], as_draws: bool = False) -> Self:
-        """Their mean. With `as_draws` they are repetitions, so their own spread counts too."""
+        """Pool the tallies' rows. With `as_draws` each is a repetition, so the spread between them counts too."""
         if as_draws:
             step = 1 + max(int(tally.draw.max()) for tally in tallies)
             tallies = [replace(tally, draw=tally.draw + k * step) for k, tally in enumerate(tallies)]

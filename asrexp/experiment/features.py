@@ -25,44 +25,51 @@ _SECONDS_AT_ONCE = 15_000  # of audio, whose features are held in memory while t
 
 
 class Features(NamedTuple):
-    """Lists run parallel to the corpus's recordings, so a copy is always on its original's side of a split."""
+    """An array (frames, features) for each recording, in the corpus's order.
+
+    Noisy and speed-perturbed copies are indexed alike, so a copy is always on its original's side of a split.
+    """
 
     train: list[list[np.ndarray]]  # the originals, then each set of copies
     test: list[np.ndarray]
 
 
 class Version(NamedTuple):
-    """One way to play the recordings."""
+    """A version of the corpus's audio: as recorded, at another speed, or with noise added."""
 
     speed: float = 1
-    snr: tuple[float, float] | None = None  # the range from which each recording's is drawn
+    snr: tuple[float, float] | None = None  # the range in dB from which each recording's SNR is drawn
     source: str = ""
     side: int = 0  # 0 for tests, then each noisy training copy
     seed: int = 0
 
 
 def features_of(experiment: Experiment, corpus: Corpus) -> Features:
-    extraction, (*train, test) = Extraction(experiment, corpus), _versions(experiment)
-    found = extraction.features(list(dict.fromkeys([*train, test])))
-    return Features([found[version] for version in train], found[test])
+    """The experiment's training and test features, from the cache where it has them."""
+    extraction = Extraction(experiment, corpus)
+    *train, test = _versions(experiment)
+    by_version = extraction.features(list(dict.fromkeys([*train, test])))
+    return Features([by_version[version] for version in train], by_version[test])
 
 
 def fill_cache(experiments: Sequence[Experiment], corpus: Corpus) -> None:
-    """For a sweep's points, so that the corpus is read once for many and jobs do not race."""
+    """Cache the features of a sweep's points in advance, so that they share passes over the audio and do not race."""
     by_frontend: dict[str, list[Experiment]] = {}
     for experiment in experiments:
         by_frontend.setdefault(frontend_key(experiment.frontend_at(corpus.rate)), []).append(experiment)
-    for own in by_frontend.values():
-        extraction = Extraction(own[0], corpus)
-        missing = extraction.missing(list(dict.fromkeys(version for one in own for version in _versions(one))))
+    for group in by_frontend.values():
+        extraction = Extraction(group[0], corpus)
+        needed = dict.fromkeys(version for experiment in group for version in _versions(experiment))
+        missing = extraction.missing(list(needed))
         at_once = max(1, int(_SECONDS_AT_ONCE // sum(recording.seconds for recording in corpus.recordings)))
         for first in range(0, len(missing), at_once):
             extraction.features(missing[first : first + at_once])
 
 
 def _versions(experiment: Experiment) -> list[Version]:
-    """Those for training, then the one for tests."""
-    noise, seed, versions = experiment.noise, experiment.seed, [Version()]
+    """The versions of the audio that the experiment trains on, followed by the one that it is tested on."""
+    noise, seed = experiment.noise, experiment.seed
+    versions = [Version()]
     if noise.train:
         versions += [Version(1, snr, noise.source, side, seed) for side, snr in enumerate(TRAINING_SNRS, 1)]
     if experiment.perturb_speed:
@@ -73,7 +80,7 @@ def _versions(experiment: Experiment) -> list[Version]:
 
 
 class Extraction:
-    """One front end on one corpus."""
+    """Computes and caches the features of one corpus under one front end."""
 
     def __init__(self, experiment: Experiment, corpus: Corpus) -> None:
         self.frontend, self.folder = experiment.frontend_at(corpus.rate), experiment.cache
@@ -82,13 +89,15 @@ class Extraction:
         self._sources = functools.cache(_noise_sources)
 
     def missing(self, versions: list[Version]) -> list[Version]:
+        """The versions whose features are not in the cache."""
         return [version for version in versions if not cache.entry(self.folder, self._key(version)).is_file()]
 
     def features(self, versions: list[Version]) -> dict[Version, list[np.ndarray]]:
-        found = self._computed(self.missing(versions))
-        for version, features in found.items():
+        """Each version's features, an array for each recording. Those not yet cached are computed and stored."""
+        computed = self._computed(self.missing(versions))
+        for version, features in computed.items():
             cache.store(self.folder, self._key(version), features)
-        return {version: found.get(version) or self._loaded(version) for version in versions}
+        return {version: computed.get(version) or self._loaded(version) for version in versions}
 
     def _loaded(self, version: Version) -> list[np.ndarray]:
         return cache.cached(self.folder, self._key(version), lambda: self._computed([version])[version])
@@ -99,7 +108,7 @@ class Extraction:
         return [*self._content, version._replace(source=""), marks]
 
     def _computed(self, versions: list[Version]) -> dict[Version, list[np.ndarray]]:
-        """In one pass over the audio."""
+        """Compute the features of all these versions in one pass over the audio."""
         if not versions:
             return {}
 
@@ -111,6 +120,7 @@ class Extraction:
         return dict(zip(versions, map(list, zip(*rows))))
 
     def _played(self, recording: Recording, audio: Audio, versions: list[Version]) -> Iterator[Audio]:
+        """Yield the recording's audio in each version. Versions that differ only in SNR get the same noise."""
         drawn: dict[Version, tuple[float, Mixture]] = {}
         for version in versions:
             if not version.snr:
@@ -120,10 +130,12 @@ class Extraction:
                 # Seeded by the sound, so a recording gets the same noise whatever else is in the corpus.
                 rng = np.random.default_rng([version.seed, version.side, int(recording.digest, 16)])
                 sources = self._sources(version.source, version.side)
-                source, place = sources[rng.integers(len(sources))], rng.random()
+                source = sources[rng.integers(len(sources))]
+                place = rng.random()  # how far up the range its SNR lies
                 heard = audio.resampled(self.frontend.sample_rate or audio.rate)
                 drawn[at_any_level] = place, with_noise(heard, source, rng)
-            (low, high), (place, mixture) = version.snr, drawn[at_any_level]
+            low, high = version.snr
+            place, mixture = drawn[at_any_level]
             yield mixture.at(low + (high - low) * place)
 
 
@@ -138,7 +150,10 @@ def _checked(features: Any, frontend: BaseFrontend, recording: Recording) -> np.
 
 
 def _noise_sources(source: str, side: int) -> list[Any]:
-    """Testing (side 0) gets the first half of each noise recording and training the second, so none is in both."""
+    """The noises to draw from: "white", "pink", or halves of the noise recordings at the path `source`.
+
+    Testing (side 0) gets the first half of each recording and training the second, so no noise is in both.
+    """
     if source in ("white", "pink"):
         return [source]
     path = Path(source)

@@ -21,29 +21,32 @@ _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "hmmlearn", "librosa", 
 
 @cache
 def versions() -> dict[str, str]:
+    """The versions of asrexp, of Python and of the libraries that results depend on."""
     installed = {name: metadata.version(name) for name in _LIBRARIES}
     return {"asrexp": __version__, "python": platform.python_version()} | installed
 
 
 @cache
 def code_hash() -> str:
-    """Changes with an edit to a checkout, too, which the version number does not."""
-    return digest([versions(), _contents(sorted(Path(__file__).parents[1].rglob("*.py")))])
+    """A hash of asrexp's source and the libraries' versions. Unlike a version number, it changes with any edit."""
+    return digest([versions(), _file_hashes(sorted(Path(__file__).parents[1].rglob("*.py")))])
 
 
 def run_key(experiment: Experiment, corpus: Corpus) -> str:
+    """A hash of the config, the files that it names, the corpus and the code. Runs with equal keys are the same."""
     config = {k: v for k, v in flattened(experiment.config()).items() if not k.startswith(("runs_dir", "tracking."))}
     named = [Path(config[key]) for key in PATH_KEYS if key != "corpus.path" and config.get(key)]
-    named += _sources(classifier_class(experiment.classifier))
-    files = [
-        file for path in named for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()
-    ]
+    named += _source_files(classifier_class(experiment.classifier))
+    files: list[Path] = []
+    for path in named:
+        candidates = sorted(path.rglob("*")) if path.is_dir() else [path]
+        files += [file for file in candidates if file.is_file()]
     paths = [str(r.path) for r in corpus.recordings]
-    return digest([config, corpus.fingerprint, paths, frontend_key(experiment.frontend), _contents(files)])
+    return digest([config, corpus.fingerprint, paths, frontend_key(experiment.frontend), _file_hashes(files)])
 
 
 def fit_key(experiment: Experiment) -> str:
-    """Equal for points of a sweep that differ only in how they are tested."""
+    """A key that is equal for experiments that differ only in how they are tested, and so can share their fits."""
     noise = replace(experiment.noise, test_snr=None) if experiment.noise.train else Noise()
     # A calibration is fitted on adapted held-out speakers.
     tested_only = experiment.adapt == "mllr" and not experiment.training.calibrates
@@ -51,25 +54,26 @@ def fit_key(experiment: Experiment) -> str:
 
 
 def frontend_key(frontend: BaseFrontend) -> str:
-    """Changes with its settings, its weights and its code, which may be a user's own."""
-    return digest([code_hash(), frontend.config(), frontend.weights_id, _contents(_sources(type(frontend)))])
+    """A hash of a front end's settings, weights and code, which may be a user's own."""
+    return digest([code_hash(), frontend.config(), frontend.weights_id, _file_hashes(_source_files(type(frontend)))])
 
 
 def tests_key(plan: Plan, corpus: Corpus) -> str:
-    """Equal for runs whose predictions can be paired row by row."""
+    """A hash of the planned tests. It is equal for runs whose predictions can be paired row by row."""
     tested = [(split, corpus.recordings[i]) for split in plan.splits for i in split.test]
     return digest([(split.fold, r.digest, plan.tested_as(split, r.label), r.speaker) for split, r in tested])
 
 
 def digest(value: object) -> str:
+    """A hash of the value's JSON, in 12 hexadecimal digits."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]
 
 
-def _sources(cls: type) -> list[Path]:
-    """Its file, and those beside it, in which it may have helpers."""
+def _source_files(cls: type) -> list[Path]:
+    """The file that defines the class, and the Python files beside it, which may hold its helpers."""
     file = Path(inspect.getfile(cls))
     return sorted(path for path in {file, *file.parent.glob("*.py")} if path.is_file())
 
 
-def _contents(files: list[Path]) -> list[str]:
+def _file_hashes(files: list[Path]) -> list[str]:
     return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]

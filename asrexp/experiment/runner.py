@@ -24,6 +24,7 @@ from asrexp.recognizer.calibration import inner_folds
 
 
 def load_corpus(source: Source) -> Corpus:
+    """Load the corpus. Refuses one with unusable recordings, unless `source.skip_unusable`."""
     corpus = source.load()
     corpus.check_usable(source.skip_unusable)
     return corpus
@@ -66,7 +67,9 @@ def run_experiment(
 
     Runs with one `identity.fit_key` may share their fits, through `shared`.
     """
-    started, trial, predictions = time.time(), Trial(experiment, corpus, shared), []
+    started = time.time()
+    trial = Trial(experiment, corpus, shared)
+    predictions = []
     for split in progress(plan.splits, "Splits"):
         recognizer = trial.fit(split.train, "train")
         with trial.timed("test"):
@@ -82,7 +85,8 @@ def run_experiment(
 
 def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Prediction]) -> Metrics:
     new_speakers = metrics.about_new_speakers(plan.kind, plan.test_speakers, len(corpus.speakers))
-    sampling, training = metrics.sampling_of(predictions, new_speakers, plan.drawn), trial.experiment.training
+    sampling = metrics.sampling_of(predictions, new_speakers, plan.drawn)
+    training = trial.experiment.training
     figures = metrics.measure(predictions, sampling, corpus.connected, corpus.words)
     if not corpus.connected:
         figures |= rejection.measure(predictions, sampling, training.calibrates, bool(training.reject))
@@ -91,7 +95,8 @@ def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Predict
 
 
 def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: str, started: float) -> RunRecord:
-    experiment, findings = trial.experiment, [*_corpus_findings(corpus), *trial.findings(plan, kept)]
+    experiment = trial.experiment
+    findings = [*_corpus_findings(corpus), *trial.findings(plan, kept)]
     if experiment.model:
         findings += saved_model.findings(experiment.model, kept, corpus)
     if (used := plan.protocol.speakers) != (asked := experiment.protocol.speakers):
@@ -106,7 +111,7 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
         "features_credit": kept.frontend.credit,
         "started": started,
         "finished": time.time(),
-        "corpus": _described(corpus),
+        "corpus": _corpus_record(corpus),
         "protocol": plan.description,
         "test_set": identity.tests_key(plan, corpus),
         "notes": list(map(str, findings)),
@@ -116,23 +121,23 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
         "training_curve": [float(value) for value in kept.classifier.history_ if np.isfinite(value)],
         "reduced": trial.reduced(),
         "versions": identity.versions(),
-        "trained_on": saved_model.trained_on(experiment.model)
-        if experiment.model
-        else saved_model.training_of(plan, corpus),
+        "trained_on": (
+            saved_model.trained_on(experiment.model) if experiment.model else saved_model.training_of(plan, corpus)
+        ),
     }
 
 
 def _corpus_findings(corpus: Corpus) -> list[Finding]:
     left_out = {"unusable recording": corpus.unusable, "duplicate recording": corpus.duplicates}
     notes = [
-        Finding(f"Left out {counted(len(found), what)}, listed in run.json. The first: {found[0]}")
-        for what, found in left_out.items()
-        if found
+        Finding(f"Left out {counted(len(items), noun)}, listed in run.json. The first: {items[0]}")
+        for noun, items in left_out.items()
+        if items
     ]
     return [*corpus.warnings, *notes]
 
 
-def _described(corpus: Corpus) -> CorpusRecord:
+def _corpus_record(corpus: Corpus) -> CorpusRecord:
     return {
         "name": corpus.name,
         "source": str(corpus.source),

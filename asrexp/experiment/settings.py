@@ -29,6 +29,8 @@ PATH_KEYS = (
 
 @dataclass(frozen=True)
 class Noise:
+    """The `noise` keys."""
+
     source: str = "white"
     test_snr: Annotated[float, Range(-30, 100)] | None = None
     train: bool = False
@@ -41,6 +43,8 @@ class Noise:
 
 @dataclass(frozen=True)
 class Experiment:
+    """All the settings of one run, with a field for each top-level key of the config."""
+
     corpus: Source
     frontend: BaseFrontend
     classifier: dict[str, Any]  # `_target_` and its arguments
@@ -57,14 +61,14 @@ class Experiment:
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Self:
-        """Check everything that can be checked without the data."""
+        """Make an experiment from a resolved config, checking all that can be checked without the data."""
         check_settings(cls, config)
         values = dict(config)
         for key in (*_SECTIONS, "frontend"):
             node = config.get(key, {})  # A section that was deleted has its defaults.
             if not isinstance(node, dict):
                 raise ConfigError(f"{key} is a group of keys: set one of them, as in {key}.KEY=VALUE.")
-            values[key] = _made(_SECTIONS.get(key) or frontend_class(node), node, key)
+            values[key] = _instantiate(_SECTIONS.get(key) or frontend_class(node), node, key)
         experiment = cls(**values)
         if experiment.model:
             experiment = experiment._with_saved_model(experiment.model)
@@ -82,7 +86,7 @@ class Experiment:
         return Training(self.adapt, self.calibrate, self.reject)
 
     def _with_saved_model(self, model: str) -> Self:
-        """Its own front end and classifier take the place of the config's."""
+        """This experiment with the saved model's front end and classifier. Refuses settings that need training."""
         if self.noise.train or self.perturb_speed or self.protocol != Protocol():
             raise ConfigError("A saved model is not trained again: leave out protocol, noise.train and perturb_speed.")
         saved = Recognizer.load(model, self.own_classes)
@@ -102,31 +106,33 @@ class Experiment:
 
     @property
     def own_classes(self) -> list[type]:
-        """The config names these, so a model file may use them."""
+        """The classifier and front-end classes that the config names, which a model file is thus allowed to use."""
         return [classifier_class(self.classifier), type(self.frontend)]
 
     def config(self) -> dict[str, Any]:
+        """The settings as a plain dictionary, as config.yaml holds them."""
         return asdict(replace(self, frontend=Frontend())) | {"frontend": self.frontend.config()}
 
     def new_classifier(self) -> Classifier:
         cls = classifier_class(self.classifier)
         seeded = {"random_state": self.seed} if "random_state" in parameters(cls) else {}
-        return as_classifier(_made(cls, seeded | self.classifier, "classifier"))
+        return as_classifier(_instantiate(cls, seeded | self.classifier, "classifier"))
 
     def frontend_at(self, corpus_rate: int) -> BaseFrontend:
+        """The front end, with its open settings decided for a corpus of this sample rate."""
         if self.model:
             return self.frontend
         return self.frontend.settled(corpus_rate, self.new_classifier().abilities.sentences)
 
     @property
     def classifier_name(self) -> str:
-        """`hmm` for HMMClassifier, `belief` for BeliefHMMClassifier."""
+        """The classifier's short name: `hmm` for HMMClassifier, `belief` for BeliefHMMClassifier."""
         name = self.classifier["_target_"].rpartition(".")[2].removesuffix("Classifier")
         return "phones" if name == "Phone" else (name.removesuffix("HMM") or name or "classifier").lower()
 
     @property
     def name(self) -> str:
-        """What is tested: the classifier, and the front end unless it is MFCC."""
+        """A short name for what is tested: the classifier, after the front end unless that is MFCC."""
         frontend = type(self.frontend).__name__.removesuffix("Frontend").lower()
         name = f"{frontend} {self.classifier_name}".strip()
         return f"saved {name}" if self.model else name
@@ -145,6 +151,7 @@ _SECTIONS: dict[str, type] = {
 
 
 def classifier_class(node: dict[str, Any]) -> type:
+    """Import the class that the `classifier` section names. Refuses one without `fit` and `predict`."""
     cls = _imported(node.get("_target_"), "classifier")
     if not (isinstance(cls, type) and {"fit", "predict"} <= set(dir(cls))):
         raise ConfigError(f"classifier._target_={node['_target_']} must name a class with fit and predict.")
@@ -152,6 +159,7 @@ def classifier_class(node: dict[str, Any]) -> type:
 
 
 def frontend_class(node: dict[str, Any]) -> type:
+    """Import the class that the `frontend` section names; without `_target_`, it is the MFCC front end."""
     cls = _imported(node["_target_"], "frontend") if "_target_" in node else Frontend
     if not (isinstance(cls, type) and issubclass(cls, BaseFrontend)):
         raise ConfigError(f"frontend._target_={node['_target_']} must name a subclass of asrexp.frontend.BaseFrontend.")
@@ -169,7 +177,8 @@ def _imported(target: object, group: str) -> Any:
         ) from error
 
 
-def _made(cls: type, node: dict[str, Any], group: str) -> Any:
+def _instantiate(cls: type, node: dict[str, Any], group: str) -> Any:
+    """Check the keys of a config section against the constructor of `cls`, and call it with them."""
     settings = {key: value for key, value in node.items() if key != "_target_" or group in _SECTIONS}
     check_settings(cls, settings, f"{group}.")
     try:

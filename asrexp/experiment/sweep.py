@@ -40,7 +40,8 @@ def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corp
 
     The folder is named after the points' configs, data and code, so the same command finds its finished points again.
     """
-    runs_dir, corpora = Path(points[0].experiment.runs_dir), dict(corpora or {})
+    runs_dir = Path(points[0].experiment.runs_dir)
+    corpora = dict(corpora or {})
     check_writable(runs_dir)
     for source in (point.experiment.corpus for point in points):
         corpora[source] = corpora.get(source) or load_corpus(source)
@@ -57,27 +58,27 @@ def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corp
         listed = [PointRecord(folder=job.folder.name, label=job.label, values=job.point.values) for job in jobs]
         now = time.time()
         write_sweep(folder, {"id": identity.digest([folder.name, now]), "name": name, "started": now, "points": listed})
-    waiting = [job for job, key in zip(jobs, keys) if not _reused(job.folder, key)]
+    waiting = [job for job, key in zip(jobs, keys) if not _reuse_finished(job.folder, key)]
     if len(waiting) < len(jobs):
         logger.info(f"Reusing {len(jobs) - len(waiting)} of {counted(len(jobs), 'point')}, finished earlier.")
     for job in waiting:
         cause_file(job.folder).unlink(missing_ok=True)
     for source, corpus in corpora.items():
         fill_cache([job.point.experiment for job in waiting if job.point.experiment.corpus == source], corpus)
-    alike: dict[str, list[Job]] = {}
+    by_fit: dict[str, list[Job]] = {}
     for job in waiting:
-        alike.setdefault(identity.fit_key(job.point.experiment), []).append(job)
-    return PendingSweep(folder, [partial(_in_turn, group) for group in alike.values()], len(waiting))
+        by_fit.setdefault(identity.fit_key(job.point.experiment), []).append(job)
+    return PendingSweep(folder, [partial(_run_sharing_fits, group) for group in by_fit.values()], len(waiting))
 
 
 def _planned(points: Sequence[Point], corpora: dict[Source, Corpus]) -> list[tuple[Point, Plan]]:
-    """Checked, and with the values that the corpus can supply. Points that are then alike are one."""
+    """Check and plan each point, merging those that their corpus makes equal. One error lists all the faults."""
     planned: dict[str, tuple[Point, Plan]] = {}
     faults = []
     for point in points:
         try:
-            for own, plan in _fitted_to(corpora[point.experiment.corpus], point):
-                planned.setdefault(repr([own.name, own.experiment]), (own, plan))
+            for settled, plan in _plans_for(corpora[point.experiment.corpus], point):
+                planned.setdefault(repr([settled.name, settled.experiment]), (settled, plan))
         except ConfigError as error:
             faults.append((point.label, str(error)))
     if faults:
@@ -85,19 +86,22 @@ def _planned(points: Sequence[Point], corpora: dict[Source, Corpus]) -> list[tup
     return list(planned.values())
 
 
-def _fitted_to(corpus: Corpus, point: Point) -> list[tuple[Point, Plan]]:
-    experiment, fitted = point.experiment, []
+def _plans_for(corpus: Corpus, point: Point) -> list[tuple[Point, Plan]]:
+    """The point, with the values that the corpus can supply, and its plan. A learning curve gives several."""
+    experiment = point.experiment
+    planned = []
     doubling = experiment.protocol.train_speakers == "doubling"
     for asked in experiment.protocol.doublings(corpus, experiment.seed) if doubling else [experiment.protocol]:
-        plan, values = prepare(replace(experiment, protocol=asked), corpus), dict(point.values)
+        plan = prepare(replace(experiment, protocol=asked), corpus)
+        values = dict(point.values)
         used = plan.protocol
         if doubling:
             values["protocol.train_speakers"] = used.train_speakers
         if used.speakers != asked.speakers and "protocol.speakers" in values:
             logger.warning(f"protocol.speakers={asked.speakers} is more than the corpus has: using {used.speakers}.")
             values["protocol.speakers"] = used.speakers
-        fitted.append((replace(point, values=values, experiment=replace(experiment, protocol=used)), plan))
-    return fitted
+        planned.append((replace(point, values=values, experiment=replace(experiment, protocol=used)), plan))
+    return planned
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,7 @@ class Job:
         return self.point.label or self.point.experiment.classifier_name
 
     def run(self, shared: Fits | None) -> str:
-        """Returns a line of progress."""
+        """Run the point and save its folder, or else its cause of failure. Returns a line of progress."""
         if is_run(self.folder):
             return f"{self.position} {self.label}: finished earlier"
         try:
@@ -128,15 +132,15 @@ class Job:
         return f"{self.position} {self.label}: {run.measure} {numbers(run.metrics)[run.measure]:.1%}"
 
 
-def _in_turn(jobs: Sequence[Job]) -> Iterator[str]:
-    """Points that differ only in how they are tested run together, and fit once."""
+def _run_sharing_fits(jobs: Sequence[Job]) -> Iterator[str]:
+    """Run in turn jobs that differ only in how they are tested, fitting once. Yields their lines of progress."""
     shared: Fits | None = {} if len(jobs) > 1 else None
     for job in jobs:
         yield job.run(shared)
 
 
-def _reused(folder: Path, key: str) -> bool:
-    """Whether the point is finished, here or in another sweep, from where it is then copied."""
+def _reuse_finished(folder: Path, key: str) -> bool:
+    """Copy the point's run from another sweep if one has finished it. Returns whether `folder` now holds a run."""
     if not is_run(folder) and (earlier := next(filter(is_run, folder.parents[1].glob(f"[!.]*/*-{key}")), None)):
         with atomic(folder) as draft:
             shutil.copytree(earlier, draft)

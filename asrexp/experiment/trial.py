@@ -22,6 +22,7 @@ from asrexp.recognizer.calibration import holds_speakers_out
 
 
 def groups_of(corpus: Corpus) -> np.ndarray:
+    """Each recording's speaker, as an array (recordings,). If speakers are unknown, each is a group of its own."""
     return np.array([r.speaker if corpus.speakers else r.digest for r in corpus.recordings])
 
 
@@ -37,7 +38,9 @@ class Trial:
     """Fits and tests on the splits, and keeps account of time and of what the classifiers report."""
 
     def __init__(self, experiment: Experiment, corpus: Corpus, shared: Fits | None = None) -> None:
-        self.experiment, self.recordings, self._shared = experiment, corpus.recordings, shared
+        self.experiment = experiment
+        self.recordings = corpus.recordings
+        self._shared = shared
         self.seconds: dict[str, float] = {}
         self.outcomes: Counter[str] = Counter()
         self._notes: dict[str, list[Finding]] = {}
@@ -54,24 +57,29 @@ class Trial:
 
     @contextmanager
     def timed(self, step: str) -> Iterator[None]:
+        """Add the time that the block takes to the seconds of `step`."""
         start = time.perf_counter()
         yield
-        self._count(step, time.perf_counter() - start)
+        self._add_seconds(step, time.perf_counter() - start)
 
-    def _count(self, step: str, seconds: float) -> None:
+    def _add_seconds(self, step: str, seconds: float) -> None:
         self.seconds[f"{step}_seconds"] = self.seconds.get(f"{step}_seconds", 0) + seconds
 
     def fit(self, train: np.ndarray, step: str) -> Recognizer:
-        """A fit that is shared counts for the time that it took, so the points' times can be compared."""
+        """A recognizer fitted on the rows in `train`, or the saved model if the experiment names one.
+
+        The time is added to `step`. A shared fit counts for the time that it first took, so points can be compared.
+        """
         if self._saved:
-            self._count(step, 0)
+            self._add_seconds(step, 0)
             return self._saved
-        fits, start = {} if self._shared is None else self._shared, time.perf_counter()
+        fits = {} if self._shared is None else self._shared
+        start = time.perf_counter()
         if (rows := train.tobytes()) not in fits:
             examples = Examples(self.features.train, self._labels, self._groups).subset(train)
             fits[rows] = Fit(self._untrained.fitted(examples, self.experiment.training), time.perf_counter() - start)
         recognizer = fits[rows].recognizer
-        self._count(step, fits[rows].seconds)
+        self._add_seconds(step, fits[rows].seconds)
         self._n_fits += 1
         self._reductions.append(recognizer.classifier.reduced_)
         self.outcomes.update(recognizer.classifier.outcomes_)
@@ -80,9 +88,11 @@ class Trial:
         return recognizer
 
     def test(self, recognizer: Recognizer, plan: Plan, split: Split) -> list[Prediction]:
-        features, predictions = [self.features.test[i] for i in split.test], {}
-        for rows, X, own in recognizer.for_each_speaker(features, self._groups[split.test], self.experiment.adapt):
-            for i, (label, confidence, margin) in zip(split.test[rows], own.decide(X)):
+        """Recognise the split's test recordings, in order, adapting to each speaker if the experiment asks for it."""
+        features = [self.features.test[i] for i in split.test]
+        predictions = {}
+        for rows, X, adapted in recognizer.for_each_speaker(features, self._groups[split.test], self.experiment.adapt):
+            for i, (label, confidence, margin) in zip(split.test[rows], adapted.decide(X)):
                 r = self.recordings[i]
                 said = plan.tested_as(split, r.label)
                 rounded = round(confidence, 6), r.start, r.end, None if margin is None else round(margin, 6)
@@ -90,30 +100,34 @@ class Trial:
         return [predictions[i] for i in split.test]
 
     def reduced(self) -> dict[str, int]:
-        """The keys that no fit could supply in full, and the most that any did."""
+        """The classifier's settings that every fit had to lower for lack of data, and the highest value used."""
         fits = self._reductions
-        return (
-            {f"classifier.{key}": max(fit[key] for fit in fits) for key in fits[0] if all(key in f for f in fits)}
-            if fits
-            else {}
-        )
+        if not fits:
+            return {}
+        always_reduced = [key for key in fits[0] if all(key in fit for fit in fits)]
+        return {f"classifier.{key}": max(fit[key] for fit in fits) for key in always_reduced}
 
     def findings(self, plan: Plan, recognizer: Recognizer) -> list[Finding]:
-        of_fits = [*self._of_training(recognizer), *self._of_splits(plan, recognizer), *self._of_calibration(plan)]
-        return [*of_fits, *self._of_bandwidth(recognizer)]
+        """What the run should report about its training, splits, calibration and bandwidth."""
+        return [
+            *self._training_findings(recognizer),
+            *self._split_findings(plan, recognizer),
+            *self._calibration_findings(plan),
+            *self._bandwidth_findings(recognizer),
+        ]
 
-    def _of_training(self, recognizer: Recognizer) -> Iterator[Finding]:
+    def _training_findings(self, recognizer: Recognizer) -> Iterator[Finding]:
         for *others, last in self._notes.values():
             share = f" (In {len(others) + 1} of {self._n_fits} fits.)" if self._n_fits > 1 else ""
             yield Finding(last + share, last.level, last.kind)
-        for end, n in self.outcomes.items():
-            if end != "converged":
-                yield Finding(f"Training: {end} in {n} of {counted(self.outcomes.total(), 'fit')}.")
+        for outcome, n in self.outcomes.items():
+            if outcome != "converged":
+                yield Finding(f"Training: {outcome} in {n} of {counted(self.outcomes.total(), 'fit')}.")
         needed = recognizer.classifier.min_frames
         if short := sum(len(x) < needed for x in self.features.test):
             yield Finding(f"{counted(short, 'recording')} too short for {needed} states had frames repeated to fit.")
 
-    def _of_splits(self, plan: Plan, recognizer: Recognizer) -> Iterator[Finding]:
+    def _split_findings(self, plan: Plan, recognizer: Recognizer) -> Iterator[Finding]:
         if self._saved:
             return
         untrained = {
@@ -130,7 +144,7 @@ class Trial:
             text = "Parts of one file are in both training and test, which flatters the result. Test on other speakers."
             yield Finding(text, "caveat")
 
-    def _of_calibration(self, plan: Plan) -> Iterator[Finding]:
+    def _calibration_findings(self, plan: Plan) -> Iterator[Finding]:
         training = self.experiment.training
         if self._saved or not training.calibrates:
             return
@@ -143,7 +157,7 @@ class Trial:
         if training.reject and training.adapt == "mllr":
             yield Finding("adapt=mllr moves the model toward untaught words too, so fewer of them are refused.")
 
-    def _of_bandwidth(self, recognizer: Recognizer) -> Iterator[Finding]:
+    def _bandwidth_findings(self, recognizer: Recognizer) -> Iterator[Finding]:
         narrow = list(filter(None, (narrowness(str(r), r.bandwidth, recognizer.bandwidth) for r in self.recordings)))
         if narrow:
             yield Finding(f"{narrow[0]} So do {len(narrow) - 1} more." if len(narrow) > 1 else narrow[0])

@@ -34,12 +34,15 @@ RATE = 8000
 
 
 def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
-    run, order = entries[0].run, numbers.in_order(corpus.words)
-    source, rows, figures = provenance(run), [], []
-    for k, (label, _, own) in enumerate(entries, 1):
-        sizes = [str(own.config["classifier"].get(key, "–")) for key in ("n_states", "n_mix")]
-        rows.append([label, *sizes, "none", *score_cells(own.metrics)])
-        matrix = metrics.confusion_matrix(metrics.confusions(own.predictions, False), order)
+    """The blocks of the reproduction's report: those of its summary, and those of its details."""
+    run = entries[0].run
+    order = numbers.in_order(corpus.words)
+    source = provenance(run)
+    rows, figures = [], []
+    for k, (label, _, row_run) in enumerate(entries, 1):
+        sizes = [str(row_run.config["classifier"].get(key, "–")) for key in ("n_states", "n_mix")]
+        rows.append([label, *sizes, "none", *score_cells(row_run.metrics)])
+        matrix = metrics.confusion_matrix(metrics.confusions(row_run.predictions, False), order)
         figures += confusion(f"confusion{k}", label, *matrix, source).blocks
     header = ["Recognizer", "States", "Gaussians", "Published", "Measured", "95% interval"]
     tested = [word for word in order if word in {p.label for p in run.predictions}]
@@ -50,7 +53,8 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
             "words", "Measured share of each word recognised.", ["Word", *(e.label for e in entries)], recalls, source
         ),
     ]
-    (five,), pair = numbers.words_for([5], order), numbers.words_for([1, 2], order)
+    (five,) = numbers.words_for([5], order)
+    pair = numbers.words_for([1, 2], order)
     takes = {word: [r for r in corpus.recordings if r.label == word] for word in (five, *pair)}
     return summary, [
         Heading("Confusion matrices"),
@@ -67,6 +71,7 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
 
 
 def _figure_7(recording: Recording, source: str) -> Figure:
+    """Plot up to 10 s of a recording with its power and zero crossings, and shade the detected words."""
     audio = read_audio(recording.path).resampled(RATE)
     begin = max((recording.start or 0) - 1, 0)
     audio = audio.cut(begin, min(begin + 10, audio.seconds))
@@ -92,6 +97,8 @@ def _figure_7(recording: Recording, source: str) -> Figure:
 
 
 def _spectra(name: str, title: str, words: list[list[Recording]], source: str) -> Figure:
+    """Plot Yule-Walker spectra, with a panel for each word and a curve for each of its takes."""
+
     def draw(figure: Any) -> None:
         panels = figure.subplots(1, len(words), sharey=True, squeeze=False)[0]
         for axes, takes in zip(panels, words):
@@ -112,15 +119,19 @@ def _spectra(name: str, title: str, words: list[list[Recording]], source: str) -
 
 
 def _figure_10(run: Run, takes: list[Recording], source: str) -> list[Figure]:
-    recognizer, word = Recognizer.load(run.folder), takes[0].label
+    """Plot a histogram of a word's first MFCC under its fitted mixture; nothing if the model lacks the word."""
+    recognizer = Recognizer.load(run.folder)
+    word = takes[0].label
     classifier: Any = recognizer.classifier
     if word not in classifier.classes_:
         return []
-    mixtures, k = classifier.emissions_, classifier.classes_.tolist().index(word)
+    mixtures = classifier.emissions_
+    k = classifier.classes_.tolist().index(word)
     values = np.concatenate([recognizer.frontend.features(audio_of(take))[:, 0] for take in takes[:300]])
 
     def draw(figure: Any) -> None:
-        axes, x = figure.subplots(), np.linspace(values.min() - 3, values.max() + 3, 400)[:, None]
+        axes = figure.subplots()
+        x = np.linspace(values.min() - 3, values.max() + 3, 400)[:, None]
         mean, variance = mixtures.means[k, :, 0], mixtures.variances[k, :, 0]
         parts = mixtures.weights[k] * np.exp(-0.5 * (x - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
         axes.hist(values, bins=40, density=True, color="0.82", label="frames")

@@ -19,14 +19,16 @@ SOURCE = "sampled from the paper's worked models"
 
 
 def gaussian_hmm(start: ArrayLike, transitions: ArrayLike, means: ArrayLike, variances: ArrayLike) -> HMM:
+    """An HMM with a single one-dimensional Gaussian in each state."""
     centres, spreads = (np.asarray(values, float).reshape(-1, 1, 1) for values in (means, variances))
     return HMM(Graph.from_matrix(start, transitions), GaussianMixtures(np.ones((len(centres), 1)), centres, spreads))
 
 
 def recovered(model: HMM, seed: int) -> list[np.ndarray]:
-    """Start, transitions, means and variances by Baum-Welch on samples, from a start that knows only the samples."""
+    """The start, transitions, means and variances that Baum-Welch estimates from the model's samples alone."""
     sequences = [model.sample(N_FRAMES, seed * N_SEQUENCES + k)[0] for k in range(N_SEQUENCES)]
-    n, frames = model.graph.n_states, np.concatenate(sequences)
+    n = model.graph.n_states
+    frames = np.concatenate(sequences)
     means = np.quantile(frames, (np.arange(n) + 0.5) / n)
     guess = gaussian_hmm(np.full(n, 1 / n), 0.5 * np.eye(n) + 0.5 / n, means, np.full(n, frames.var()))
     fit: Any = guess.trained(sequences, n_iter=500, tol=1e-8)
@@ -39,20 +41,20 @@ def recovered(model: HMM, seed: int) -> list[np.ndarray]:
 
 
 def recovery_table(seed: int) -> Table:
+    """A table of each worked model's true parameters beside those that Baum-Welch recovers."""
     rows = []
     for true in WORKED:
-        for name, *pair in zip(
-            ("start", "from state {}", "means", "variances"), true, recovered(gaussian_hmm(*true), seed)
-        ):
-            for k, both in enumerate(zip(*map(np.atleast_2d, pair)), 1):
-                rows.append(
-                    [f"K = {len(true[0])}", name.format(k), *(", ".join(f"{v:.2f}" for v in row) for row in both)]
-                )
+        estimated = recovered(gaussian_hmm(*true), seed)
+        for name, published, estimate in zip(("start", "from state {}", "means", "variances"), true, estimated):
+            for k, pair in enumerate(zip(np.atleast_2d(published), np.atleast_2d(estimate)), 1):
+                cells = [", ".join(f"{value:.2f}" for value in row) for row in pair]
+                rows.append([f"K = {len(true[0])}", name.format(k), *cells])
     caption = f"True parameters, and those that Baum-Welch recovers from {N_SEQUENCES} sequences of {N_FRAMES} frames."
     return Table("worked_models", caption, ["Model", "Parameter", "Published (true)", "Recovered"], rows, SOURCE)
 
 
 def figure_6(seed: int) -> Figure:
+    """Plot a sample of the two-state model, with the filtered, smoothed and Viterbi estimates of its states."""
     model = gaussian_hmm(*WORKED[0])
     frames, states = model.sample(N_FRAMES, seed)
     estimates = {

@@ -23,10 +23,12 @@ PUBLISHED_BELIEF, PUBLISHED_HMM = 0.8571, 0.1379  # from one example per unit
 
 
 def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
+    """The blocks of the reproduction's report: those of its summary, and those of its details."""
     lines: dict[str, list[System]] = {}
     for entry in entries:
         lines.setdefault(entry.values["row"], []).append(System(entry.values, [entry]))
-    shots, source = sorted({entry.values[SHOTS] for entry in entries}), source_of([entry.run for entry in entries])
+    shots = sorted({entry.values[SHOTS] for entry in entries})
+    source = source_of([entry.run for entry in entries])
     cells = {(e.values["row"], e.values[SHOTS]): "{} ({})".format(*score_cells(e.run.metrics)) for e in entries}
     rows = [[str(n), *(cells.get((row, n), "failed") for row in lines)] for n in shots]
     curve = Table(
@@ -43,6 +45,7 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
 
 
 def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> list[Block]:
+    """A table and a paragraph that compare the first entry, the belief HMM, with the others at one number of shots."""
     belief, shots = entries[0].run, entries[0].values[SHOTS]
     if belief.record["classifier"] != "belief":  # Its point failed, and the report has said so.
         return []
@@ -50,11 +53,11 @@ def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> lis
     contrasts = comparison.contrasts(tallies, [(k, 0) for k in range(1, len(entries))])
     published = percent(PUBLISHED_BELIEF, 2) if shots == 1 else "–"
     rows = [[entries[0].values["row"], published, *score_cells(belief.metrics), *"––––"]]
-    named: dict[str, list[str]] = {"worse": [], "better": [], "not distinguishable": []}
+    by_verdict: dict[str, list[str]] = {"worse": [], "better": [], "not distinguishable": []}
     for (_, values, run), contrast in zip(entries[1:], contrasts):
         versus = [*difference_cells(contrast, "accuracy"), contrast.verdict, p_text(contrast.p_value)]
         rows.append([values["row"], "–", *score_cells(run.metrics), *versus])
-        named.get(contrast.verdict, []).append(f"“{values['row']}”")
+        by_verdict.get(contrast.verdict, []).append(f"“{values['row']}”")
     if shots == 1:
         rows.append(["HMM trained by HTK", percent(PUBLISHED_HMM, 2), *"––––––"])
     tests = ("Against the belief HMM", "p")
@@ -67,7 +70,7 @@ def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> lis
     accuracy = belief.metrics["accuracy"]
     text = [f"The belief HMM recognises {percent(accuracy)}, where chance is {percent(1 / n_words)}."]
     verbs = {"worse": "is better than", "better": "is worse than", "not distinguishable": "cannot be told apart from"}
-    text += [f"It {verbs[words]} {', '.join(names)}." for words, names in named.items() if names]
+    text += [f"It {verbs[verdict]} {', '.join(names)}." for verdict, names in by_verdict.items() if names]
     hmms = [entry for entry in entries[1:] if entry.run.record["classifier"] != "dtw"]
     if hmms and shots == 1:
         leads = [100 * (accuracy - entry.run.metrics["accuracy"]) for entry in hmms]

@@ -1,4 +1,4 @@
-"""The papers show particular numbers. This finds them among a corpus's words."""
+"""Finds the numbers that the papers' figures show among a corpus's words."""
 
 from collections.abc import Sequence
 
@@ -13,11 +13,12 @@ _NUMBERS = {
 
 
 def number_of(word: str) -> int | None:
+    """The number up to ten that a numeral, or an English, Turkish or Baoule word, stands for; else None."""
     return _NUMBERS.get(word.lower())
 
 
 def in_order(words: Sequence[str]) -> list[str]:
-    """Numbers by value, then other words as they came."""
+    """The words sorted with numbers first, by value, and the others in their given order."""
     return sorted(words, key=lambda word: _NUMBERS.get(word.lower(), len(ENGLISH)))
 
 

@@ -28,12 +28,14 @@ PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
 
 
 def reproduce(name: str, arguments: Sequence[str]) -> tuple[Sweep, Document, Experiment]:
-    paper, composer = PAPERS[name], Composer(arguments, sweep=True)
+    """Run a paper's rows. Returns the sweep, its unsaved report, and the first point's experiment."""
+    paper = PAPERS[name]
+    composer = Composer(arguments, sweep=True)
     points = _points(name, composer)
     experiment = points[0].experiment
     corpus = load_corpus(experiment.corpus)
     if SHOTS not in composer.axes:
-        points = [point for point in points if point.values.get(SHOTS, 1) == 1 or _possible(point, corpus)]
+        points = [point for point in points if point.values.get(SHOTS, 1) == 1 or _corpus_allows(point, corpus)]
     pending = prepare_sweep(points, name, {experiment.corpus: corpus})
     launch(composer, pending)
     sweep = read_sweep(pending.folder)
@@ -54,17 +56,21 @@ def reproduce(name: str, arguments: Sequence[str]) -> tuple[Sweep, Document, Exp
 
 
 def _points(name: str, composer: Composer) -> list[Point]:
-    recipe, user = yaml.safe_load((CONF / "paper" / f"{name}.yaml").read_text(encoding="utf-8")), composer.axes
+    """The points of the paper's recipe, with the user's keys laid over them. Refuses keys that would add rows."""
+    recipe = yaml.safe_load((CONF / "paper" / f"{name}.yaml").read_text(encoding="utf-8"))
+    user_axes = composer.axes
     swept = [key for key, value in recipe["common"].items() if isinstance(value, list)]
     fixed = {"classifier", "classifier._target_", "experiment", *(key.partition(".")[0] for key in swept)}
-    for key, values in user.items():
+    for key, values in user_axes.items():
         if key in fixed or (len(values) > 1 and key not in swept):
             raise ConfigError(f"reproduce {name} has its own rows, and cannot vary {key}. For that, use asrexp -m.")
     rows, choices = [], []
-    for row, own in recipe["rows"].items():
+    for row, row_keys in recipe["rows"].items():
         # Choosing a group, as in protocol=kfold, replaces the paper's keys in that group.
-        keys: dict[str, Any] = {k: v for k, v in (recipe["common"] | own).items() if k.partition(".")[0] not in user}
-        axes = {key: value if key in swept else [value] for key, value in keys.items()} | user
+        keys: dict[str, Any] = {
+            k: v for k, v in (recipe["common"] | row_keys).items() if k.partition(".")[0] not in user_axes
+        }
+        axes = {key: value if key in swept else [value] for key, value in keys.items()} | user_axes
         for combination in itertools.product(*axes.values()):
             choices.append(dict(zip(axes, combination)))
             rows.append({"row": row} | {key: choices[-1][key] for key in swept})
@@ -74,7 +80,7 @@ def _points(name: str, composer: Composer) -> list[Point]:
     ]
 
 
-def _possible(point: Point, corpus: Corpus) -> bool:
+def _corpus_allows(point: Point, corpus: Corpus) -> bool:
     try:
         prepare(point.experiment, corpus)
     except ConfigError:

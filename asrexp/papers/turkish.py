@@ -40,15 +40,18 @@ _SCORES: Final = ("precision", "recall", "f1")
 
 
 def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
-    run, source = entries[0].run, provenance(entries[0].run)
+    """The blocks of the reproduction's report: those of its summary, and those of its details."""
+    run = entries[0].run
+    source = provenance(run)
     chosen = _few_files(run.predictions, run.config["seed"])
     few, every = f"{len(chosen)} files", f"all {len(run.predictions):,} test files"
-    rows, order = [], numbers.in_order(corpus.words)
-    for label, _, own in entries:
+    order = numbers.in_order(corpus.words)
+    rows = []
+    for label, _, row_run in entries:
         published = [percent(N_RIGHT / N_FILES), interval(*statistics.wilson(N_RIGHT / N_FILES, N_FILES))]
-        sample = metrics.measure([own.predictions[k] for k in chosen], own.sampling)
+        sample = metrics.measure([row_run.predictions[k] for k in chosen], row_run.sampling)
         rows.append(
-            [label, *(published if "recipe" in label else "––"), *score_cells(sample), *score_cells(own.metrics)]
+            [label, *(published if "recipe" in label else "––"), *score_cells(sample), *score_cells(row_run.metrics)]
         )
     header = [
         "Recognizer",
@@ -64,13 +67,13 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
     )
     summary: list[Block] = [Table("results", caption, header, rows, source), _table_1(corpus, run)]
     details: list[Block] = []
-    for suffix, which, predictions in (
+    for suffix, scope, predictions in (
         ("", few, [run.predictions[k] for k in chosen]),
         ("_all", every, run.predictions),
     ):
-        table = table_2(predictions, f"table2{suffix}", f"{entries[0].label}, on {which}", source)
+        table = table_2(predictions, f"table2{suffix}", f"{entries[0].label}, on {scope}", source)
         words, matrix = metrics.confusion_matrix(metrics.confusions(predictions, False), order)
-        drawn = confusion(f"confusion{suffix}", f"{entries[0].label}, {which}", words, matrix, source)
+        drawn = confusion(f"confusion{suffix}", f"{entries[0].label}, {scope}", words, matrix, source)
         if suffix:
             details += [
                 replace(table, file_only=True),
@@ -85,15 +88,18 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
 
 
 def table_2(predictions: Sequence[Prediction], name: str, what: str, source: str) -> Table:
-    figures, rows = metrics.measure(predictions, Sampling("recordings")), []
+    """The paper's Table 2: each word's published precision, recall and F1 beside the measured ones."""
+    figures = metrics.measure(predictions, Sampling("recordings"))
+    rows = []
 
     def cells(*values: float) -> list[str]:
         return [*(f"{value:.0f}%" for value in values[:3]), f"{values[3]}"]
 
     for word in numbers.in_order(list(figures["per_word"])):
-        own, number = figures["per_word"][word], numbers.number_of(word)
+        measured = figures["per_word"][word]
+        number = numbers.number_of(word)
         published = cells(*PUBLISHED[number]) if number is not None else ["–"] * 4
-        rows.append([word, *published, *cells(*(100 * own[score] for score in _SCORES), own["support"])])
+        rows.append([word, *published, *cells(*(100 * measured[score] for score in _SCORES), measured["support"])])
     total = cells(*(100 * records.numbers(figures)[f"{score}_weighted"] for score in _SCORES), len(predictions))
     rows.append(["Total (weighted)", *cells(*PUBLISHED_TOTAL), *total])
     header = [
@@ -106,13 +112,14 @@ def table_2(predictions: Sequence[Prediction], name: str, what: str, source: str
 
 
 def _few_files(predictions: Sequence[Prediction], seed: int) -> list[int]:
-    """As many files as the paper tests on, with every word among them if that can be."""
+    """The indices of as many random predictions as the paper has test files, covering every word if possible."""
     shuffled = np.random.default_rng(seed).permutation(len(predictions)).tolist()
     one_each = list({predictions[k].label: k for k in shuffled}.values())
     return sorted(list(dict.fromkeys(one_each + shuffled))[:N_FILES])
 
 
 def _table_1(corpus: Corpus, run: Run) -> Table:
+    """The paper's Table 1: its data beside this run's."""
     rates = ", ".join(f"{rate} Hz" for rate in sorted({r.rate for r in corpus.recordings}))
     seconds = [r.seconds for r in corpus.recordings]
     speakers = counted(len({p.speaker for p in run.predictions}), "speaker") if corpus.speakers else "unknown speakers"

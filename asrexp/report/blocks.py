@@ -20,12 +20,12 @@ class Notice:
 
 @dataclass(frozen=True)
 class Result:
-    """What the reader came for. A page shows it first, under its figure in large type."""
+    """A main result. A page shows it first, with the number `figure` in large type and `label` beside that."""
 
     text: str
     figure: str = ""
     label: str = ""
-    prose: str = ""  # the same for a thesis, if `text` is too curt for one
+    prose: str = ""  # `text` in full sentences for findings.tex, if it is too curt as it is
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ from asrexp.report.render.terminal import terminal_text
 
 @dataclass
 class Document:
+    """A report: a summary, details, and extra files to save with them."""
+
     title: str
     summary: list[Block]  # also shown in the terminal
     details: list[Block] = field(default_factory=list)
@@ -30,7 +32,7 @@ class Document:
         return html_page(self.title, self.summary, self._shown(), folder)
 
     def save(self, folder: Path) -> None:
-        """Each table as CSV, Markdown and LaTeX, each figure as PNG and PDF, and the whole as Markdown and HTML."""
+        """Write the report as HTML and Markdown, each table as CSV, Markdown and LaTeX, and figures as PNG and PDF."""
         texts = dict(self.files)
         for block in self.summary + self.details:
             if isinstance(block, Table):

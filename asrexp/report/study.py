@@ -27,20 +27,22 @@ _NAMES = {"belief": "the belief HMM", "hmm": "the HMM"}
 
 
 class Entry(NamedTuple):
+    """A finished run as one of several that are compared."""
+
     label: str
     values: dict[str, Any]  # what sets this run apart
     run: Run
 
 
 def entries_of(runs: Sequence[Run]) -> list[Entry]:
-    """Tell unrelated runs apart by the keys in which they differ."""
+    """An entry for each run, labelled by the config keys in which the runs differ, or else by its folder."""
     configs = [
         {"classifier": r.record["classifier"], "corpus": r.record["corpus"]["name"], "frontend": _frontend_name(r)}
         | flattened(r.config)
         for r in runs
     ]
     ignored = ("runs_dir", "tracking.", "classifier._target_", "frontend._target_", "corpus.path", "corpus.dataset")
-    keys = [key for key in {k: 0 for config in configs for k in config} if not key.startswith(ignored)]
+    keys = dict.fromkeys(key for config in configs for key in config if not key.startswith(ignored))
     # Two kinds of classifier differ in most settings, and their names say so.
     kinds = [[c for c in configs if c["classifier"] == kind] for kind in {c["classifier"] for c in configs}]
     differing = [
@@ -51,17 +53,18 @@ def entries_of(runs: Sequence[Run]) -> list[Entry]:
     ]
     values = [{key: config[key] for key in differing if key in config} for config in configs]
     if len(set(map(repr, values))) < len(runs) or not differing:
-        values = [own | {"run": run.folder.name} for own, run in zip(values, runs)]
-    return [Entry(label_of(own), own, run) for own, run in zip(values, runs)]
+        values = [distinct | {"run": run.folder.name} for distinct, run in zip(values, runs)]
+    return [Entry(label_of(distinct), distinct, run) for distinct, run in zip(values, runs)]
 
 
 def _frontend_name(run: Run) -> str:
-    """`pretrained` for PretrainedFrontend."""
+    """The front end's short name: `pretrained` for PretrainedFrontend, `mfcc` for the default."""
     name = run.config["frontend"].get("_target_", "").rpartition(".")[2]
     return name.removesuffix("Frontend").lower() or "mfcc"
 
 
 def label_of(values: Mapping[str, Any]) -> str:
+    """The values as a short label for a report: `hmm, n_states=5`."""
     plain = ("classifier", "corpus", "run")
     return ", ".join(
         as_typed(v) if k in plain else f"{k.removeprefix('classifier.')}={as_typed(v)}" for k, v in values.items()
@@ -69,11 +72,12 @@ def label_of(values: Mapping[str, Any]) -> str:
 
 
 def name_of(classifier: str) -> str:
-    """As a sentence calls it."""
+    """The classifier's name in a sentence: "the HMM" for `hmm`."""
     return _NAMES.get(classifier, classifier)
 
 
 def title_of(key: str) -> str:
+    """The key's title as a table column or a plot axis."""
     return _TITLES.get(key, key)
 
 
@@ -102,30 +106,32 @@ class System:
 
     @cached_property
     def score(self) -> tuple[float, float, float]:
+        """The accuracy or word error rate over all seeds, and the ends of its 95% interval."""
         return metrics.score(self.tally, self.run.measure)
 
     @property
     def tests(self) -> tuple[object, ...]:
-        """Equal for systems whose tallies can be paired row by row."""
+        """A key that is equal for systems whose tallies can be paired row by row."""
         return self.run.sampling, *(entry.run.record["test_set"] for entry in self.entries)
 
     @property
     def condition(self) -> dict[str, Any]:
+        """The values that set the task, such as corpus, protocol and noise, as opposed to choosing the system."""
         return {key: value for key, value in self.values.items() if key.startswith(_CONDITIONS)}
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """Its values, and its sizes even where they were not swept."""
+        """The swept values, and the numbers of states and Gaussians even if they were not swept."""
         config = flattened(self.run.config)
         return {key: config[key] for key in (STATES, GAUSSIANS) if key in config} | self.values
 
     def used(self, key: str) -> Any:
-        """The value, or as much of it as the data could supply."""
+        """The value of `key` that training used, which is lower than the one asked for if data was short."""
         supplied = [entry.run.record.get("reduced", {}).get(key, 0) for entry in self.entries]
         return max(supplied) if all(supplied) else self.settings[key]
 
     def in_words(self) -> str:
-        """What was chosen, as a thesis would put it: "the HMM with 5 states and up to 2 Gaussians per state"."""
+        """The system as a phrase: "the HMM with 5 states and up to 2 Gaussians per state"."""
         parts = []
         for key in self.values:
             if key == STATES:
@@ -140,6 +146,7 @@ class System:
         return " with ".join(filter(None, [name_of(self.run.record["classifier"]), joined(parts)]))
 
     def cell(self, key: str) -> str:
+        """The value of `key` as a table cell, such as "8 (4 used)"; a dash if the key does not apply."""
         if key not in self.settings:
             return "–"
         asked, used = self.settings[key], self.used(key)
@@ -147,14 +154,17 @@ class System:
 
 
 def systems_of(entries: Sequence[Entry]) -> list[System]:
-    """Seeds are pooled if every system had the same ones. Otherwise each is a condition of its own."""
+    """Group into one system the entries that differ only in their seed.
+
+    That needs every system to have the same seeds. Otherwise each seed is a condition of its own.
+    """
     alike: dict[str, dict[object, Entry]] = {}
     for entry in entries:
         alike.setdefault(repr(_without_seed(entry.values)), {}).setdefault(entry.values.get("seed"), entry)
     if len({frozenset(seeds) for seeds in alike.values()}) > 1:
         return [System(entry.values, [entry]) for entry in entries]
     repeats = [sorted(seeds.values(), key=lambda entry: entry.run.config["seed"]) for seeds in alike.values()]
-    return [System(_without_seed(own[0].values), own) for own in repeats]
+    return [System(_without_seed(seed_entries[0].values), seed_entries) for seed_entries in repeats]
 
 
 def _without_seed(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -162,7 +172,7 @@ def _without_seed(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def rankings(systems: Sequence[System]) -> list[list[System]]:
-    """The systems that met the same condition and tests, best first."""
+    """Group the systems that had the same condition and tests, and sort each group best first."""
     groups: dict[str, list[System]] = {}
     for system in systems:
         groups.setdefault(repr([system.condition, system.tests]), []).append(system)
@@ -170,7 +180,7 @@ def rankings(systems: Sequence[System]) -> list[list[System]]:
 
 
 def lines_along(systems: Sequence[System], axes: Sequence[str]) -> dict[str, list[System]]:
-    """The systems that have numbers for `axes`, grouped by their other values; nothing unless every axis varies."""
+    """Group the systems that have numbers for `axes` by their other values. Empty unless every axis varies."""
     usable = [system for system in systems if all(type(system.values.get(key)) in (int, float) for key in axes)]
     if any(len({system.values[key] for system in usable}) < 2 for key in axes):
         return {}

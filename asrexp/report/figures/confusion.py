@@ -22,8 +22,10 @@ _DARK = 0.6  # the shade above which a count is white
 
 
 class Confusion(NamedTuple):
+    """A confusion matrix's figure, with the key to its marks and a notice of any font to install."""
+
     figure: Figure
-    key: list[Table]  # to the marks, if a word had to be replaced by one
+    key: list[Table]  # the table that explains the marks, if any word was replaced by one
     remedy: list[Notice]
 
     @property
@@ -32,7 +34,11 @@ class Confusion(NamedTuple):
 
 
 def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, provenance: str) -> Confusion:
-    """A word that cannot be drawn gets a mark. Numbers would not do: among numerals, 1 could stand for four."""
+    """Make the figure of a matrix of counts (said, recognised).
+
+    A word that is too long, or that no font can draw, is replaced by a mark such as ⟨A⟩. Numbers would not do as marks:
+    among numerals, 1 could stand for four.
+    """
     fontless = [word for word in words if not fonts.drawable(word)]
     letters = (mark for size in itertools.count(1) for mark in itertools.product(string.ascii_uppercase, repeat=size))
     marks = {word: f"⟨{''.join(next(letters))}⟩" for word in words if word in fontless or len(word) > _LONGEST_WORD}
@@ -57,7 +63,8 @@ def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, p
 
 def _draw(axes: Any, title: str, ticks: Sequence[str], matrix: np.ndarray, shades: np.ndarray) -> None:
     n = len(ticks)
-    font, step = float(np.clip(480 / n, 3, 9)), 1 + n // _MOST_LABELLED
+    font = float(np.clip(480 / n, 3, 9))
+    step = 1 + n // _MOST_LABELLED
     slant: dict[str, Any] = {}
     if n > _MOST_SLANTED:
         slant = {"rotation": 90, "ha": "right", "va": "center", "rotation_mode": "anchor"}
@@ -74,6 +81,7 @@ def _draw(axes: Any, title: str, ticks: Sequence[str], matrix: np.ndarray, shade
     if n > _MOST_COUNTED:
         return
     for row, column in np.argwhere(matrix):
-        count, colour = str(matrix[row, column]), "white" if shades[row, column] > _DARK else "black"
+        count = str(matrix[row, column])
+        colour = "white" if shades[row, column] > _DARK else "black"
         size = font * min(1, 3 / len(count)) * (0.8 if n > _MOST_SLANTED else 1)
         axes.text(column, row, count, ha="center", va="center", fontsize=size, color=colour, in_layout=False)

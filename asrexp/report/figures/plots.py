@@ -34,6 +34,8 @@ _STYLE = {
 
 
 class Grid(NamedTuple):
+    """A confusion matrix as data, from which a page makes an HTML table."""
+
     words: Sequence[str]
     counts: list[list[int]]
     shades: list[list[float]]  # from 0 to 1
@@ -42,16 +44,19 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True)
 class Figure:
+    """A plot with its caption. It is drawn when its PNG or PDF is first asked for."""
+
     name: str  # of its files
     caption: str
     size: tuple[float, float]  # inches
     draw: Callable[[Any], None]  # given a matplotlib figure
     provenance: str = ""  # printed on the figure, so that it stays with it
     grid: Grid | None = None  # what a page shows in the picture's place
-    file_only: bool = False  # The page already has the same.
+    file_only: bool = False  # saved as files, but left off the page
 
     @property
     def width(self) -> int:
+        """The width on a web page, in pixels."""
         return round(100 * self.size[0])
 
     @cached_property
@@ -77,7 +82,7 @@ class Figure:
 
     @cached_property
     def _drawn(self) -> Any:
-        """Laid out once, for both formats. Within `_styled`."""
+        """The matplotlib figure, drawn and laid out once for both formats. Use it only inside `_styled`."""
         import matplotlib.figure
         import matplotlib.text
         from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -106,9 +111,10 @@ def _styled() -> Iterator[Any]:
 
 
 def draw_curves(axes: Any, curves: Mapping[str, Sequence[Sequence[float]]], xlabel: str, ylabel: str) -> None:
-    """Each curve is rows of x, share, low and high.
+    """Plot named curves in percent, each given as rows (x, share, low, high), with their intervals as bands.
 
-    Many curves get no bands, which would only smear. Their names, `kind, variant`, then choose colour and dashes.
+    More than MOST_BANDS curves get no bands, which would only smear. A name of the form `kind, variant` then chooses
+    the colour by its kind and the dashes by its variant.
     """
     crowded = len(curves) > MOST_BANDS
     parts = [name.partition(", ")[::2] if crowded else (name, "") for name in curves]

@@ -14,6 +14,7 @@ _DARK_RED = 0.35  # A blue with less red than this needs white text.
 
 
 def sweep_figures(systems: Sequence[System]) -> list[Figure]:
+    """Heat maps if both states and Gaussians were swept, and curves for each other numeric key but the seed."""
     keys = [key for key in dict.fromkeys(key for system in systems for key in system.values) if key != "seed"]
     figures = []
     if panels := lines_along(systems, (STATES, GAUSSIANS)):
@@ -24,7 +25,8 @@ def sweep_figures(systems: Sequence[System]) -> list[Figure]:
 
 def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
     systems = [system for panel in panels.values() for system in panel]
-    measure, scores = systems[0].run.measure, [100 * system.score[0] for system in systems]
+    measure = systems[0].run.measure
+    scores = [100 * system.score[0] for system in systems]
     # The colours span at least the best point's interval, or differences within chance would look large.
     _, low, high = min(systems, key=lambda system: system.tally.rate).score
     least, most = min(*scores, 100 * low), max(*scores, 100 * high)
@@ -61,8 +63,10 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
 
 
 def curve_figure(key: str, lines: Mapping[str, Sequence[System]], name: str = "", caption: str = "") -> Figure:
+    """Plot the accuracy or word error rate against `key`, with a curve for each named list of systems."""
     runs = [system.run for line in lines.values() for system in line]
-    measure, title = MEASURES[runs[0].measure], title_of(key)
+    measure = MEASURES[runs[0].measure]
+    title = title_of(key)
     curves = {label: [(system.used(key), *system.score) for system in line] for label, line in lines.items()}
     bands = "Bands are 95% intervals." if len(lines) <= MOST_BANDS else "The table has the intervals."
     size = (5.2 + 0.065 * max(map(len, lines)), max(3.6, 0.8 + 0.19 * len(lines)))

@@ -17,11 +17,12 @@ Pair = tuple[System, System]
 
 
 def p_text(p: float | None) -> str:
+    """A p-value as a table shows it; a dash if there was no test."""
     return "–" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def difference_cells(contrast: Contrast, measure: str) -> list[str]:
-    """In points of the measure."""
+    """The difference in accuracy or word error rate, and its 95% interval, as two cells in percentage points."""
     sign = 1 if measure == "wer" else -1
     low, high = sorted([sign * contrast.low, sign * contrast.high])
     return [_signed(sign * contrast.difference), f"{_signed(low)} to {_signed(high)}"]
@@ -31,64 +32,78 @@ def _signed(share: float) -> str:
     return f"{100 * share:+.1f}" if round(100 * share, 1) else "0.0"
 
 
-def _amount(contrast: Contrast, measure: str) -> str:
+def _difference_text(contrast: Contrast, measure: str) -> str:
     difference, bounds = difference_cells(contrast, measure)
-    p = (
-        ""
-        if contrast.p_value is None
-        else f"; p {'< 0.001' if contrast.p_value < 0.001 else f'= {contrast.p_value:.3f}'}"
-    )
+    p = ""
+    if contrast.p_value is not None:
+        p = "; p < 0.001" if contrast.p_value < 0.001 else f"; p = {contrast.p_value:.3f}"
     return f"{difference} points{' of word error rate' if measure == 'wer' else ''} (95% interval {bounds}{p})"
 
 
 def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str], list[Table]]:
-    """Sentences, and the table behind them: each classifier against `hmm`, or the first, at equal settings."""
-    kinds = list(dict.fromkeys(system.run.record["classifier"] for contest in rankings for system in contest))
+    """Compare each classifier with a baseline at equal settings. Returns sentences, and the table behind them.
+
+    The baseline is `hmm`, or else the classifier that is first by name.
+    """
+    kinds = list(dict.fromkeys(system.run.record["classifier"] for ranking in rankings for system in ranking))
     reference = "hmm" if "hmm" in kinds else min(kinds)
     pairs: dict[str, list[Pair]] = {kind: [] for kind in sorted(kinds) if kind != reference}
-    for one, other in (pair for contest in rankings for pair in itertools.permutations(contest, 2)):
-        kind, base = one.run.record["classifier"], other.run.record["classifier"]
-        shared = (one.settings.keys() & other.settings.keys()) - {"classifier", "run"}
-        if base == reference != kind and all(one.settings[key] == other.settings[key] for key in shared):
-            pairs[kind].append((one, other))
+    for candidate, baseline in (pair for ranking in rankings for pair in itertools.permutations(ranking, 2)):
+        kind, baseline_kind = candidate.run.record["classifier"], baseline.run.record["classifier"]
+        shared = (candidate.settings.keys() & baseline.settings.keys()) - {"classifier", "run"}
+        equal_settings = all(candidate.settings[key] == baseline.settings[key] for key in shared)
+        if baseline_kind == reference != kind and equal_settings:
+            pairs[kind].append((candidate, baseline))
     sentences = []
-    if paired := {kind: sorted(own, key=_order) for kind, own in pairs.items() if own}:
-        pools = [pool for own in paired.values() for pool in _poolable(own)]
-        means = [Tally.joined([pair[side].tally for pair in own]) for _, own in pools for side in (0, 1)]
-        found = comparison.contrasts(means, [(k, k + 1) for k in range(0, len(means), 2)])
-        for k, ((where, own), contrast) in enumerate(zip(pools, found)):
-            opening = f"At equal settings{where}" + (f" (the mean of {len(own)} pairs)" if len(own) > 1 else "")
-            sentences.append(_classifier_sentence(opening, own, contrast, means[2 * k : 2 * k + 2]))
-            if not contrast.significant and max(mean.rate for mean in means[2 * k : 2 * k + 2]) < _TOO_EASY:
+    if paired := {kind: sorted(matched, key=_settings_order) for kind, matched in pairs.items() if matched}:
+        pools = [pool for matched in paired.values() for pool in _poolable(matched)]
+        means = [Tally.joined([pair[side].tally for pair in matched]) for _, matched in pools for side in (0, 1)]
+        contrasts = comparison.contrasts(means, [(k, k + 1) for k in range(0, len(means), 2)])
+        for k, ((where, matched), contrast) in enumerate(zip(pools, contrasts)):
+            compared = means[2 * k : 2 * k + 2]
+            opening = f"At equal settings{where}" + (f" (the mean of {len(matched)} pairs)" if len(matched) > 1 else "")
+            sentences.append(_classifier_sentence(opening, matched, contrast, compared))
+            if not contrast.significant and max(mean.rate for mean in compared) < _TOO_EASY:
                 sentences[-1] += " Both make almost no errors, so this test may be too easy to tell them apart."
-            sentences += _on_refusing([pair for pair in own if "untaught_refused" in pair[0].run.metrics])
+            sentences += _rejection_sentences([pair for pair in matched if "untaught_refused" in pair[0].run.metrics])
     if "belief" in pairs and "belief" not in paired and reference == "hmm":
         sentences.append(
             "The belief HMM and the HMM never had equal settings here, so this does not say which kind is better. For "
             "that, add classifier.n_states=3 classifier.n_mix=2, or use experiment=hmm_vs_belief."
         )
-    return sentences, [_pairs_table([pair for own in paired.values() for pair in own])] if paired else []
+    return sentences, [_pairs_table([pair for matched in paired.values() for pair in matched])] if paired else []
 
 
 def _poolable(pairs: Sequence[Pair]) -> list[tuple[str, list[Pair]]]:
-    """Pairs have a mean only if they make one kind of claim about one corpus. Each set comes with what marks it."""
+    """Group the pairs that may be averaged: those with the same corpus and sampling unit.
+
+    Each group comes with a phrase, such as " and fsdd", for the conditions that set it apart from the others.
+    """
     pools: dict[object, list[Pair]] = {}
-    for one, other in pairs:
-        pools.setdefault((one.sampling, one.run.record["corpus"]["fingerprint"]), []).append((one, other))
+    for candidate, baseline in pairs:
+        claim = candidate.sampling, candidate.run.record["corpus"]["fingerprint"]
+        pools.setdefault(claim, []).append((candidate, baseline))
 
-    def shared(own: Sequence[Pair]) -> dict[str, object]:
-        first = own[0][0].condition
-        return {key: value for key, value in first.items() if all(one.values.get(key) == value for one, _ in own)}
+    def shared(pool: Sequence[Pair]) -> dict[str, object]:
+        first = pool[0][0].condition
+        return {
+            key: value
+            for key, value in first.items()
+            if all(candidate.values.get(key) == value for candidate, _ in pool)
+        }
 
-    marks = [label_of({k: v for k, v in shared(own).items() if k not in shared(pairs)}) for own in pools.values()]
-    return [(f" and {mark}" if mark else "", own) for mark, own in zip(marks, pools.values())]
+    common = shared(pairs)
+    labels = [label_of({k: v for k, v in shared(pool).items() if k not in common}) for pool in pools.values()]
+    return [(f" and {label}" if label else "", pool) for label, pool in zip(labels, pools.values())]
 
 
-def _order(pair: Pair) -> list[tuple[str, float | str]]:
+def _settings_order(pair: Pair) -> list[tuple[str, float | str]]:
     return [(type(v).__name__, v if isinstance(v, int | float) else str(v)) for v in pair[0].settings.values()]
 
 
-def _on_refusing(pairs: Sequence[Pair]) -> list[str]:
+def _rejection_sentences(pairs: Sequence[Pair]) -> list[str]:
+    """A sentence on which classifier of the pairs refuses more untaught words; none if there are no pairs."""
+
     def untaught(system: System) -> Tally:
         return Tally.joined(
             [rejection.untaught_tally(e.run.predictions, e.run.sampling) for e in system.entries], as_draws=True
@@ -101,54 +116,67 @@ def _on_refusing(pairs: Sequence[Pair]) -> list[str]:
 
 
 def _classifier_sentence(opening: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> str:
-    one, other = (name_of(system.run.record["classifier"]) for system in pairs[0])
-    measure, unit = pairs[0][0].run.measure, pairs[0][0].sampling.unit
+    """A sentence that says how the pairs' two classifiers differ, and whether significantly."""
+    candidate, baseline = (name_of(system.run.record["classifier"]) for system in pairs[0])
+    measure = pairs[0][0].run.measure
+    unit = pairs[0][0].sampling.unit
+    difference = _difference_text(contrast, measure)
     if contrast.significant:
-        return f"{opening}, {one} is {contrast.verdict} than {other}: {_amount(contrast, measure)}."
+        return f"{opening}, {candidate} is {contrast.verdict} than {baseline}: {difference}."
     if contrast.p_value is not None:
-        return f"{opening}, {one} is level with {other}, as far as this test can tell: {_amount(contrast, measure)}."
-    text = f"{opening}, {one} differs from {other} by {_amount(contrast, measure)}."
+        return f"{opening}, {candidate} is level with {baseline}, as far as this test can tell: {difference}."
+    text = f"{opening}, {candidate} differs from {baseline} by {difference}."
     (narrow,) = comparison.contrasts([tally.for_these_speakers() for tally in means], [(0, 1)])
     if unit == "speakers" and narrow.p_value is not None:
         verdict = narrow.verdict if narrow.significant else "level"
-        text += f" For these speakers alone it is {verdict}: {_amount(narrow, measure)}."
+        text += f" For these speakers alone it is {verdict}: {_difference_text(narrow, measure)}."
     return text
 
 
 def _pairs_table(pairs: Sequence[Pair]) -> Table:
-    found = comparison.contrasts(
+    contrasts = comparison.contrasts(
         [s.tally for pair in pairs for s in pair], [(2 * k, 2 * k + 1) for k in range(len(pairs))]
     )
-    kinds, reference = {one.run.record["classifier"] for one, _ in pairs}, pairs[0][1].run.record["classifier"]
+    kinds = {candidate.run.record["classifier"] for candidate, _ in pairs}
+    reference = pairs[0][1].run.record["classifier"]
     swept = [key for pair in pairs for system in pair for key in system.values if key not in ("classifier", "run")]
     keys = list(dict.fromkeys([STATES, GAUSSIANS, *swept]))
     rows = []
-    for (one, other), contrast in zip(pairs, found):
-        settings = [(one if key in one.settings else other).cell(key) for key in keys]
-        scores = [percent(system.score[0]) for system in (one, other)]
-        differences = difference_cells(contrast, one.run.measure)
+    for (candidate, baseline), contrast in zip(pairs, contrasts):
+        settings = [(candidate if key in candidate.settings else baseline).cell(key) for key in keys]
+        scores = [percent(system.score[0]) for system in (candidate, baseline)]
+        differences = difference_cells(contrast, candidate.run.measure)
         rows.append(
-            [one.run.record["classifier"], *settings, *scores, *differences, contrast.verdict, p_text(contrast.p_value)]
+            [
+                candidate.run.record["classifier"],
+                *settings,
+                *scores,
+                *differences,
+                contrast.verdict,
+                p_text(contrast.p_value),
+            ]
         )
-    measure, subject = MEASURES[pairs[0][0].run.measure], name_of(*kinds) if len(kinds) == 1 else "each classifier"
-    header = ["Classifier", *map(title_of, keys), _column(subject) if len(kinds) == 1 else measure]
-    header += [_column(name_of(reference)), "Difference", "95% interval", "Verdict", "p"]
+    measure = MEASURES[pairs[0][0].run.measure]
+    subject = name_of(*kinds) if len(kinds) == 1 else "each classifier"
+    header = ["Classifier", *map(title_of, keys), _column_title(subject) if len(kinds) == 1 else measure]
+    header += [_column_title(name_of(reference)), "Difference", "95% interval", "Verdict", "p"]
     caption = (
         f"{measure} of {subject} and {name_of(reference)} at equal settings. Differences are in percentage points."
     )
-    if any(one.settings.get(GAUSSIANS, 1) > 1 for one, _ in pairs):
+    if any(candidate.settings.get(GAUSSIANS, 1) > 1 for candidate, _ in pairs):
         caption += " A state with few frames has fewer Gaussians."
-    hidden: tuple[str, ...] = ("Verdict", "p") if all(contrast.p_value is None for contrast in found) else ()
+    hidden: tuple[str, ...] = ("Verdict", "p") if all(contrast.p_value is None for contrast in contrasts) else ()
     hidden += ("Classifier",) if len(kinds) == 1 else ()
     return Table("pairs", caption, header, rows, source_of([s.run for pair in pairs for s in pair]), hidden)
 
 
-def _column(name: str) -> str:
+def _column_title(name: str) -> str:
     bare = name.removeprefix("the ")
     return name if bare == name else bare[0].upper() + bare[1:]
 
 
 def on_more_speakers(systems: Sequence[System]) -> list[str]:
+    """For each learning curve, say whether more training speakers would help, judging by its last doubling."""
     sentences = []
     for name, line in lines_along(systems, (TRAIN_SPEAKERS,)).items():
         *fewer, most = sorted(line, key=lambda system: system.values[TRAIN_SPEAKERS])
@@ -170,5 +198,7 @@ def on_more_speakers(systems: Sequence[System]) -> list[str]:
             verdict = f"The curve seems to have flattened, but {n_units} cannot show it for certain."
         before = half.values[TRAIN_SPEAKERS]
         doubling = f"The last doubling{'' if n == 2 * before else ' or so'}, from {before} to {n} training speakers"
-        sentences.append(f"{name}{': ' if name else ''}{verdict} {doubling}, gave {_amount(step, most.run.measure)}.")
+        sentences.append(
+            f"{name}{': ' if name else ''}{verdict} {doubling}, gave {_difference_text(step, most.run.measure)}."
+        )
     return sentences

@@ -15,7 +15,9 @@ REJECTION = {"untaught_refused": "Untaught refused", "taught_lost": "Taught lost
 
 
 def rejection_sentences(run: Run) -> list[str]:
-    figures, sentences = run.metrics, []
+    """A sentence for each metric of rejection or calibration that the run has."""
+    figures = run.metrics
+    sentences = []
 
     def share(name: str) -> str:
         value, low, high = with_interval(figures, name)
@@ -33,19 +35,23 @@ def rejection_sentences(run: Run) -> list[str]:
 
 
 def confidence_figures(run: Run, source: str) -> list[Figure]:
+    """A reliability diagram, and a plot of accuracy against coverage; nothing unless the run was calibrated."""
     if "calibration_error" not in run.metrics:
         return []
-    bins, (confidence, right) = rejection.reliability(run.predictions), rejection.answered(run.predictions)
+    bins = rejection.reliability(run.predictions)
+    confidence, right = rejection.answered(run.predictions)
 
     def reliability(figure: Any) -> None:
-        axes, (x, y, _) = figure.subplots(), 100 * np.array(bins).T
-        low, high = 100 * np.array([statistics.clopper_pearson(one.accuracy, one.size) for one in bins]).T
+        axes = figure.subplots()
+        x, y, _ = 100 * np.array(bins).T
+        low, high = 100 * np.array([statistics.clopper_pearson(bin_.accuracy, bin_.size) for bin_ in bins]).T
         axes.plot([0, 100], [0, 100], color="0.7", linewidth=1)
         axes.errorbar(x, y, [y - low, high - y], fmt="o", color=COLOURS[0], markersize=4, linewidth=1, clip_on=False)
         axes.set(xlabel="Confidence (%)", ylabel="Right (%)", xlim=(0, 100), ylim=(0, 100))
 
     def coverage(figure: Any) -> None:
-        axes, counts = figure.subplots(), np.arange(1, len(right) + 1)
+        axes = figure.subplots()
+        counts = np.arange(1, len(right) + 1)
         ranked = right[np.argsort(-confidence, kind="stable")]
         axes.plot(100 * counts / len(right), 100 * ranked.cumsum() / counts, color=COLOURS[0])
         axes.set(xlabel="Share answered, most confident first (%)", ylabel="Accuracy (%)", xlim=(0, 100))

@@ -16,12 +16,14 @@ _COLUMNS = 12  # speakers side by side
 
 
 def inventory(corpus: Corpus) -> Document:
+    """The summary that `asrexp check` prints: durations, rates, split, and examples by word and speaker."""
     recordings = corpus.recordings
     title = f"{corpus.name}: {counted(len(recordings), 'usable recording')}, read as {corpus.layout}"
     if not recordings:
         return Document(title, [])
     seconds = [r.seconds for r in recordings]
-    rates, splits = Counter(r.rate for r in recordings), Counter(r.split or "none" for r in recordings)
+    rates = Counter(r.rate for r in recordings)
+    splits = Counter(r.split or "none" for r in recordings)
     speakers = counted(len(corpus.speakers), "speaker") if corpus.speakers else f"speakers unknown. {NAME_SPEAKERS}"
     blocks: list[Block] = [
         f"{counted(len(corpus.words), 'word')}{' in sentences' if corpus.connected else ''}; {speakers}.",
@@ -38,7 +40,7 @@ def inventory(corpus: Corpus) -> Document:
     # For sentences, a cell per word and speaker would be pages of zeros.
     shown = [] if corpus.connected else corpus.speakers
     for first in range(0, max(len(shown), 1), _COLUMNS):
-        some = shown[first : first + _COLUMNS]
-        rows = [[word, str(totals[word]), *(str(counts[word, s]) for s in some)] for word in corpus.words]
-        blocks.append(Table("counts", "Examples of each word.", ["Word", "All", *some], rows))
+        columns = shown[first : first + _COLUMNS]
+        rows = [[word, str(totals[word]), *(str(counts[word, s]) for s in columns)] for word in corpus.words]
+        blocks.append(Table("counts", "Examples of each word.", ["Word", "All", *columns], rows))
     return Document(title, blocks)

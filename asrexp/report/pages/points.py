@@ -9,17 +9,21 @@ from asrexp.report.study import Entry, System
 
 
 def points_csv(entries: Sequence[Entry], failures: Mapping[str, str]) -> str:
-    """A key has the value that was used. A cell is empty where its key does not apply."""
+    """The text of points.csv: a row for each point, with its settings and metrics, or its cause of failure.
+
+    A setting has the value that was actually used. A cell is empty where its key does not apply.
+    """
     settings, figures = [], []
     for entry in entries:
-        system, metrics = System(entry.values, [entry]), entry.run.metrics
+        system = System(entry.values, [entry])
+        metrics = entry.run.metrics
         settings.append({key: system.used(key) for key in system.settings})
         words = {key: value for key, value in metrics.items() if isinstance(value, str | bool)}
         figures.append(numbers(metrics) | metrics["timings"] | words)
     columns = list(dict.fromkeys(key for row in (*settings, *figures) for key in row))
     rows: list[list[object]] = [
-        [*(_cell((own | measured).get(key)) for key in columns), entry.label, entry.run.folder.name, ""]
-        for entry, own, measured in zip(entries, settings, figures)
+        [*(_cell((used | measured).get(key)) for key in columns), entry.label, entry.run.folder.name, ""]
+        for entry, used, measured in zip(entries, settings, figures)
     ]
     rows += [[*[""] * len(columns), label, "", cause] for label, cause in failures.items()]
     return csv_text([[*columns, "point", "folder", "failure"], *rows])

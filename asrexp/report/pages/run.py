@@ -39,6 +39,7 @@ MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
 
 
 def provenance(run: Run) -> str:
+    """The corpus's name for tables and figures, noting synthetic speech, pretrained features and adaptation."""
     corpus = run.record["corpus"]
     adapted = f", adapted to test speakers by {how}" if (how := ADAPTATIONS.get(run.config["adapt"])) else ""
     synthetic = " (synthetic speech)" if corpus["synthetic"] else ""
@@ -47,12 +48,15 @@ def provenance(run: Run) -> str:
 
 
 def source_of(runs: Sequence[Run]) -> str:
+    """The distinct provenances of the runs, on one line."""
     return "; ".join(dict.fromkeys(map(provenance, runs)))
 
 
 def on_width(run: Run, tally: Tally) -> list[str]:
-    """Why the interval is wide, and what it leaves out. `tally` is the run's, or that of all its seeds."""
-    n_speakers, n_draws, notes = len(run.metrics["per_speaker"]), len(tally.by_draw.names), []
+    """Sentences on why the interval is wide, and what it leaves out. `tally` is the run's, or that of all its seeds."""
+    n_speakers = len(run.metrics["per_speaker"])
+    n_draws = len(tally.by_draw.names)
+    notes = []
     if run.sampling.unit == "speakers" and n_speakers < _ENOUGH_SPEAKERS:
         speakers = counted(n_speakers, "speaker")
         notes.append(f"Intervals are wide because only {speakers} could be tested, and new ones may differ.")
@@ -75,7 +79,7 @@ def _for_these_speakers(run: Run) -> list[str]:
 
 
 def setting(run: Run) -> list[Block]:
-    """What a reader must know before any figure: the data, the protocol and what the models heard."""
+    """The blocks that a reader needs before any figure: the corpus, the protocol and who was heard in training."""
     corpus, adapt = run.record["corpus"], run.config["adapt"]
     blocks: list[Block] = [Notice(SYNTHETIC.format(corpus["name"]))] if corpus["synthetic"] else []
     size = [counted(corpus["n_recordings"], "recording"), counted(len(corpus["words"]), "word")]
@@ -107,16 +111,19 @@ def caveats(run: Run) -> list[Block]:
 
 
 def score_cells(figures: Metrics, measure: str = "accuracy") -> list[str]:
+    """A metric and its 95% interval, as two table cells in percent."""
     value, low, high = with_interval(figures, measure)
     return [percent(value), interval(low, high)]
 
 
 def word_table(figures: Metrics, name: str = "words", caption: str = "Results by word.", source: str = "") -> Table:
+    """A table of each word's precision, recall and F1, with their macro and weighted means."""
     scores: Final = ("precision", "recall", "f1")
     rows = [
-        [word, *(percent(own[s]) for s in scores), str(own["support"])] for word, own in figures["per_word"].items()
+        [word, *(percent(result[s]) for s in scores), str(result["support"])]
+        for word, result in figures["per_word"].items()
     ]
-    total = str(sum(own["support"] for own in figures["per_word"].values()))
+    total = str(sum(result["support"] for result in figures["per_word"].values()))
     rows += [
         [f"({mean} mean)", *(percent(numbers(figures)[f"{s}_{mean}"]) for s in scores), total]
         for mean in ("macro", "weighted")
@@ -125,6 +132,7 @@ def word_table(figures: Metrics, name: str = "words", caption: str = "Results by
 
 
 def confusion_of(run: Run) -> tuple[list[str], np.ndarray]:
+    """The run's words, and its matrix of counts (said, recognised). "(none)" marks insertions and deletions."""
     pairs = metrics.confusions(run.predictions, run.connected)
     words, matrix = metrics.confusion_matrix(pairs, run.record["corpus"]["words"])
     return [word or "(none)" for word in words], matrix
@@ -135,12 +143,13 @@ def confusion_blocks(run: Run) -> Confusion:
 
 
 def trouble(run: Run, whose: str = "") -> list[Block]:
-    """The most confused pairs and the hardest speakers."""
+    """Tables of the most confused pairs of words and of the hardest speakers. `whose` ends their captions."""
     pairs = metrics.confusions(run.predictions, run.connected).most_common()
     confused = [[said or "(none)", heard or "(none)", str(n)] for (said, heard), n in pairs if said != heard][:10]
     speakers = zip(*metrics.errors_by(run.predictions, "speaker", run.connected))
-    ranked = sorted(((e / n, str(who), int(e), int(n)) for who, e, n in speakers if who and e), key=lambda row: -row[0])
-    hardest = [[who, percent(rate), str(e), str(n)] for rate, who, e, n in ranked[:10]]
+    rates = [(errors / n, str(speaker), int(errors), int(n)) for speaker, errors, n in speakers if speaker and errors]
+    ranked = sorted(rates, key=lambda row: -row[0])
+    hardest = [[speaker, percent(rate), str(errors), str(n)] for rate, speaker, errors, n in ranked[:10]]
     tables = [
         Table("confused", f"Most confused pairs{whose}.", ["Said", "Recognised", "Times"], confused, provenance(run)),
         Table(
@@ -155,9 +164,11 @@ def trouble(run: Run, whose: str = "") -> list[Block]:
 
 
 def run_files(run: Run) -> tuple[Document, dict[str, bytes]]:
-    """The report, and the files for people in the run's folder."""
-    drawn, (words, matrix) = confusion_blocks(run), confusion_of(run)
-    document, texts = run_document(run, drawn), methods_files(run_methods(run))
+    """The run's report, and by name the contents of the HTML, LaTeX, CSV and image files for its folder."""
+    drawn = confusion_blocks(run)
+    words, matrix = confusion_of(run)
+    document = run_document(run, drawn)
+    texts = methods_files(run_methods(run))
     for table in (word_table(run.metrics, source=provenance(run)), *drawn.key):
         texts[f"{table.name}.tex"] = table.latex()
     texts["preamble.tex"] = preamble(texts)
@@ -168,7 +179,9 @@ def run_files(run: Run) -> tuple[Document, dict[str, bytes]]:
 
 
 def run_document(run: Run, drawn: Confusion) -> Document:
-    figures, measure = run.metrics, MEASURES[run.measure]
+    """The report of one run. `drawn` is its confusion matrix, from `confusion_blocks`."""
+    figures = run.metrics
+    measure = MEASURES[run.measure]
     value, bounds = score_cells(figures, run.measure)
     summary = [*setting(run), *map(Qualifier, _noise(run))]
     headline = f"{measure}: {value} (95% interval {bounds}, over {run.sampling})"
@@ -208,7 +221,9 @@ def _noise(run: Run) -> list[str]:
 
 
 def _outcomes(counts: dict[str, int]) -> str:
-    total, verbs = sum(counts.values()), {"likelihood fell": "stopped as the likelihood fell"}
+    """A sentence on how training ended, from the number of fits with each outcome."""
+    total = sum(counts.values())
+    verbs = {"likelihood fell": "stopped as the likelihood fell"}
     (first, n), *others = ((verbs.get(outcome, outcome), n) for outcome, n in counts.items())
     if not others:
         return f"Training {first}{f' in all {n} fits' if n > 1 else ''}."
@@ -240,9 +255,9 @@ def _training(run: Run) -> list[Block]:
 
 
 def _clips(run: Run) -> list[Block]:
-    """The errors made with most confidence: they are the likeliest to be faults in the corpus."""
+    """A table with the audio of the most confident errors, which are the likeliest to be faults in the corpus."""
     wrong: dict[tuple[str, float | None], Prediction] = {}
-    # A refusal's number is no confidence in a word, and nor is an untaught word a fault in the corpus.
+    # Refusals and untaught words come last: neither points to a wrong label in the corpus.
     for p in sorted(run.predictions, key=lambda p: (UNKNOWN in (p.label, p.predicted), -p.confidence)):
         if p.label != p.predicted:
             wrong.setdefault((p.path, p.start), p)

@@ -22,22 +22,25 @@ from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import GAUSSIANS, STATES, Entry, System, label_of, rankings, systems_of, title_of
 
-Contests = Sequence[Sequence[System]]
+Rankings = Sequence[Sequence[System]]
 _DIFFERENCES, _TESTS = ("Difference", "Its 95% interval"), ("Against the best", "p")
 
 
 def context(runs: Sequence[Run]) -> list[Block]:
-    """What the runs were made on, each fact once."""
+    """The blocks that give the runs' corpora, protocols and caveats, with each fact said once."""
     alike: dict[object, list[Block]] = {}
     for block in dict.fromkeys(block for run in runs for block in [*setting(run), *caveats(run)]):
-        alike.setdefault(re.sub(r"\d+|s\b", "", block.text) if isinstance(block, Qualifier) else block, []).append(
-            block
-        )
-    return [_merged([b.text for b in own if isinstance(b, Qualifier)]) if own[1:] else own[0] for own in alike.values()]
+        # Qualifiers that differ only in numbers and plurals are merged.
+        key = re.sub(r"\d+|s\b", "", block.text) if isinstance(block, Qualifier) else block
+        alike.setdefault(key, []).append(block)
+    return [
+        _merged([block.text for block in group if isinstance(block, Qualifier)]) if len(group) > 1 else group[0]
+        for group in alike.values()
+    ]
 
 
 def _merged(texts: Sequence[str]) -> Qualifier:
-    """Sentences that differ only in their numbers, as one: "training on 1, 2 or 4 speakers"."""
+    """Merge sentences that differ only in their numbers: "training on 1, 2 or 4 speakers"."""
     parts = []
     for k, variants in enumerate(zip(*(re.split(r"(\d+)", text) for text in texts))):
         *others, last = dict.fromkeys(variants)
@@ -50,6 +53,7 @@ def failure_notices(failures: Mapping[str, str]) -> list[Block]:
 
 
 def notes_of(entries: Sequence[Entry]) -> list[Block]:
+    """A section that lists each note and the runs that reported it; nothing if there are no notes."""
     notes: dict[str, list[str]] = {}
     for entry in entries:
         for note in entry.run.record["notes"]:
@@ -59,6 +63,10 @@ def notes_of(entries: Sequence[Entry]) -> list[Block]:
 
 
 def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[str, str]) -> Document:
+    """The report that compares runs. `failures` has the cause for each failed point's label.
+
+    Refuses a mix of runs on sentences and on single words.
+    """
     if not entries:
         return Document(
             title, [*failure_notices(failures), "No point finished."], files={"points.csv": points_csv([], failures)}
@@ -67,10 +75,11 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
         folders = listing(entry.run.folder.name for entry in entries if entry.run.connected)
         raise ConfigError(f"Runs on sentences have another measure than the rest. Report them apart: {folders}.")
     systems = systems_of(entries)
-    groups, repeated = rankings(systems), len(systems[0].entries) > 1
+    groups = rankings(systems)
+    repeated = len(systems[0].entries) > 1
     sentences, pairs = answers.between_classifiers(groups)
-    limits = _limits(groups)
-    summary = [*context([entry.run for entry in entries]), *failure_notices(failures), *_best(groups)]
+    limits = _interval_qualifiers(groups)
+    summary = [*context([entry.run for entry in entries]), *failure_notices(failures), *_best_results(groups)]
     summary += [*map(Result, sentences), *map(Result, answers.on_more_speakers(systems)), *limits]
     summary += [*pairs, _ranking(groups, repeated), *sweep_figures(systems)]
     details: list[Block] = [_each_seed(systems)] if repeated else []
@@ -88,24 +97,29 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
     return Document(title, summary, [*details, *notes_of(entries)], files, best.run.folder if best else None)
 
 
-def _figure(system: System) -> str:
+def _score_text(system: System) -> str:
     value, low, high = system.score
     label = MEASURES[system.run.measure].lower()
     return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {system.sampling})"
 
 
-def _corrected(contest: Sequence[System]) -> float | None:
-    """The best one's accuracy or word error rate, corrected for choosing it."""
-    rate = comparison.corrected_best([system.tally for system in contest])
-    return rate if rate is None or contest[0].run.connected else 1 - rate
+def _corrected_score(ranking: Sequence[System]) -> float | None:
+    """The best system's accuracy or word error rate, corrected for choosing it on the same tests, if it can be."""
+    rate = comparison.corrected_best([system.tally for system in ranking])
+    return rate if rate is None or ranking[0].run.connected else 1 - rate
 
 
-def _best(groups: Contests) -> list[Block]:
+def _best_results(groups: Rankings) -> list[Block]:
+    """A sentence on the best system of each ranking. It is a main result only if there is one ranking."""
     blocks: list[Block] = []
     for best, *others in groups:
-        label, value, figure = MEASURES[best.run.measure].lower(), best.score[0], _figure(best)
+        label = MEASURES[best.run.measure].lower()
+        value = best.score[0]
+        figure = _score_text(best)
         if len(best.entries) > 1:
-            figure += f", the mean of {len(best.entries)} seeds with a standard deviation of {_spread(best)} points"
+            figure += (
+                f", the mean of {len(best.entries)} seeds with a standard deviation of {_seed_deviation(best)} points"
+            )
         if not others:
             blocks += [Result(f"{best.label}: {figure}.", percent(value), label)] if len(groups) == 1 else []
             continue
@@ -117,7 +131,7 @@ def _best(groups: Contests) -> list[Block]:
         text += " That is optimistic, as the same tests chose it."
         prose = f"The best of the {len(others) + 1} systems was {best.in_words()}{tie}. It had {figure}."
         prose += " This figure is optimistic, since the same tests chose the system."
-        if (corrected := _corrected([best, *others])) is not None:
+        if (corrected := _corrected_score([best, *others])) is not None:
             value, label = corrected, f"{label} of the best, corrected for choosing it"
             text += f" Corrected for the choice: {percent(value)}."
             prose += f" Corrected for that choice, it is {percent(value)}."
@@ -125,19 +139,20 @@ def _best(groups: Contests) -> list[Block]:
     return blocks
 
 
-def _by_condition(groups: Contests) -> list[str]:
-    """Under several conditions there is no one result to put first, so the prose gives each."""
+def _by_condition(groups: Rankings) -> list[str]:
+    """A sentence for findings.tex on the best system under each condition; none if there is only one condition."""
     sentences = []
     for best, *others in groups if len(groups) > 1 else []:
         who = f"the best of the {len(others) + 1} systems, {best.in_words()}," if others else best.in_words()
-        text = f"With {label_of(best.condition) or 'its own tests'}, {who} had {_figure(best)}."
-        if others and (corrected := _corrected([best, *others])) is not None:
+        text = f"With {label_of(best.condition) or 'its own tests'}, {who} had {_score_text(best)}."
+        if others and (corrected := _corrected_score([best, *others])) is not None:
             text += f" Corrected for that choice, it is {percent(corrected)}."
         sentences.append(text)
     return sentences
 
 
-def _limits(groups: Contests) -> list[Qualifier]:
+def _interval_qualifiers(groups: Rankings) -> list[Qualifier]:
+    """Notes on why the intervals are wide, or why no difference is tested."""
     notes = []
     for best, *others in groups:
         notes += on_width(best.run, best.tally)
@@ -147,15 +162,18 @@ def _limits(groups: Contests) -> list[Qualifier]:
     return list(map(Qualifier, dict.fromkeys(notes)))
 
 
-def _ranking(groups: Contests, repeated: bool) -> Table:
+def _ranking(groups: Rankings, repeated: bool) -> Table:
+    """The table that ranks the systems and tests each against the best. `repeated` says that seeds were pooled."""
     systems = [system for group in groups for system in group]
-    keys, measure = _columns(systems), systems[0].run.measure
-    found = comparison.against_best([[system.tally for system in group] for group in groups])
-    rows, extras = [], [name for name in REJECTION if any(name in system.run.metrics for system in systems)]
-    for group, contrasts in zip(groups, found):
+    keys = _columns(systems)
+    measure = systems[0].run.measure
+    against_best = comparison.against_best([[system.tally for system in group] for group in groups])
+    rows = []
+    extras = [name for name in REJECTION if any(name in system.run.metrics for system in systems)]
+    for group, contrasts in zip(groups, against_best):
         for system, contrast in zip(group, contrasts):
             rank = 1 + sum(other.tally.rate < system.tally.rate for other in group)
-            spread = [_spread(system)] if repeated else []
+            spread = [_seed_deviation(system)] if repeated else []
             cells = [*map(system.cell, keys), percent(system.score[0]), interval(*system.score[1:]), *spread]
             cells += [_mean_cell(system, name) for name in extras]
             versus = _versus(contrast, measure, alone=len(group) == 1)
@@ -164,20 +182,22 @@ def _ranking(groups: Contests, repeated: bool) -> Table:
     header += [*(REJECTION[name] for name in extras), "Train (s)", "Test (s)", *_DIFFERENCES, *_TESTS]
     caption = f"{MEASURES[measure]}{', as the mean and standard deviation over seeds' if repeated else ''}"
     hidden: tuple[str, ...] = ("Rank", *_DIFFERENCES, *_TESTS)
-    if compared := [contrast for own in found for contrast in own if contrast]:
+    if compared := [contrast for contrasts in against_best for contrast in contrasts if contrast]:
         caption += (
             f", best first{' under each condition' if len(groups) > 1 else ''}. Differences from it are in points"
         )
         hidden = _TESTS
         if any(contrast.p_value is not None for contrast in compared):
-            chances = " or ".join(dict.fromkeys(str(group[0].sampling) for group in groups if len(group) > 1))
-            caption += f". Verdicts are by a permutation test over {chances}, at 5% for the whole table"
+            samplings = " or ".join(dict.fromkeys(str(group[0].sampling) for group in groups if len(group) > 1))
+            caption += f". Verdicts are by a permutation test over {samplings}, at 5% for the whole table"
             hidden = ()
-    name, source = "means" if repeated else "results", source_of([system.run for system in systems])
+    name = "means" if repeated else "results"
+    source = source_of([system.run for system in systems])
     return Table(name, f"{caption}.", header, rows, source, hidden, [] if repeated else pages_of(systems))
 
 
 def pages_of(points: Sequence[System | Entry]) -> list[Path]:
+    """The path of each point's own report.html."""
     return [point.run.folder / "report.html" for point in points]
 
 
@@ -189,18 +209,19 @@ def _mean_cell(system: System, name: str) -> str:
 
 
 def _versus(contrast: Contrast | None, measure: str, alone: bool) -> list[str]:
+    """The cells that compare a system with the best: difference, interval, verdict and p-value."""
     if contrast is None:
         return ["–", "–", "no test: other conditions" if alone else "best", "–"]
     return [*answers.difference_cells(contrast, measure), contrast.verdict, answers.p_text(contrast.p_value)]
 
 
 def _each_seed(systems: Sequence[System]) -> Table:
-    """A row for each run, unranked, with the columns that results.csv always has."""
+    """A table with a row for each run, unranked, and the columns that results.csv always has."""
     runs = [System(entry.values, [entry]) for system in systems for entry in system.entries]
     keys = _columns(runs)
     rows = [
-        ["–", *map(one.cell, keys), percent(one.score[0]), interval(*one.score[1:]), *_times(one.entries), "–", "–"]
-        for one in runs
+        ["–", *map(run.cell, keys), percent(run.score[0]), interval(*run.score[1:]), *_times(run.entries), "–", "–"]
+        for run in runs
     ]
     header = [
         "Rank",
@@ -212,21 +233,23 @@ def _each_seed(systems: Sequence[System]) -> Table:
         *_TESTS,
     ]
     return Table(
-        "results", "Each seed.", header, rows, source_of([one.run for one in runs]), ("Rank", *_TESTS), pages_of(runs)
+        "results", "Each seed.", header, rows, source_of([run.run for run in runs]), ("Rank", *_TESTS), pages_of(runs)
     )
 
 
 def _columns(systems: Sequence[System]) -> list[str]:
-    """The swept keys, and the sizes wherever they differ."""
+    """The keys that get a column: the swept ones, and the numbers of states and Gaussians if they differ."""
     swept = [key for system in sorted(systems, key=lambda system: -len(system.values)) for key in system.values]
     sizes = [key for key in (STATES, GAUSSIANS) if len({system.cell(key) for system in systems} - {"–"}) > 1]
     return list(dict.fromkeys(swept + sizes))
 
 
-def _spread(system: System) -> str:
+def _seed_deviation(system: System) -> str:
+    """The standard deviation of the error rate over seeds, in percentage points."""
     return f"{100 * statistics.stdev(entry.run.error_rate for entry in system.entries):.1f}"
 
 
 def _times(entries: Sequence[Entry]) -> list[str]:
+    """The mean seconds of training and of testing, as two cells."""
     steps = ("train_seconds", "test_seconds")
     return [f"{statistics.mean(entry.run.metrics['timings'][step] for entry in entries):.2f}" for step in steps]

@@ -16,7 +16,7 @@ RIGHT_TO_LEFT = re.compile(f"([{_RTL}](?:[{_RTL}\u200c\u200d ]*[{_RTL}])?)")
 
 
 def script_of(char: str) -> str | None:
-    """Its ISO 15924 code, or None for a digit, a sign or an accent that several scripts share."""
+    """The ISO 15924 code of the character's script; None for a digit, sign or accent that scripts share."""
     from fontTools import unicodedata as scripts
 
     code = scripts.script(char)
@@ -24,29 +24,31 @@ def script_of(char: str) -> str | None:
 
 
 def script_name(code: str) -> str:
+    """The script's name as Noto's font families spell it, from its ISO 15924 code."""
     from fontTools import unicodedata as scripts
 
     return "CJK SC" if code in _EAST_ASIAN else str(scripts.script_name(code))
 
 
 def families_for(text: str) -> list[str]:
-    """The fonts to try in turn. One that has a whole word comes first, as letters join only within a font."""
+    """The font families to try in turn. One that has a whole word comes first, as letters join only within a font."""
     needed = [_family_with(frozenset(word)) for word in _letters(text).split() if not word.isascii()]
     singly = [_family_with(frozenset(char)) for char in _letters(text) if not char.isascii()]
     return list(dict.fromkeys(family for family in (*needed, FAMILY, *singly) if family))
 
 
 def drawable(text: str) -> bool:
+    """Whether installed fonts have every character of the text."""
     return not _lacking(text)
 
 
 def as_drawn(text: str) -> str:
-    """A letter that no font has becomes a question mark, and a right-to-left word leaves what follows it in place."""
+    """The text for matplotlib: "?" for a letter that no font has, and a direction mark after right-to-left words."""
     return RIGHT_TO_LEFT.sub("\\1\u200e", text).translate(dict.fromkeys(map(ord, _lacking(text)), "?"))
 
 
 def advice(texts: Iterable[str]) -> str:
-    """What to install so that these can be drawn."""
+    """A sentence that says which fonts to install so that these texts can be drawn."""
     scripts = sorted({script_of(char) or "Latn" for text in texts for char in _lacking(text)})
     fonts = dict.fromkeys(f"Noto Sans {script_name(code)}".removesuffix(" Latin") for code in scripts)
     packages = dict.fromkeys("fonts-noto-cjk" if code in _EAST_ASIAN else "fonts-noto-core" for code in scripts)
@@ -61,7 +63,7 @@ def all_truetype(families: Iterable[str]) -> bool:
 
 
 def _letters(text: str) -> str:
-    """Without joiners and direction marks, which need no glyph."""
+    """The text without joiners and direction marks, which need no glyph."""
     return "".join(char for char in text if unicodedata.category(char) != "Cf")
 
 
@@ -71,6 +73,7 @@ def _lacking(text: str) -> set[str]:
 
 @cache
 def _family_with(letters: frozenset[str]) -> str | None:
+    """The installed font family that best covers all these letters, registered with matplotlib; else None."""
     from matplotlib import font_manager
 
     needed = {ord(char) for char in letters if not char.isascii()}

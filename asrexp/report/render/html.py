@@ -35,7 +35,7 @@ def _link(page: Path, folder: Path) -> str:
 
 
 def _isolated(text: str) -> Any:
-    """Right-to-left words would otherwise pull the numbers and signs next to them out of place."""
+    """The text as HTML, with right-to-left words in <bdi> so that they do not displace the numbers next to them."""
     from markupsafe import Markup
 
     parts = RIGHT_TO_LEFT.split(text)

@@ -28,7 +28,7 @@ _COMMAND = re.compile(r"\\text([A-Z][a-z]{3})\{((?:\\.|\{[^{}]*\}|[^{}\\])*)\}")
 
 
 def latex_text(text: str) -> str:
-    r"""A word that needs another font is put in a command named after its script, such as \textArab."""
+    r"""Escape text for LaTeX. A word that needs another font goes in a command for its script, such as \textArab."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
     # A label that runs right to left is one unit, with its numbers and brackets. The items of a list keep their order.
     letters = "".join(filter(str.isalpha, text))
@@ -47,7 +47,7 @@ def _phrase(text: str) -> str:
 
 
 def _script_runs(text: str) -> list[str]:
-    """Cut where one script that needs a font meets another."""
+    """Cut the text wherever one script that needs its own font meets another."""
     runs, current = [""], None
     for char in text:
         script = fonts.script_of(char) if _SPECIAL.match(char) else None
@@ -59,6 +59,7 @@ def _script_runs(text: str) -> list[str]:
 
 
 def _in_script(script: str | None, text: str) -> str:
+    """The text escaped, and wrapped in the command for `script` if there is one."""
     escaped = ["".join(_ESCAPES.get(char, char) for char in part) for part in _LEFT_TO_RIGHT.split(text)]
     if script == "Arab" or any(map(_right_to_left, text)):  # A label may be Arabic digits alone.
         # N'Ko's and Adlam's digits do run right to left.
@@ -71,11 +72,12 @@ def _right_to_left(char: str) -> bool:
 
 
 def paragraph(sentences: Sequence[str]) -> str:
+    """The sentences as the text of a LaTeX file, one on each line."""
     return self_contained("\n".join(map(latex_text, sentences)))
 
 
 def self_contained(latex: str) -> str:
-    """As a file that also works in a document that has fonts of its own, and not our preamble."""
+    """The LaTeX with fallbacks for its script commands, so that it also compiles without our preamble."""
     scripts = sorted({script for script, _ in _COMMAND.findall(latex)})
     commands = [rf"\providecommand{{\text{script}}}[1]{{#1}}" for script in scripts]
     commands += [r"\providecommand{\LeftToRight}[1]{#1}"] if r"\LeftToRight{" in latex else []
@@ -83,7 +85,7 @@ def self_contained(latex: str) -> str:
 
 
 def preamble(files: Mapping[str, str]) -> str:
-    """For the LaTeX among these files."""
+    """The text of preamble.tex: the packages and font commands that the .tex files among `files` need."""
     examples: dict[str, str] = {}
     for script, words in _COMMAND.findall("".join(text for name, text in files.items() if name.endswith(".tex"))):
         examples[script] = examples.get(script, "") + "".join(_SPECIAL.findall(words))
@@ -101,19 +103,21 @@ def preamble(files: Mapping[str, str]) -> str:
 
 def _font_command(script: str, letters: str) -> str:
     family = fonts.families_for(letters)[0] if fonts.drawable(letters) else f"Noto Sans {fonts.script_name(script)}"
-    font = rf"\fontspec{{{family}}}[Renderer=HarfBuzz, Scale=MatchLowercase, RawFeature={{script={_tag(script)}}}]"
+    tag = _opentype_tag(script)
+    font = rf"\fontspec{{{family}}}[Renderer=HarfBuzz, Scale=MatchLowercase, RawFeature={{script={tag}}}]"
     if any(map(_right_to_left, letters)):
         return rf"\protected\def\text{script}#1{{\leavevmode\hbox dir TRT{{{font}#1}}}}"
     return rf"\protected\def\text{script}#1{{{{{font}#1}}}}"
 
 
-def _tag(script: str) -> str:
+def _opentype_tag(script: str) -> str:
     from fontTools.unicodedata import ot_tags_from_script
 
     return str(ot_tags_from_script(script)[0]).strip()
 
 
 def _script(word: str) -> str | None:
+    """The ISO 15924 code of the script for which the word needs a font; None if the default font will do."""
     if not (special := _SPECIAL.findall(word)):
         return None
     return next(filter(None, map(fonts.script_of, special)), "Latn")

@@ -10,7 +10,10 @@ from asrexp.base.settings import check_settings
 
 @dataclass(frozen=True)
 class Tracking:
-    """`uri` loses its password at once. Only `login_uri` has it, and that is never printed, saved or pickled."""
+    """The `tracking` keys, which say whether and where runs are logged to MLflow.
+
+    `uri` loses its password at once. Only `login_uri` has it, and that is never printed, saved or pickled.
+    """
 
     enabled: bool = True
     uri: str | None = None

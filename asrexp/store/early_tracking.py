@@ -15,8 +15,10 @@ from asrexp.store.tracking import Store, TrackingError
 
 
 class EarlyStore:
+    """Opens a store in a child process at once, and logs one run to it later."""
+
     def __init__(self, store: Store) -> None:
-        # This very package, however this process found it; and nothing from the user's folder (-P).
+        # The child must import this same copy of asrexp, and nothing from the user's folder (hence -P).
         paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
         pipe = subprocess.PIPE
         # In a session of its own, so that Ctrl-C cannot leave a new store half made. It ends when its input does.
@@ -43,6 +45,7 @@ class EarlyStore:
 
 
 def _serve() -> int:
+    """In the child: read a store and then a run from standard input, and log the run. Returns the exit status."""
     store = pickle.load(sys.stdin.buffer)
     try:
         store.open()

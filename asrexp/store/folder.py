@@ -27,12 +27,12 @@ FORMAT_VERSION = 1
 
 
 def new_folder(runs_dir: str, name: str) -> Path:
-    """A path that no other run has, and that sorts by time."""
+    """A path for a new folder in `runs_dir`, which is unique and sorts by time. The folder is not made."""
     return Path(runs_dir, f"{datetime.now():%Y%m%d-%H%M%S}-{safe_name(name, 40)}-{uuid.uuid4().hex[:4]}")
 
 
 def check_writable(folder: Path) -> None:
-    """Fail now, not after the training."""
+    """Make the folder and try a write in it, so that a full or read-only disk fails before the training."""
     probe = folder / f".partial-{uuid.uuid4().hex[:12]}"
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -62,7 +62,7 @@ def save_run(run: Run, recognizer: Recognizer) -> Document:
 
 
 def _predictions_csv(predictions: list[Prediction]) -> str:
-    """Without the optional columns that no row fills."""
+    """The text of predictions.csv, without the optional columns that no row fills."""
     names = list(Prediction._fields)
     if all(p.start is None and p.end is None for p in predictions):
         names = [name for name in names if name not in ("start", "end")]
@@ -72,11 +72,12 @@ def _predictions_csv(predictions: list[Prediction]) -> str:
 
 
 def is_run(folder: Path) -> bool:
+    """Whether the folder holds a finished run."""
     return not folder.name.startswith(".partial") and (folder / "metrics.json").is_file()
 
 
 def read_record(path: Path) -> Any:
-    """run.json or sweep.json."""
+    """Read run.json or sweep.json. Refuses a file that is damaged or has a newer format."""
     try:
         record = json.loads(read_text(path))
         newer = record["format_version"] > FORMAT_VERSION
@@ -88,6 +89,7 @@ def read_record(path: Path) -> Any:
 
 
 def read_run(folder: Path) -> Run:
+    """Read a finished run from its folder. Refuses one with a damaged file."""
     record = read_record(folder / "run.json")
     config, figures, rows = (read_text(folder / name) for name in ("config.yaml", "metrics.json", "predictions.csv"))
     try:
@@ -96,14 +98,17 @@ def read_run(folder: Path) -> Run:
         if len(predictions) != run.metrics["n_test"]:
             raise ValueError("predictions.csv has lost or gained rows")
         if "interval_unit" not in run.metrics:
-            run = _corrected(run)
+            run = _with_intervals_recomputed(run)
     except (ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
         raise DataError(f"{folder}: has a damaged or edited file ({error}). Run the experiment again.") from error
     return run
 
 
-def _corrected(run: Run) -> Run:
-    """A run from before intervals counted every source of chance, and before its config held the values it used."""
+def _with_intervals_recomputed(run: Run) -> Run:
+    """Update a run whose metrics.json lacks `interval_unit`.
+
+    Its intervals are computed again from its predictions, and `protocol.speakers` becomes the number that was used.
+    """
     protocol, n_speakers = run.config["protocol"], run.record["corpus"]["n_speakers"]
     new_speakers = metrics.about_new_speakers(protocol["kind"], run.metrics["test_speakers"], n_speakers)
     sampling = metrics.sampling_of(run.predictions, new_speakers, protocol["kind"] == "shots")

@@ -9,12 +9,15 @@ from urllib.request import url2pathname
 
 FOLDER = "mlflow-artifacts"
 _OURS = re.compile(rf"(?:file://|/|\w:).*[/\\]{FOLDER}(/.*)?")
-# MLflow's own choices: a place that only a running server can reach, or one below whatever folder was current.
+# MLflow's default locations: one that only a running server can reach, or one below whatever folder was current.
 _UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file://)?[^:]*(?::\\[^:]*)?[/\\]mlruns[/\\]\d+")
 
 
 def follow_folder(store: Path, experiment: str) -> None:
-    """After a move, point everything at the artifacts' new place; and make `experiment` one that can be logged to."""
+    """Point the artifact locations in a SQLite store at the folder beside it, in case both were moved.
+
+    `experiment` is pointed there too if it has one of MLflow's default locations, which cannot be logged to.
+    """
     home = (store.parent / FOLDER).as_uri()
     with closing(sqlite3.connect(store, timeout=60)) as database, database:
         for key, name, place in database.execute(

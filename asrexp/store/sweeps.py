@@ -27,7 +27,7 @@ class Sweep:
 
     @property
     def title(self) -> str:
-        """What it is, and what it ran on."""
+        """A title that says what was swept, and on which corpora."""
         name = self.record["name"]
         keys = dict.fromkeys(
             key.removeprefix("classifier.") for point in self.record["points"] for key in point["values"]
@@ -46,17 +46,19 @@ def write_sweep(folder: Path, record: SweepRecord) -> None:
 
 
 def write_failure(point: Path, cause: str, traceback: str) -> None:
+    """Save why a point failed, beside the place where its folder would be."""
     write_text(cause_file(point), json.dumps({"cause": cause, "traceback": traceback}))
 
 
 def read_sweep(folder: Path) -> Sweep:
+    """Read a sweep's folder. A point that has not finished counts as a failure."""
     record: SweepRecord = read_record(folder / "sweep.json")
     entries, failures = [], {}
     for point in record["points"]:
         place = folder / point["folder"]
         if is_run(place):
             run, values = read_run(place), dict(point["values"])
-            if "protocol.speakers" in values:  # Older sweeps list the value that was asked for.
+            if "protocol.speakers" in values:  # sweep.json may list the number asked for, not the number used.
                 values["protocol.speakers"] = run.config["protocol"]["speakers"]
             entries.append(Entry(point["label"], values, run))
         elif cause_file(place).is_file():
@@ -75,17 +77,18 @@ def best_model(folder: Path) -> tuple[Path, str]:
     # A test on new speakers says most about use, though it has more errors.
     unheard = [group for group in groups if group[0].run.metrics["test_speakers"] == "unheard"]
     best = min((group[0] for group in unheard or groups), key=lambda system: system.tally.rate).entries[0]
-    which = f"the best of the sweep's {counted(len(entries), 'point')}"
+    description = f"the best of the sweep's {counted(len(entries), 'point')}"
     if len(groups) > 1:
-        which += ", although they were not all tested alike"
-    return best.run.folder, f"Using {best.label}, {which}: {best.run.folder}"
+        description += ", although they were not all tested alike"
+    return best.run.folder, f"Using {best.label}, {description}: {best.run.folder}"
 
 
 def finished_in(folder: Path) -> list[Run | Sweep]:
-    """The run or sweep at a folder, or those directly in it."""
+    """Read the run or sweep in this folder, or else those in its immediate subfolders."""
     places = [folder] if is_run(folder) or is_sweep(folder) else sorted(folder.glob("[!.]*/"))
     return [read_run(p) if is_run(p) else read_sweep(p) for p in places if is_run(p) or is_sweep(p)]
 
 
 def cause_file(folder: Path) -> Path:
+    """The path of the file that says why the point with this folder failed."""
     return folder.with_name(f"{folder.name}.failed.json")

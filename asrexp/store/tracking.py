@@ -40,7 +40,7 @@ _ENVIRONMENT = {
 }
 _ID = "asrexp.id"
 _SQLITE = "sqlite:///"
-_MOST_SAID = 200  # characters of a library's error
+_MOST_ERROR_CHARACTERS = 200
 _WITH_CONFIG = ("config.yaml", "report.html")
 
 logger = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class _Refusal(Exception):
 
 
 class Store:
-    """The default store is `mlflow.db` in `runs_dir`, with its artifacts beside it."""
+    """An MLflow store. By default it is `mlflow.db` in `runs_dir`, with its artifacts beside it."""
 
     def __init__(self, tracking: Tracking, runs_dir: str) -> None:
         self.uri = tracking.login_uri or os.environ.get("MLFLOW_TRACKING_URI") or ""
@@ -72,11 +72,12 @@ class Store:
         return str(self.file or without_passwords(self.uri))
 
     def open(self) -> None:
+        """Connect, and create the store and its experiment if need be. Raises TrackingError if that fails."""
         with self._locked():
             pass
 
     def log_run(self, run: Run, identity: str | None = None, parent: str | None = None) -> bool:
-        """Whether the run was new to the store."""
+        """Log a finished run, unless the store has it already. Returns whether it was logged."""
         record, corpus = run.record, run.record["corpus"]
         tags: dict[str, object] = {f"version.{library}": version for library, version in record["versions"].items()}
         tags |= {f"corpus.{key}": value for key, value in corpus.items() if key in ("name", "fingerprint", "synthetic")}
@@ -85,7 +86,7 @@ class Store:
         if parent:
             tags["mlflow.parentRunId"] = parent
         with self._locked():
-            entry, state = self._entry(identity or record["id"], record["name"], record["started"])
+            entry, state = self._find_or_create_entry(identity or record["id"], record["name"], record["started"])
             if state == "open":
                 series = {key: [value] for key, value in _metrics(run.metrics).items()}
                 self._log(entry, flattened(run.config), tags, series | {"log_likelihood": record["training_curve"]})
@@ -95,14 +96,15 @@ class Store:
         return state == "open"
 
     def log_sweep(self, sweep: Sweep) -> int:
-        """A parent with the sweep's report, and a child for each finished point. Returns how many points were new."""
-        record, runs = sweep.record, [entry.run for entry in sweep.entries]
+        """Log a parent run with the sweep's report, and a child for each finished point. Returns how many were new."""
+        record = sweep.record
+        runs = [entry.run for entry in sweep.entries]
         with self._locked():
-            parent, state = self._entry(record["id"], sweep.title, record["started"])
+            parent, state = self._find_or_create_entry(record["id"], sweep.title, record["started"])
         if state == "deleted":
             return 0
-        new = sum(self.log_run(run, f"{record['id']}-{run.record['key']}", parent) for run in runs)
-        if new or state == "open":
+        n_new = sum(self.log_run(run, f"{record['id']}-{run.record['key']}", parent) for run in runs)
+        if n_new or state == "open":
             best, series = _best_of(sweep)
             tags = {"folder": sweep.folder, "corpus.synthetic": any(run.metrics["synthetic"] for run in runs)}
             with self._locked():
@@ -110,10 +112,13 @@ class Store:
                 self._log_corpora(parent, runs)
                 self._upload(parent, [file for file in sorted(sweep.folder.glob("[!.]*")) if file.is_file()])
                 self._client.set_terminated(parent, "FAILED" if sweep.failures else "FINISHED")
-        return new
+        return n_new
 
     def ui_command(self, port: int) -> tuple[list[str], dict[str, str]]:
-        """And its environment, which carries the address: other users can see a command's arguments."""
+        """The command that serves MLflow's UI, and its environment.
+
+        The store's address goes in the environment, since other users can see a command's arguments.
+        """
         self.open()
         command = [
             sys.executable,
@@ -135,11 +140,15 @@ class Store:
         return command, quiet | dict(os.environ) | {"MLFLOW_BACKEND_STORE_URI": self.uri}
 
     def page(self, port: int) -> str:
+        """The address of this experiment in a UI that runs on `port`."""
         return f"http://127.0.0.1:{port}/#/experiments/{self._experiment}/runs?workflowType=machine_learning"
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
-        """One process at a time in a SQLite store: its migrations race, and so does looking a run up to add it."""
+        """Connect for the length of a block, and turn the store's errors into TrackingError.
+
+        A SQLite store is locked meanwhile: its migrations race, and so does looking a run up in order to add it.
+        """
         for name, value in _ENVIRONMENT.items():
             os.environ.setdefault(name, value)
         try:
@@ -150,12 +159,12 @@ class Store:
                     self._connect()
                 yield
         except _store_errors() as error:
-            cause = without_passwords(str(error).partition("\n")[0])[:_MOST_SAID]
+            cause = without_passwords(str(error).partition("\n")[0])[:_MOST_ERROR_CHARACTERS]
             raise TrackingError(f"MLflow at {self} could not be used: {cause}") from error
 
     def _connect(self) -> None:
         if self.uri.startswith("http"):
-            _knock(self.uri)
+            _check_server_answers(self.uri)
         from mlflow import MlflowClient
         from mlflow.exceptions import MlflowException
 
@@ -181,16 +190,18 @@ class Store:
             raise _Refusal(f"its experiment {self._name} was deleted. Restore it, or set tracking.experiment=NAME.")
         self._experiment = experiment.experiment_id
 
-    def _entry(self, identity: str, name: str, started: float) -> tuple[str, Literal["open", "finished", "deleted"]]:
-        """The id of the entry for a folder, and its state. One that a user deleted stays so."""
+    def _find_or_create_entry(
+        self, identity: str, name: str, started: float
+    ) -> tuple[str, Literal["open", "finished", "deleted"]]:
+        """The id and state of the MLflow run tagged with `identity`. One that a user deleted stays deleted."""
         from mlflow.entities import ViewType
 
         if not re.fullmatch("[0-9a-f-]+", identity):
             raise _Refusal(f"the id of {name} is damaged.")
-        for found in self._client.search_runs([self._experiment], f"tags.`{_ID}` = '{identity}'", ViewType.ALL, 1):
-            if found.info.lifecycle_stage != "active":
-                return found.info.run_id, "deleted"
-            return found.info.run_id, "finished" if found.info.status == "FINISHED" else "open"
+        for existing in self._client.search_runs([self._experiment], f"tags.`{_ID}` = '{identity}'", ViewType.ALL, 1):
+            if existing.info.lifecycle_stage != "active":
+                return existing.info.run_id, "deleted"
+            return existing.info.run_id, "finished" if existing.info.status == "FINISHED" else "open"
         entry = self._client.create_run(self._experiment, int(1000 * started), {_ID: identity}, name[:250])
         return entry.info.run_id, "open"
 
@@ -210,7 +221,7 @@ class Store:
     def _upload(self, entry: str, files: Sequence[Path]) -> None:
         with TemporaryDirectory() as scratch:
             for file in files:
-                # A folder from before passwords were kept out may hold one.
+                # Format 1 does not promise that a folder's tracking.uri is free of its password.
                 if file.name in _WITH_CONFIG and b"@" in (content := file.read_bytes()):
                     file = Path(scratch, file.name)
                     file.write_bytes(without_passwords(content.decode()).encode())
@@ -233,7 +244,7 @@ class Store:
 
 
 def _store_errors() -> tuple[type[Exception], ...]:
-    """What MLflow raises or passes on. The lock and requests raise OSErrors; a database driver may be missing."""
+    """The exceptions that MLflow raises or passes on, including OSErrors and a missing database driver's."""
     from alembic.util import CommandError
     from mlflow.exceptions import MlflowException
     from sqlalchemy.exc import SQLAlchemyError
@@ -242,7 +253,7 @@ def _store_errors() -> tuple[type[Exception], ...]:
 
 
 def _best_of(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
-    """The tags and metrics of a parent. Under several conditions there is a best for each, and no overall one."""
+    """The tags and metrics that describe a sweep's best system, or its best under each of several conditions."""
     tags: dict[str, str] = {}
     series: dict[str, list[float]] = {}
     groups = rankings(systems_of(sweep.entries)) if sweep.entries else []
@@ -258,12 +269,13 @@ def _best_of(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
 
 
 def safe_key(text: str) -> str:
-    """A word or speaker as part of a metric's name. A changed one gets a hash, so that no two collide."""
+    """The text as part of an MLflow metric's name. If it has to change it gets a hash, so that no two collide."""
     safe = re.sub(r"[^\w\-]", "_", text)[:60]
     return text if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 
 
 def _metrics(tree: Mapping[str, Any]) -> dict[str, float]:
+    """The numbers in nested dictionaries, under dotted names that MLflow accepts."""
     numbers: dict[str, float] = {}
     for key, value in tree.items():
         if isinstance(value, dict):
@@ -273,8 +285,8 @@ def _metrics(tree: Mapping[str, Any]) -> dict[str, float]:
     return numbers
 
 
-def _knock(uri: str) -> None:
-    """Give up in seconds on a server that does not answer. Any answer will do, even a refusal to log in."""
+def _check_server_answers(uri: str) -> None:
+    """Refuse within seconds a server that does not answer. Any answer will do, even a refusal to log in."""
     import requests
 
     try:

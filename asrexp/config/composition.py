@@ -1,6 +1,7 @@
 """Hydra composes each point of a command, and each is then checked."""
 
 import contextlib
+import copy
 import io
 import itertools
 import logging
@@ -55,6 +56,7 @@ class Composer:
             raise ConfigError("Hydra's Ray launcher is not supported: use hydra/launcher=joblib or submitit_slurm.")
         keys = [argument for argument in arguments if argument not in self._hydra]
         self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._bases: dict[str, dict[str, Any]] = {}
         self._options: dict[str, list[str]] = {}
         self._resolver_cache: dict[str, Any] = defaultdict(dict)  # so that ${now:...} is one time for all the points
         with application.session(self.start.folders, self.start.configs) as self._loader:
@@ -186,7 +188,7 @@ class Composer:
     def _valid_keys(self, choice: Choice) -> set[str]:
         """The keys that may be set, given the choice's groups, classifier and front end."""
         groups = self._groups_of(choice)
-        base = application.job_config(self._compose(groups))
+        base = self._base(choice)
         if not isinstance(base.get("classifier"), dict):
             raise ConfigError("The config has no classifier: add classifier=hmm.")
         # A file may have set a key that this classifier or front end does not take.
@@ -197,14 +199,39 @@ class Composer:
         keys |= {f"classifier.{name}" for name in parameters(classifier_class(base["classifier"]))}
         return keys | {f"frontend.{name}" for name in parameters(frontend_class(base.get("frontend") or {}))}
 
+    def _base(self, choice: Choice) -> dict[str, Any]:
+        """A new copy of the unresolved config of the choice's groups, without its other values."""
+        groups = self._groups_of(choice)
+        if (key := repr(groups)) not in self._bases:
+            self._bases[key] = application.job_config(self._compose(groups))
+        return copy.deepcopy(self._bases[key])
+
+    def _with_plain_values(self, choice: Choice) -> dict[str, Any] | None:
+        """The choice's config if setting its values is all that Hydra would do, and otherwise None.
+
+        Composing takes a tenth of a second, which is more than many points of a sweep take to run.
+        """
+        config, groups = self._base(choice), self._groups_of(choice)
+        for key, value in choice.items():
+            if key in groups:
+                continue
+            section, _, name = key.rpartition(".")
+            node = config.get(section) if section else config
+            if not isinstance(node, dict) or isinstance(value, Deletion | dict):
+                return None
+            node[name] = value
+        needs_resolving = "${" in repr(config) or "???" in repr(config)
+        return None if needs_resolving else config
+
     def _resolved(self, choice: Choice) -> dict[str, Any]:
         """The choice's config as a dictionary, with interpolations resolved and paths made absolute."""
         fixed = [key for key in choice if re.fullmatch(_CLASS_ARGUMENT, key)]
         if choice.get("model") and fixed:
             raise ConfigError(f"{fixed[0]} cannot be changed in a saved model. Leave it out, or train again.")
-        composed = self._compose(choice)
         try:
-            resolved = application.job_config(composed, self._resolver_cache)
+            resolved = self._with_plain_values(choice) or application.job_config(
+                self._compose(choice), self._resolver_cache
+            )
         except OmegaConfBaseException as error:
             raise ConfigError(_short_message(error)) from error
         for key, value in flattened(resolved).items():

@@ -18,7 +18,7 @@ from asrexp.corpus.layout import patterns
 from asrexp.corpus.readers import paths
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.corpus import random_layouts
+from tests.corpus.layout import random_layouts
 
 
 def main(corpora: Path, n_layouts: int) -> None:

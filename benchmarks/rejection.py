@@ -19,7 +19,7 @@ from asrexp import Recognizer
 from asrexp.report.render.tables import Table
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.test_rejection import junk
+from tests.recognizer.test_rejection import junk
 
 
 def timed(runs: str, *keys: str) -> tuple[float, Path]:

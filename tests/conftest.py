@@ -1,7 +1,10 @@
 import contextlib
+import functools
+import gc
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,10 +17,13 @@ import soundfile
 from hypothesis import settings
 
 from asrexp.audio.reading import Audio, read_audio
+from asrexp.cli import experiments
 from asrexp.cli.main import main
 from asrexp.corpus.source import Source
+from asrexp.experiment.settings import Experiment
 from asrexp.frontend import Frontend
 from asrexp.report.figures.plots import Figure
+from asrexp.store import tracking
 from asrexp.store.folder import read_run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -26,11 +32,11 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["XDG_CACHE_HOME"] = str(Path(tempfile.gettempdir(), "asrexp-tests-cache"))
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+gc.set_threshold(100_000)  # As the command does.
 
 
 @dataclass
 class Result:
-    status: int
     out: str
     err: str
 
@@ -40,36 +46,42 @@ class Result:
 
     @property
     def run(self):
-        assert self.status == 0, self.err
         return read_run(self.folder)
 
     @property
     def metrics(self):
-        assert self.status == 0, self.err
         return json.loads((self.folder / "metrics.json").read_text(encoding="utf-8"))
 
 
-def call(*arguments):
+def call(*arguments, status=0):
+    """Run the command in this process, and demand that it ends with `status`."""
     out, err = io.StringIO(), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
-            status = main([str(argument) for argument in arguments])
+            ended = main([str(argument) for argument in arguments])
         except SystemExit as stop:
-            status = stop.code
-    return Result(status, out.getvalue(), err.getvalue())
+            ended = stop.code
+    assert ended == status, err.getvalue()
+    return Result(out.getvalue(), err.getvalue())
 
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, request):
     """The command, in this process and in an empty folder.
 
-    The two figures that every run has take half of a small run's time, so only tests marked `drawn` draw them.
+    It draws figures only in tests marked `drawn`, and shares work with other tests unless marked `unshared`.
     """
-    if not request.node.get_closest_marker("drawn"):
-        render = Figure._rendered
-        monkeypatch.setattr(
-            Figure, "_rendered", lambda one, kind: b"" if one.name in ("confusion", "training") else render(one, kind)
-        )
+    render, rendered = Figure._rendered, {}
+
+    def first_of_its_name(figure, kind):
+        if (figure.name, kind) not in rendered:
+            rendered[figure.name, kind] = render(figure, kind)
+        return rendered[figure.name, kind]
+
+    drawn = request.node.get_closest_marker("drawn")
+    monkeypatch.setattr(Figure, "_rendered", first_of_its_name if drawn else lambda *_: b"")
+    if not request.node.get_closest_marker("unshared"):
+        request.getfixturevalue("shared_work")
     monkeypatch.chdir(tmp_path)
     return call
 
@@ -77,7 +89,41 @@ def cli(tmp_path, monkeypatch, request):
 @pytest.fixture
 def experiment(cli):
     """The same without MLflow."""
-    return lambda *arguments: cli(*arguments, "tracking.enabled=false")
+    return lambda *arguments, status=0: cli(*arguments, "tracking.enabled=false", status=status)
+
+
+class StoreInThisProcess:
+    """Stands in for EarlyStore, whose process would import MLflow anew for each run."""
+
+    def __init__(self, store):
+        self.log_run = store.log_run
+
+    def close(self):
+        pass
+
+
+load_once = functools.cache(Source.load)
+
+
+@pytest.fixture
+def shared_work(monkeypatch, tmp_path_factory):
+    """Features, the scans of corpora that no test changes, and MLflow's migrations are made once a session."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    load, create = Source.load, tracking.create_store
+
+    def load_unchanging_once(source):
+        return load(source) if Path(source.path or "/").absolute().is_relative_to(base) else load_once(source)
+
+    def copy_store(file):
+        if not (shared / "empty.db").exists():
+            create(shared / "empty.db")
+        shutil.copyfile(shared / "empty.db", file)
+
+    monkeypatch.setattr(Experiment, "cache", shared / "features")
+    monkeypatch.setattr(Source, "load", load_unchanging_once)
+    monkeypatch.setattr(tracking, "create_store", copy_store)
+    monkeypatch.setattr(experiments, "EarlyStore", StoreInThisProcess)
 
 
 @pytest.fixture
@@ -98,7 +144,7 @@ def spawn(tmp_path):
 
 @pytest.fixture(scope="session")
 def bundled():
-    return Source().load()
+    return load_once(Source())
 
 
 @pytest.fixture(scope="session")
@@ -143,16 +189,6 @@ def make_corpus(tmp_path, said):
         return tmp_path / folder
 
     return make
-
-
-@pytest.fixture
-def shared_features(tmp_path, tmp_path_factory):
-    """One cache of features for the tests on real speech, in all workers: most of their time would go to filling it."""
-    base = tmp_path_factory.getbasetemp()
-    cache = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "features"
-    cache.mkdir(exist_ok=True)
-    (tmp_path / "runs").mkdir()
-    (tmp_path / "runs/.cache").symlink_to(cache)
 
 
 @pytest.fixture(scope="session")

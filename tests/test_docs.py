@@ -1,7 +1,6 @@
 """The manual's quick commands are run, and the others are checked as far as they can be without their data."""
 
 import itertools
-import os
 import re
 import shlex
 import shutil
@@ -22,7 +21,6 @@ from asrexp.experiment.settings import PATH_KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def blocks(page, language):
@@ -34,18 +32,31 @@ def commands(page, language):
     return [shlex.split(line.partition(" > ")[0], comments=True)[1:] for line in lines if line.startswith("asrexp")]
 
 
-@each_page
+def each_page(having):
+    """A case for each page in which `having` finds something to test."""
+    pages = list(filter(having, PAGES))
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def links(page):
+    prose = re.sub(r"`[^`\n]*`", "", page.read_text(encoding="utf-8"))
+    return re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose)
+
+
+def expanded(arguments):
+    return [path for word in arguments for path in (sorted(Path().glob(word)) if word.startswith("runs/") else [word])]
+
+
+@each_page(lambda page: commands(page, "bash"))
 def test_quick_commands_run(page, cli):
     """They stand in `bash` blocks. Those in `sh` blocks need the reader's data, or take long."""
     for arguments in commands(page, "bash"):
-        expanded = [
-            path for word in arguments for path in (sorted(Path().glob(word)) if word.startswith("runs/") else [word])
-        ]
-        result = cli(*expanded, *["tracking.enabled=false"] * parse(arguments).handler.endswith(":run"))
-        assert result.status == 0 and result.out, (arguments, result.err)
+        result = cli(*expanded(arguments), *["tracking.enabled=false"] * parse(arguments).handler.endswith(":run"))
+        assert result.out, (arguments, result.err)
 
 
-@each_page
+@each_page(lambda page: commands(page, "sh"))
 def test_other_commands_have_valid_options_and_keys(page):
     for arguments in commands(page, "sh"):
         options = parse(arguments)
@@ -56,10 +67,9 @@ def test_other_commands_have_valid_options_and_keys(page):
             assert Composer(keys, getattr(options, "multirun", False)).points()
 
 
-@each_page
+@each_page(links)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"`[^`\n]*`", "", page.read_text(encoding="utf-8"))
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+    for target, anchor in links(page):
         file = page.parent / target if target else page
         assert file.exists(), target
         if anchor:
@@ -68,18 +78,19 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.skipif(not shutil.which("luahbtex"), reason="needs LuaLaTeX")
-def test_the_tutorial_leads_from_m4a_files_to_a_chapter(again, tmp_path):
+@pytest.mark.drawn
+def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     (tmp_path / "digits").mkdir()
     for (word, label), voice, take in itertools.product(enumerate(["واحد", "اثنان", "ثلاثة"], 1), range(6), (1, 2)):
         write_m4a(tmp_path / f"digits/{label}_s{voice}_{take}.m4a", again(word, voice, take))
     write_m4a(tmp_path / "new.m4a", again(2, 7, 1))
     page = ROOT / "docs/tutorial.md"
-    *steps, last = blocks(page, "sh")
+    out = "".join(cli(*expanded(arguments)).out for arguments in commands(page, "sh"))
+    assert "new.m4a\tاثنان" in out and "At equal settings" in out
+    *steps, last = (block for block in blocks(page, "sh") if not block.startswith("asrexp"))
     script = "".join([*steps, f"cat > chapter.tex <<'END'\n{blocks(page, 'latex')[0]}END\n", last])
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, input=b"", capture_output=True)
+    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, input=b"", capture_output=True)
     assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
-    assert "new.m4a\tاثنان".encode() in done.stdout and b"At equal settings" in done.stdout
     assert b"undefined" not in (tmp_path / "chapter/chapter.log").read_bytes()
 
 
@@ -106,7 +117,7 @@ def test_every_key_is_documented():
 
 
 def test_the_python_examples(experiment):
-    assert experiment().status == 0
+    experiment()
     names = {}
     for block in blocks(ROOT / "docs/python.md", "python"):
         exec(block, names)
@@ -121,7 +132,7 @@ def test_a_classifier_from_outside_the_package(experiment, tmp_path, monkeypatch
     monkeypatch.syspath_prepend(tmp_path)
     arguments = shlex.split(re.search(r"^PYTHONPATH=\. asrexp (.*)", page.read_text(encoding="utf-8"), re.M)[1])
     result = experiment(*arguments)
-    assert result.status == 0 and result.out.count("centroid") >= 2, result.err
+    assert result.out.count("centroid") >= 2, result.err
     single = experiment("--config-dir", "myconf", "classifier=centroid")
     recognizer, first = (
         Recognizer.load(single.folder, classes=[sys.modules["centroid"].CentroidClassifier]),
@@ -130,7 +141,7 @@ def test_a_classifier_from_outside_the_package(experiment, tmp_path, monkeypatch
     assert single.metrics["accuracy"] > 0.5 and recognizer.recognize(first.path).label == first.predicted
     assert (
         "classifier.n_parts=many"
-        in experiment("--config-dir", "myconf", "classifier=centroid", "classifier.n_parts=many").err
+        in experiment("--config-dir", "myconf", "classifier=centroid", "classifier.n_parts=many", status=2).err
     )
 
 
@@ -143,7 +154,7 @@ def test_a_front_end_from_outside_the_package(experiment, tmp_path, monkeypatch)
     result = experiment(
         *shlex.split(re.search(r"^PYTHONPATH=\. asrexp (.*)", page.read_text(encoding="utf-8"), re.M)[1])
     )
-    assert result.status == 0 and result.out.count("lpcc") >= 2, result.err
+    assert result.out.count("lpcc") >= 2, result.err
     single = experiment("--config-dir", "myconf", "frontend=lpcc")
     with pytest.raises(DataError, match="needs the front end LPCCFrontend"):
         Recognizer.load(single.folder)
@@ -151,4 +162,7 @@ def test_a_front_end_from_outside_the_package(experiment, tmp_path, monkeypatch)
     assert all(recognizer.recognize(p.path).label == p.predicted for p in single.run.predictions[:9])
     assert single.metrics["accuracy"] > 0.5
     assert experiment("--config-path", single.folder).run.predictions == single.run.predictions
-    assert "frontend.order=many" in experiment("--config-dir", "myconf", "frontend=lpcc", "frontend.order=many").err
+    assert (
+        "frontend.order=many"
+        in experiment("--config-dir", "myconf", "frontend=lpcc", "frontend.order=many", status=2).err
+    )

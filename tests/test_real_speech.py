@@ -2,8 +2,6 @@
 
 import pytest
 
-pytestmark = pytest.mark.usefixtures("shared_features")
-
 FSDD = "corpus=fsdd corpus.path={}/fsdd"
 ARABIC = "corpus.path={}/arabic-digits corpus.pattern={{label}}/{{speaker}}_NO_{{take}}"
 WORDS = ARABIC.replace("digits", "words")

@@ -169,10 +169,7 @@ class Store:
         from mlflow.exceptions import MlflowException
 
         if self.file and not self.file.exists():
-            # Made elsewhere and copied in whole: migrations that Ctrl-C or a full disk cuts short leave a broken store.
-            with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, atomic(self.file) as partial:
-                MlflowClient(f"{_SQLITE}{scratch}/new.db").search_experiments()
-                shutil.copyfile(f"{scratch}/new.db", partial)
+            create_store(self.file)
         self._client = MlflowClient(self.uri)
         if self.file:
             relocation.follow_folder(self.file, self._name)
@@ -241,6 +238,18 @@ class Store:
             [Param(key, str(value)[:6000]) for key, value in params.items() if key != "tracking.uri"],
             [RunTag(key, str(value)[:5000]) for key, value in tags.items()],
         )
+
+
+def create_store(file: Path) -> None:
+    """Make an empty SQLite store.
+
+    It is made elsewhere and copied in whole, since migrations that Ctrl-C or a full disk cuts short leave it broken.
+    """
+    from mlflow import MlflowClient
+
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, atomic(file) as partial:
+        MlflowClient(f"{_SQLITE}{scratch}/new.db").search_experiments()
+        shutil.copyfile(f"{scratch}/new.db", partial)
 
 
 def _store_errors() -> tuple[type[Exception], ...]:

@@ -111,15 +111,15 @@ UNUSABLE = {
 def test_an_ordinary_file_gives_the_clean_result(cli, model, seven, tmp_path, name):
     USABLE[name](tmp_path / name, seven)
     result = cli("recognize", model, name)
-    assert (result.status, result.out.split("\t")[:2], result.err) == (0, [name, "yedi"], "")
+    assert (result.out.split("\t")[:2], result.err) == ([name, "yedi"], "")
 
 
 def test_each_unusable_file_gets_its_own_cause_and_the_rest_are_handled(cli, model, seven, tmp_path):
     for k, make in enumerate(UNUSABLE.values()):
         make(tmp_path / f"{k}.wav", seven)
     write(tmp_path / "good.wav", seven)
-    result = cli("recognize", model, *(f"{k}.wav" for k in range(len(UNUSABLE))), "good.wav")
-    assert result.status == 1 and result.out.startswith("good.wav\tyedi\t") and result.out.count("\n") == 1
+    result = cli("recognize", model, *(f"{k}.wav" for k in range(len(UNUSABLE))), "good.wav", status=1)
+    assert result.out.startswith("good.wav\tyedi\t") and result.out.count("\n") == 1
     for k, (line, cause) in enumerate(zip(result.err.splitlines(), UNUSABLE, strict=True)):
         assert f"{k}.wav" in line and cause in line
 
@@ -144,7 +144,7 @@ def test_a_playlist_cannot_make_the_reader_open_another_file(seven, tmp_path, mo
 def test_a_narrow_recording_gets_a_warning_even_after_upsampling(cli, model, seven):
     soundfile.write("narrow.wav", soxr.resample(soxr.resample(seven, 8000, 4000), 4000, 16000), 16000)
     result = cli("recognize", model, "narrow.wav")
-    assert result.status == 0 and "narrow.wav: has sound up to 2." in result.err
+    assert "narrow.wav: has sound up to 2." in result.err
 
 
 def test_folders_json_the_best_few_and_timed_words(cli, model, said, tmp_path):

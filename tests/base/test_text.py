@@ -1,5 +1,3 @@
-import contextlib
-
 import pytest
 
 from asrexp.base.errors import DataError
@@ -28,11 +26,14 @@ WORDS = {
 
 
 @pytest.mark.parametrize("page", WORDS)
-def test_an_old_code_page_never_gives_the_wrong_letters(tmp_path, page):
+def test_an_old_code_page_is_refused_until_it_is_named(tmp_path, page):
     for word in [*WORDS[page].split(), WORDS[page]]:
         (tmp_path / "t").write_bytes(f"a.wav,{word}\n".encode(page))
-        with contextlib.suppress(DataError):
+        if word == "dört":  # Its bytes are the same in Western European.
             assert read_text(tmp_path / "t") == f"a.wav,{word}\n"
+        else:
+            with pytest.raises(DataError, match="Save it as UTF-8"):
+                read_text(tmp_path / "t")
         assert read_text(tmp_path / "t", page) == f"a.wav,{word}\n"
 
 

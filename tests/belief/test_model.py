@@ -191,7 +191,7 @@ def test_training_all_models_at_once_equals_a_graph_for_each(data, background):
 def test_twelve_states_work_and_thirteen_are_refused(data, cli):
     X, y, _, _ = data
     assert BeliefHMMClassifier(n_states=12).fit(X[:11], y[:11]).score(X[:11], y[:11]) == 1
-    assert "from 1 to 12" in cli("classifier=belief", "classifier.n_states=13").err
+    assert "from 1 to 12" in cli("classifier=belief", "classifier.n_states=13", status=2).err
 
 
 @given(seeds, st.sampled_from([0, 1e-3, 0.1, 3, 1000, 1e30]), st.integers(1, 200))

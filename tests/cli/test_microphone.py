@@ -16,14 +16,14 @@ from asrexp.corpus.word_lists import WORD_LISTS
 def session(cli, monkeypatch):
     """Runs `record` with these takes from the microphone and these answers from the keyboard."""
 
-    def run(takes, answers, *arguments):
+    def run(takes, answers, *arguments, status=0):
         class Scripted:
             def __init__(self, device):
                 self.record = lambda seconds: Audio(takes.pop(0).astype("f4"), 8000)
 
         monkeypatch.setattr(microphone, "Microphone", Scripted)
         monkeypatch.setattr(sys, "stdin", io.StringIO(answers))
-        return cli("record", "mine", "--speaker", "Ayşe", "--takes", "2", *arguments)
+        return cli("record", "mine", "--speaker", "Ayşe", "--takes", "2", *arguments, status=status)
 
     return run
 
@@ -46,7 +46,7 @@ def test_it_warns_retries_resumes_and_overwrites_nothing(session, said, tmp_path
 
 def test_it_will_not_hide_recordings_that_are_already_there(session, make_corpus):
     make_corpus(folder="mine")
-    assert "new folder" in session([], "", "--words", "turkish").err
+    assert "new folder" in session([], "", "--words", "turkish", status=1).err
 
 
 def test_the_word_lists():

@@ -51,8 +51,8 @@ from asrexp.frontend import Frontend
     ],
 )
 def test_a_wrong_key_or_value_is_refused_before_any_work(cli, tmp_path, arguments, message):
-    result = cli(*arguments.split())
-    assert (result.status, result.out) == (2, "")
+    result = cli(*arguments.split(), status=2)
+    assert result.out == ""
     assert message in result.err
     assert not list(tmp_path.glob("runs/*"))
 
@@ -96,7 +96,6 @@ def test_the_default_front_end_is_the_classes():
 def shown(cli):
     def show(*arguments):
         result = cli(*arguments, "--cfg")
-        assert result.status == 0, result.err
         return list(yaml.safe_load_all(result.out))
 
     return show
@@ -124,7 +123,7 @@ def test_a_primary_config_without_defaults_changes_ours(shown, mine, cli):
     mine("mine.yaml", "classifier: {n_states: 4}")
     assert [shown("-cd", "my", "-cn", "mine")[0]["classifier"][key] for key in ("n_states", "n_mix")] == [4, 4]
     assert "n_states" not in shown("-cd", "my", "-cn", "mine", "classifier=gmm")[0]["classifier"]
-    assert "Did you mean mine?" in cli("-cd", "my", "-cn", "mien").err
+    assert "Did you mean mine?" in cli("-cd", "my", "-cn", "mien", status=2).err
 
 
 def test_glob_deletion_and_plus(shown, mine):
@@ -158,14 +157,14 @@ def test_hydras_own_flags(cli, monkeypatch):
 
 def test_hydras_output_folder_in_a_file_is_not_ignored(cli, mine):
     mine("experiment/e.yaml", "# @package _global_\nhydra: {run: {dir: out}}")
-    result = cli("-cd", "my", "experiment=e")
-    assert result.status == 2 and "runs_dir" in result.err
+    result = cli("-cd", "my", "experiment=e", status=2)
+    assert "runs_dir" in result.err
 
 
 def test_every_bad_point_is_named(cli):
-    err = cli("-m", "classifier.n_states=0,3,500", "seed=1,2").err
+    err = cli("-m", "classifier.n_states=0,3,500", "seed=1,2", status=2).err
     assert "classifier.n_states=0 is not valid" in err and "classifier.n_states=500 is not valid" in err
-    err = cli("-m", "protocol=speakers", "protocol.folds=2,40,50").err
+    err = cli("-m", "protocol=speakers", "protocol.folds=2,40,50", status=2).err
     assert "protocol.folds=40 is more" in err and "protocol.folds=50 is more" in err
 
 
@@ -208,7 +207,7 @@ def test_hydras_search_path_and_choice(tmp_path):
 
 
 def test_where_results_go_cannot_follow_a_swept_key(cli):
-    assert "cannot be swept" in cli("-m", "seed=1,2", "runs_dir=r${seed}").err
+    assert "cannot be swept" in cli("-m", "seed=1,2", "runs_dir=r${seed}", status=2).err
 
 
 def test_a_moved_run_sends_new_runs_to_its_new_place(experiment, tmp_path):
@@ -228,5 +227,12 @@ def test_a_moved_run_sends_new_runs_to_its_new_place(experiment, tmp_path):
     ],
 )
 def test_odd_passwords_are_not_shown(cli, uri):
-    result = cli(f"tracking.uri={uri}", "--cfg", "job")
+    result = cli(f"tracking.uri={uri}", "--cfg", "job", status=0 if "://" in uri else 2)
     assert "127.0.0.1" in result.out + result.err and "SECRET" not in result.out + result.err
+
+
+def test_plain_values_give_what_hydra_composes(monkeypatch):
+    keys = ["classifier=hmm,gmm", "classifier.n_states=2,3", "noise.test_snr=null,1e1", "tracking.experiment=a\\b 07"]
+    quick = Composer(keys, True).points()
+    monkeypatch.setattr(Composer, "_with_plain_values", lambda *_: None)
+    assert len(quick) == 6 and quick == Composer(keys, True).points()

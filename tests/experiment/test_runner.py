@@ -10,11 +10,13 @@ import yaml
 from asrexp import Recognizer
 from asrexp.classifiers import HMMClassifier
 from asrexp.evaluation.splits import Protocol
+from asrexp.experiment.trial import Trial
 from asrexp.report.pages import run as run_page
 from asrexp.store import folder
 
 
 @pytest.mark.drawn
+@pytest.mark.unshared
 def test_the_default_run(experiment):
     result = experiment()
     names = "config.yaml confusion.csv confusion.pdf confusion.png methods.md methods.tex metrics.json model.npz"
@@ -51,7 +53,7 @@ def test_no_fit_sees_its_test_data_and_the_saved_model_sees_all(experiment, make
         HMMClassifier, "fit", lambda self, X, y: fits.append({x.tobytes() for x in X}) or fit(self, X, y)
     )
     monkeypatch.setattr(HMMClassifier, "decide", lambda s, X: tests.append({x.tobytes() for x in X}) or decide(s, X))
-    assert experiment(f"corpus.path={make_corpus('{label}_{speaker}_0.wav')}", *keys).status == 0
+    experiment(f"corpus.path={make_corpus('{label}_{speaker}_0.wav')}", *keys)
     copies = 3 if len(keys) > 1 else 1
     assert len(fits) == len(tests) + 1 and len(fits[-1]) == 12 * copies
     for trained, tested in zip(fits, tests):
@@ -76,13 +78,14 @@ def test_the_run_says_what_it_had_to_change(experiment):
         assert note in result.err and note in "".join(result.run.record["notes"])
 
 
+@pytest.mark.unshared
 def test_an_interrupted_run_leaves_nothing_that_looks_finished(experiment, monkeypatch, tmp_path):
     def interrupt(path, value):
         assert not any(map(folder.is_run, (tmp_path / "runs").iterdir()))
         raise KeyboardInterrupt
 
     monkeypatch.setattr(folder, "write_json", interrupt)
-    assert experiment().status == 130
+    experiment(status=130)
     assert [path.name for path in (tmp_path / "runs").iterdir()] == [".cache"]
 
 
@@ -112,9 +115,9 @@ def test_cfg_prints_the_config_and_runs_nothing(cli, tmp_path):
 def test_a_newer_or_damaged_run_folder_gets_a_message(experiment, cli):
     run = experiment().folder
     (run / "predictions.csv").write_text("path,label\n")
-    assert "damaged" in cli("report", run).err
+    assert "damaged" in cli("report", run, status=1).err
     (run / "run.json").write_text(json.dumps({"format_version": 99}))
-    assert "newer asrexp" in cli("report", run).err
+    assert "newer asrexp" in cli("report", run, status=1).err
 
 
 def test_the_projection_is_fitted_without_the_test_recordings(experiment, make_corpus, said):
@@ -154,4 +157,35 @@ def test_a_run_prepares_once_and_builds_its_report_once(experiment, monkeypatch)
     calls, plan, document = [], Protocol.plan, run_page.run_document
     monkeypatch.setattr(Protocol, "plan", lambda *arguments: calls.append("plan") or plan(*arguments))
     monkeypatch.setattr(run_page, "run_document", lambda *given: calls.append("report") or document(*given))
-    assert experiment().status == 0 and calls == ["plan", "report"]
+    experiment()
+    assert calls == ["plan", "report"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ["frontend=pretrained", "reject=0.1", "adapt=normalize"],
+        ["classifier=belief", "calibrate=true", "noise.train=true"],
+        ["classifier=discrete", "perturb_speed=true"],
+    ],
+)
+def test_replacing_a_folds_test_audio_changes_nothing_fitted_for_it(experiment, make_corpus, said, monkeypatch, keys):
+    corpus = make_corpus("{label}_{speaker}_1.wav", voices=6)
+    fit, fitted = Trial.fit, []
+
+    def fit_and_keep(*arguments):
+        recognizer = fit(*arguments)
+        recognizer.save("fold.npz")
+        with np.load("fold.npz") as arrays:
+            fitted.append({name: array.tobytes() for name, array in arrays.items()})
+        return recognizer
+
+    monkeypatch.setattr(Trial, "fit", fit_and_keep)
+    keys = [f"corpus.path={corpus}", "corpus.pattern={label}_{speaker}_{take}", "protocol.folds=3", *keys]
+    tested = {p.path for p in experiment(*keys).run.predictions if p.fold == 0}
+    for k, path in enumerate(sorted(tested)):
+        soundfile.write(path, said(4 + k, 20), 8000)
+    experiment(*keys)
+    before, after = fitted[:4], fitted[4:]
+    assert before[0] == after[0] and all(old != new for old, new in zip(before[1:], after[1:], strict=True))
+    assert ("steps.calibration.rejection" in before[0]) == ("classifier=discrete" not in keys)

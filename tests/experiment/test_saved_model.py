@@ -44,4 +44,4 @@ def test_it_reports_lacking_words_and_what_it_was_trained_on(experiment, make_co
 def test_what_would_need_training_is_refused(experiment, key):
     model = BUNDLED.parents[2] / "tests/formats/v1/hmm.npz"
     corpus = [] if key == "seed=1" else [f"corpus.path={BUNDLED}"]
-    assert experiment("evaluate", model, key, *corpus).status == 2
+    experiment("evaluate", model, key, *corpus, status=2)

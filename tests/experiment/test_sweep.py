@@ -14,10 +14,10 @@ GRID = ["-m", "classifier=hmm,belief", "classifier.n_states=3,5", "classifier.n_
 
 
 def predictions(result):
-    assert result.status == 0, result.err
     return {label: run.predictions for label, run in read_sweep(result.folder).runs.items()}
 
 
+@pytest.mark.unshared
 def test_a_sweep_is_one_report_and_one_parent_with_a_child_for_each_point(cli, tmp_path, monkeypatch):
     passes, read = [], features.map_audio
     monkeypatch.setattr(features, "map_audio", lambda *arguments: passes.append(1) or read(*arguments))
@@ -38,8 +38,10 @@ def test_a_sweep_is_one_report_and_one_parent_with_a_child_for_each_point(cli, t
     assert (again.folder / "results.csv").read_bytes() == (result.folder / "results.csv").read_bytes()
 
 
-def test_all_launchers_give_the_same_predictions(experiment):
-    grid = ["-m", "classifier=hmm,belief", "classifier.n_states=4", "frontend=pretrained"]
+@pytest.mark.unshared
+def test_all_launchers_give_the_same_predictions(experiment, make_corpus):
+    corpus = f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav', list('abcdef'))}"
+    grid = ["-m", "classifier=hmm,belief", "classifier.n_states=4", "frontend=pretrained", corpus]
     basic = predictions(experiment(*grid))
     for launcher in ("joblib", "submitit_local"):
         keys = ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
@@ -79,8 +81,8 @@ def test_two_points_fail_and_the_others_finish(experiment, monkeypatch):
     grid = ["-m", "classifier.n_states=2,3,4,5", "classifier.n_mix=1"]
     with monkeypatch.context() as patch:
         patch.setattr(HMMClassifier, "fit_words", fragile)
-        result = experiment(*grid)
-    assert result.status == 1 and len(read_sweep(result.folder).entries) == 2
+        result = experiment(*grid, status=1)
+    assert len(read_sweep(result.folder).entries) == 2
     for text in (result.err, (result.folder / "report.html").read_text(encoding="utf-8")):
         assert "classifier.n_states=3: ZeroDivisionError" in text and "classifier.n_states=4: IndexError" in text
     assert "fragile" in json.loads(next(result.folder.glob("*.failed.json")).read_text())["traceback"]
@@ -88,8 +90,8 @@ def test_two_points_fail_and_the_others_finish(experiment, monkeypatch):
 
 
 def test_what_only_the_corpus_can_refute_is_checked_before_the_first_point(experiment, tmp_path):
-    result = experiment("-m", "frontend.n_mels=26,120")
-    assert result.status == 2 and "frontend.n_mels=120" in result.err
+    result = experiment("-m", "frontend.n_mels=26,120", status=2)
+    assert "frontend.n_mels=120" in result.err
     assert not list(tmp_path.glob("runs/sweep*"))
 
 
@@ -102,6 +104,7 @@ def test_what_only_the_corpus_can_refute_is_checked_before_the_first_point(exper
         ("noise", ["noise.test_snr=20,0"], 20, "curve_noise_test_snr.png"),
     ],
 )
+@pytest.mark.drawn
 def test_the_ready_studies(experiment, make_corpus, study, keys, n_points, figure):
     result = experiment(f"experiment={study}", f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav')}", *keys)
     assert len(predictions(result)) == n_points and (result.folder / figure).is_file()

@@ -12,7 +12,6 @@ from asrexp.store.sweeps import read_sweep
 
 
 def table(result, name):
-    assert result.status == 0, result.err
     return list(csv.DictReader((result.folder / f"{name}.csv").open(encoding="utf-8")))
 
 
@@ -47,6 +46,7 @@ def test_turkish(cli, tmp_path):
     assert {"table2.tex", "table2.md", "report.md", "mfcc.png", "confusion.pdf"} <= logged
 
 
+@pytest.mark.drawn
 def test_baoule_on_takes_of_a_repeated_word(experiment, said, tmp_path):
     (tmp_path / "takes").mkdir()
     rng = np.random.default_rng(0)
@@ -60,6 +60,7 @@ def test_baoule_on_takes_of_a_repeated_word(experiment, said, tmp_path):
     assert all((result.folder / f"figure{n}.png").is_file() for n in range(6, 11))
 
 
+@pytest.mark.drawn
 def test_belief_takes_the_numbers_of_examples_that_the_corpus_allows(experiment, make_corpus):
     result = experiment("reproduce", "belief", f"corpus.path={make_corpus()}", "protocol.repeats=2")
     assert [row["Examples"] for row in table(result, "curve")] == ["1", "2"]
@@ -70,4 +71,4 @@ def test_belief_takes_the_numbers_of_examples_that_the_corpus_allows(experiment,
 
 @pytest.mark.parametrize("key", ["classifier=dtw", "classifier.n_mix=1,2", "protocol=kfold", "classifier.nmix=2"])
 def test_what_would_change_the_rows_is_refused(cli, key):
-    assert cli("reproduce", "belief", key).status == 2
+    cli("reproduce", "belief", key, status=2)

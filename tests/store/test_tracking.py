@@ -57,17 +57,17 @@ def test_a_run_is_logged_whole_whatever_its_labels(cli, make_corpus, tmp_path):
 
 def test_a_half_logged_run_is_completed_not_doubled(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/elsewhere.db")
-    assert cli("tracking.enabled=false").status == 0
+    cli("tracking.enabled=false")
     with monkeypatch.context() as patch:
         patch.setattr(MlflowClient, "log_artifact", lambda *_: 1 / 0)
-        assert cli("sync").status == 1
+        cli("sync", status=1)
     assert "1 new run " in cli("sync").out
     client, (entry,) = entries(f"sqlite:///{tmp_path}/elsewhere.db")
     assert entry.info.status == "FINISHED" and len(client.get_metric_history(entry.info.run_id, "accuracy")) == 1
 
 
 def test_four_jobs_start_on_a_new_store(spawn, tmp_path):
-    for job in [spawn(f"seed={seed}") for seed in range(4)]:
+    for job in [spawn(f"seed={seed}", "classifier.n_states=2", "classifier.n_mix=1") for seed in range(4)]:
         assert "MLflow" not in job.communicate(timeout=300)[1] and job.returncode == 0
     _, found = entries(f"sqlite:///{tmp_path}/runs/mlflow.db")
     assert sorted((entry.data.params["seed"], entry.info.status) for entry in found) == [
@@ -80,7 +80,7 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
     key = f"tracking.uri=http://127.0.0.1:{port}"
     down = cli(key)
     assert down.run and "does not answer" in down.err and "asrexp sync" in down.err
-    assert cli("sync", key).status == 1
+    cli("sync", key, status=1)
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command += ["--backend-store-uri", "sqlite:///server.db"]
@@ -96,14 +96,14 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
 
 
 def test_ui_serves_the_store(cli, spawn):
-    assert "Run an experiment first" in cli("ui").err
-    assert cli().status == 0
+    assert "Run an experiment first" in cli("ui", status=1).err
+    cli()
     port = free_port()
     server = spawn("ui", "--port", port, start_new_session=True)
     try:
         address = f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get-by-name?experiment_name=asrexp"
         assert b"mlflow-artifacts" in wait_for(address, server)
-        assert "is not free" in cli("ui", "--port", port).err
+        assert "is not free" in cli("ui", "--port", port, status=2).err
         MlflowClient(f"http://127.0.0.1:{port}").create_experiment("made in the UI")
         assert "MLflow" not in cli("tracking.experiment=made in the UI").err
     finally:
@@ -112,10 +112,10 @@ def test_ui_serves_the_store(cli, spawn):
     assert f"127.0.0.1:{port}" in out and len((out + err).splitlines()) == 1
 
 
-def test_the_store_follows_its_folder(spawn, tmp_path):
-    assert spawn("runs_dir=old/runs").wait() == 0
+def test_the_store_follows_its_folder(cli, tmp_path):
+    cli("runs_dir=old/runs")
     shutil.move(tmp_path / "old", tmp_path / "new ü")
-    assert spawn("runs_dir=new ü/runs", "seed=1").communicate()[1] == ""
+    assert cli("runs_dir=new ü/runs", "seed=1").err == ""
     client, found = entries(f"sqlite:///{tmp_path}/new ü/runs/mlflow.db")
     assert len(found) == 2 and not (tmp_path / "old").exists()
     assert all("model.npz" in [file.path for file in client.list_artifacts(entry.info.run_id)] for entry in found)
@@ -139,13 +139,20 @@ def test_a_parent_says_what_it_is_and_sync_passes_over_a_deleted_one(cli, tmp_pa
     client.delete_run(parent.info.run_id)
     record = next(folder.glob("01-*/run.json"))  # As if this point had finished since.
     record.write_text(record.read_text(encoding="utf-8").replace('"key": "', '"key": "0'), encoding="utf-8")
-    assert cli("seed=1", "tracking.enabled=false").status == 0
+    cli("seed=1", "tracking.enabled=false")
     result = cli("sync")
-    assert result.status == 0 and "1 new run " in result.out
+    assert "1 new run " in result.out
 
 
 @pytest.mark.parametrize(
-    "keys", [[], ["-m", "seed=1,2", "hydra/launcher=submitit_local"], ["--cfg"], ["--cfg", "all"], ["--info"]]
+    "keys",
+    [
+        pytest.param([], marks=pytest.mark.unshared),
+        ["-m", "seed=1,2", "hydra/launcher=submitit_local"],
+        ["--cfg"],
+        ["--cfg", "all"],
+        ["--info"],
+    ],
 )
 def test_a_password_reaches_the_server_and_nothing_else(cli, tmp_path, monkeypatch, keys):
     logins = []
@@ -160,7 +167,7 @@ def test_a_password_reaches_the_server_and_nothing_else(cli, tmp_path, monkeypat
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         result = cli(f"tracking.uri=http://ayse:s3cr3t@127.0.0.1:{server.server_port}", "classifier.n_mix=1", *keys)
         server.shutdown()
-    assert result.status == 0 and "s3cr3t" not in result.out + result.err
+    assert "s3cr3t" not in result.out + result.err
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and b"s3cr3t" in path.read_bytes()]
     if not any(key.startswith("--") for key in keys):
         assert set(logins) == {"Basic " + base64.b64encode(b"ayse:s3cr3t").decode()}
@@ -169,5 +176,5 @@ def test_a_password_reaches_the_server_and_nothing_else(cli, tmp_path, monkeypat
 def test_a_password_in_an_old_folder_is_not_uploaded(cli, tmp_path):
     config = cli("tracking.enabled=false").folder / "config.yaml"
     config.write_text(config.read_text(encoding="utf-8").replace("uri: null", "uri: mysql://me:p@ss/w@db/x"), "utf-8")
-    assert cli("sync").status == 0
+    cli("sync")
     assert "uri: mysql://me@db/x" in next(tmp_path.glob("runs/mlflow-artifacts/*/*/config.yaml")).read_text("utf-8")

@@ -13,7 +13,6 @@ SMALL = ["classifier.n_states=3", "classifier.n_mix=1"]
 
 
 def words(result):
-    assert result.status == 0, result.err
     return " ".join(result.out.split())
 
 
@@ -79,12 +78,12 @@ def test_the_learning_curve_fits_the_corpus_and_keeps_its_tests(experiment, five
     assert gain == pytest.approx(100 * (runs[-1].metrics["accuracy"] - runs[-2].metrics["accuracy"]), abs=0.051)
     assert (result.folder / "curve_protocol_train_speakers.png").is_file()
     assert "still rising, so" in words(experiment("-m", "protocol=speakers", "protocol.train_speakers=1,8", *SMALL))
-    refused = experiment(five, "protocol.train_speakers=5")
-    assert refused.status == 2 and "more than the 4" in refused.err
+    refused = experiment(five, "protocol.train_speakers=5", status=2)
+    assert "more than the 4" in refused.err
 
 
 def test_a_released_sweep_is_reported_with_todays_intervals(cli, experiment):
-    old = Path(__file__).parents[1] / "formats/v1/sweep"
+    old = Path(__file__).parents[2] / "formats/v1/sweep"
     stored = json.loads(next(old.glob("02-*/metrics.json")).read_text(encoding="utf-8"))
     today = experiment(*SMALL).metrics
     assert today["accuracy"] == stored["accuracy"] and today["accuracy_low"] < stored["accuracy_low"] - 0.01

@@ -14,7 +14,7 @@ from asrexp.base.errors import DataError
 from asrexp.corpus.source import BUNDLED
 from asrexp.frontend import Frontend, weights
 
-FORMATS = Path(__file__).parent / "formats"
+FORMATS = Path(__file__).parents[1] / "formats"
 
 
 @pytest.mark.parametrize("name", sorted(set(classifiers.__all__) - {"SequenceClassifier"}))
@@ -86,8 +86,8 @@ def test_a_read_only_or_full_disk_gets_a_message_and_harms_no_earlier_run(
     experiment()
     before = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
     monkeypatch.setattr(Path, method, refuse)
-    result = experiment()
-    assert result.status == 1 and os.strerror(code) in result.err and "runs_dir" in result.err
+    result = experiment(status=1)
+    assert os.strerror(code) in result.err and "runs_dir" in result.err
     assert before == {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
 
 
@@ -113,7 +113,6 @@ assert "onnxruntime" not in sys.modules
 def test_a_pretrained_model_of_each_classifier_gives_its_runs_predictions_in_a_new_process(experiment, make_corpus):
     kinds = "classifier=hmm,belief,hmmlearn,gmm,dtw,discrete,phones"
     result = experiment("-m", kinds, "frontend=pretrained", f"corpus.path={make_corpus('{split}/{label}/{take}.wav')}")
-    assert result.status == 0, result.err
     command = [sys.executable, "-c", SAME_PREDICTIONS, *result.folder.glob("0*")]
     done = subprocess.run(command, capture_output=True, text=True)
     assert set(done.stdout.split()) == set(classifiers.__all__) - {"SequenceClassifier"}, done.stderr

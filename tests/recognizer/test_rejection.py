@@ -127,6 +127,7 @@ def test_sounds_that_are_not_speech_are_refused_in_every_way_of_asking(experimen
     assert best["label"] == "<unk>" and sum(one["confidence"] for one in best["best"][1:]) == pytest.approx(1)
 
 
+@pytest.mark.drawn
 def test_calibration_changes_the_confidence_alone_and_is_drawn(experiment):
     plain, calibrated = experiment("adapt=mllr"), experiment("adapt=mllr", "calibrate=true")
     assert [p.predicted for p in plain.run.predictions] == [p.predicted for p in calibrated.run.predictions]
@@ -147,14 +148,16 @@ def test_a_users_own_unk_label_and_words_that_a_saved_model_lacks_count_as_untau
 
 
 def test_too_little_data_and_sentences_are_refused_before_training(experiment, make_corpus):
-    few = experiment(f"corpus.path={make_corpus()}", "reject=0.05")
-    assert few.status == 2 and "at least 19 training recordings" in few.err and "7 recordings of each word" in few.err
+    few = experiment(f"corpus.path={make_corpus()}", "reject=0.05", status=2)
+    assert "at least 19 training recordings" in few.err and "7 recordings of each word" in few.err
     root = make_corpus(labels=["a_b", "b_a"], folder="sentences")
     assert (
         "single words"
-        in experiment(f"corpus.path={root}", "corpus.pattern={text}/*", "classifier=phones", "calibrate=true").err
+        in experiment(
+            f"corpus.path={root}", "corpus.pattern={text}/*", "classifier=phones", "calibrate=true", status=2
+        ).err
     )
-    assert "fewer than two" in experiment("protocol.unknown_words=10").err
+    assert "fewer than two" in experiment("protocol.unknown_words=10", status=2).err
 
 
 def test_the_study_sets_the_two_hmms_side_by_side(experiment):
@@ -162,7 +165,7 @@ def test_the_study_sets_the_two_hmms_side_by_side(experiment):
     assert "In refusing untaught words, the belief HMM is" in out and "Untaught refused" in out and "ROC area" in out
 
 
-def test_on_recorded_speech(experiment, corpora, shared_features):
+def test_on_recorded_speech(experiment, corpora):
     """One corpus of the three that docs/unknown-words.md gives; benchmarks/rejection.py measures all."""
     keys = ["frontend=pretrained", "reject=0.05", "protocol.unknown_words=0.3", "protocol.folds=3"]
     figures = experiment(f"corpus.path={corpora / 'arabic-words'}", *keys).metrics

@@ -11,7 +11,7 @@ from scipy import stats
 
 from asrexp.evaluation import comparison, metrics
 from asrexp.report.render.tables import Table, csv_cell, csv_text
-from tests.report.test_writing_up import compiled
+from tests.report.pages.test_writing_up import compiled
 
 LABELS = ["<b>", "=1+1", "a_b & c", "$x$", r"$\oops{", "[50%|#~^]", "*üç ı"]
 
@@ -37,7 +37,6 @@ def hostile(experiment, bundled, tmp_path):
     with open(tmp_path / "m.csv", "w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows([["path", "label", "speaker", "split"], *rows])
     result = experiment("-m", "corpus.path=m.csv", "classifier.n_states=1,2", "classifier.n_mix=1")
-    assert result.status == 0, result.err
     return result
 
 
@@ -85,4 +84,5 @@ def test_report_pairs_only_runs_with_the_same_tests(experiment, cli):
     rows = csv.DictReader((result.folder / "results.csv").open(encoding="utf-8"))
     verdicts = {(row["States"], row["seed"]): row["Against the best"] for row in rows}
     assert verdicts == {("10", "0"): "best", ("1", "0"): "worse", ("1", "1"): "no test: other conditions"}
-    assert cli("report", "nowhere").status == 2 and cli("report", "out").status == 1
+    assert "is not a folder" in cli("report", "nowhere", status=2).err
+    assert "holds no finished run" in cli("report", "out", status=1).err

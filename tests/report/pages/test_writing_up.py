@@ -126,8 +126,8 @@ def test_a_sweep_leads_to_its_points(experiment, cli, bundled):
     assert f"model: runs/{result.folder.name}/{best.name}\n" in result.out and 'class="grid"' in page
     said = cli("recognize", result.folder, bundled.recordings[0].path)
     assert said.out == cli("recognize", best, bundled.recordings[0].path).out and str(best) in said.err
-    two = cli("recognize", best, result.folder, bundled.recordings[0].path)
-    assert two.status == 2 and "both models" in two.err and not two.out
+    two = cli("recognize", best, result.folder, bundled.recordings[0].path, status=2)
+    assert "both models" in two.err and not two.out
     scored = experiment("evaluate", result.folder, f"corpus.path={bundled.source}")
     assert scored.run.config["model"] == str(best) and str(best) in scored.err
 

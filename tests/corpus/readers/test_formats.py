@@ -206,11 +206,11 @@ def test_segment_writes_a_textgrid_that_is_a_corpus(cli, sessions):
     command = ["segment", sessions[0], "--label", 'a "b"', "--textgrid", "session_0.TextGrid"]
     starts = [float(line.split()[0]) for line in cli(*command).out.splitlines()]
     assert [(r.label, r.start) for r in load(sessions[0]).recordings] == [('a "b"', start) for start in starts]
-    assert len(starts) == 3 and "exists" in cli(*command).err
+    assert len(starts) == 3 and "exists" in cli(*command, status=2).err
 
 
 def test_recognize_writes_a_textgrid(cli, experiment, sessions):
-    assert cli("recognize", experiment().folder, sessions[0], "--words", "--textgrid", "session_0.TextGrid").status == 0
+    cli("recognize", experiment().folder, sessions[0], "--words", "--textgrid", "session_0.TextGrid")
     assert load(sessions[0]).words == WORDS
 
 

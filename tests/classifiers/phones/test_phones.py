@@ -59,8 +59,8 @@ def sentences(tmp_path, said):
 
 
 def test_from_transcribed_sentences_to_a_decoded_one(experiment, cli, sentences):
-    refused = experiment("corpus.path=sentences.csv")
-    assert refused.status == 2 and "classifier=phones" in refused.err
+    refused = experiment("corpus.path=sentences.csv", status=2)
+    assert "classifier=phones" in refused.err
     result = experiment("corpus.path=sentences.csv", "classifier=phones", "classifier.n_mix=4", "adapt=mllr")
     figures = result.metrics
     assert figures["wer"] == sum(figures[k] for k in ("substitutions", "deletions", "insertions")) / 27 < 0.3
@@ -73,8 +73,8 @@ def test_from_transcribed_sentences_to_a_decoded_one(experiment, cli, sentences)
     )
     aligned = [line.split("\t") for line in cli("recognize", result.folder, path, "--align", text).out.splitlines()]
     assert [(float(start), label) for start, _, label in aligned] == [(word["start"], word["label"]) for word in timed]
-    assert "does not know 'yedi'" in cli("recognize", result.folder, path, "--align", "bir yedi").err
-    assert cli("recognize", result.folder, path, "--top", "2").status == 2
+    assert "does not know 'yedi'" in cli("recognize", result.folder, path, "--align", "bir yedi", status=1).err
+    cli("recognize", result.folder, path, "--top", "2", status=2)
 
 
 def test_a_sweep_of_sentences_is_ranked_by_word_errors(experiment, sentences):
@@ -86,7 +86,8 @@ def test_a_sweep_of_sentences_is_ranked_by_word_errors(experiment, sentences):
     assert float(best["Word error rate"][:-1]) < 20 < float(worst["Word error rate"][:-1])
 
 
+@pytest.mark.unshared
 def test_words_missing_from_the_lexicon_stop_the_run_before_training(experiment, sentences, tmp_path):
     (tmp_path / "lexicon.txt").write_text("bir b i r\ndokuz d o k u z\n")
-    result = experiment("corpus.path=sentences.csv", "classifier=phones", "classifier.lexicon=lexicon.txt")
-    assert result.status == 1 and "altı, sekiz" in result.err and not list(tmp_path.glob("runs/.cache/*"))
+    result = experiment("corpus.path=sentences.csv", "classifier=phones", "classifier.lexicon=lexicon.txt", status=1)
+    assert "altı, sekiz" in result.err and not list(tmp_path.glob("runs/.cache/*"))

@@ -11,7 +11,7 @@ from asrexp.base.errors import DataError
 from asrexp.corpus import Source
 from asrexp.corpus.layout import acoustics
 from asrexp.corpus.layout.columns import cut_names
-from tests.corpus import random_layouts
+from tests.corpus.layout import random_layouts
 
 WORDS, PEOPLE = {1: "bir", 3: "üç", 5: "beş", 9: "dokuz"}, ["ali", "can", "efe", "nur"]
 

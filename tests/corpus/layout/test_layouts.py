@@ -97,7 +97,7 @@ def test_a_stray_file_is_named_and_any_separator_will_do(make_corpus):
 
 def test_one_recording_of_each_word_cannot_be_tested(experiment, cli, make_corpus):
     root = make_corpus(voices=1)
-    assert "twice or more" in experiment(f"corpus.path={root}").err and "only once" in cli("check", root).out
+    assert "twice or more" in experiment(f"corpus.path={root}", status=1).err and "only once" in cli("check", root).out
 
 
 def test_decomposed_names_are_one_class_and_litter_is_ignored(make_corpus):
@@ -227,8 +227,8 @@ def test_all_unusable_rows_are_listed_at_once_and_one_key_skips_them(experiment,
         [*good[0], "", "5"],
     ]
     (tmp_path / "m.csv").write_text(as_text([["path", "label", "split", "start"], *good, *bad]), encoding="utf-8")
-    stopped = experiment("corpus.path=m.csv")
-    assert stopped.status == 1 and not list(tmp_path.glob("runs/*"))
+    stopped = experiment("corpus.path=m.csv", status=1)
+    assert not list(tmp_path.glob("runs/*"))
     for cause in (
         "6 recordings",
         "gone.wav",
@@ -261,7 +261,7 @@ def test_check_finds_each_fault_and_changes_nothing(cli, make_corpus, said):
     soundfile.write(root / "test/beş_s2_0.wav", said(5), 8000)
     (root / "test/bir_s3_1.wav").touch()
     before = {path: path.read_bytes() for path in root.rglob("*.wav")}
-    result = cli("check", root)
+    result = cli("check", root, status=1)
     for text in (
         "is a copy of",
         "iki_s0_1.wav: is clipped",
@@ -271,4 +271,4 @@ def test_check_finds_each_fault_and_changes_nothing(cli, make_corpus, said):
         assert text in result.out
     assert "both sides of the split: s2" in result.out and "16000 Hz (1)" in result.out and "is empty" in result.out
     assert ["iki", "6", "2", "2", "1", "1"] in [line.split() for line in result.out.splitlines()]
-    assert result.status == 1 and before == {path: path.read_bytes() for path in root.rglob("*.wav")}
+    assert before == {path: path.read_bytes() for path in root.rglob("*.wav")}

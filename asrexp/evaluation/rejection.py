@@ -72,7 +72,7 @@ def answered(predictions: Sequence[Prediction]) -> tuple[np.ndarray, np.ndarray]
 
 
 def reliability(predictions: Sequence[Prediction]) -> list[Bin]:
-    """The taught words that were not refused, in ten equal bins of confidence. Empty bins are left out."""
+    """The taught words that were not refused, in ten bins of equal width of confidence. Empty bins are left out."""
     confidence, right = answered(predictions)
     bin_index = np.minimum((confidence * _N_BINS).astype(int), _N_BINS - 1)
     masks = (bin_index == k for k in np.unique(bin_index))

@@ -41,9 +41,10 @@ class Network:
         return replace(self, graph=self.graph.reweighted(self.graph.log_prob + log_durations(source_stay, self.loops)))
 
     def decode(self, log_b: np.ndarray, beam: float = np.inf) -> Decoding:
-        """The words on the best path, by beam Viterbi. Raises DataError if the grammar allows no sentence.
+        """The words on the best path, by beam Viterbi.
 
-        The confidence is how near, per frame, the path's states come to the best of all states.
+        If no path reaches an end, it tries without the beam, then with frames repeated, and then raises DataError.
+        The confidence, from 0 to 1, is how near the path's states come to the best state of each frame.
         """
         path = inference.viterbi(self.graph, log_b, beam)
         repeats = 1

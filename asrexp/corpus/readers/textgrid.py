@@ -49,7 +49,10 @@ def _declared_sizes(text: str) -> list[int] | None:
 
 
 def write_textgrid(path: Path, spans: Iterable[tuple[float, float, str]], seconds: float) -> None:
-    """Write the spans as one tier, `words`. Refuses to replace a file, which may hold corrections made in Praat."""
+    """Write the spans as the tier `words` of a recording that lasts `seconds`.
+
+    Refuses to replace a file, which may hold corrections made in Praat.
+    """
     from praatio import textgrid
 
     if path.exists():

@@ -163,7 +163,10 @@ def _interval_qualifiers(groups: Rankings) -> list[Qualifier]:
 
 
 def _ranking(groups: Rankings, repeated: bool) -> Table:
-    """The table that ranks the systems and tests each against the best. `repeated` says that seeds were pooled."""
+    """One table that ranks the systems under each condition, and tests each against the best there.
+
+    With `repeated`, scores are means over seeds, and the table is named `means`.
+    """
     systems = [system for group in groups for system in group]
     keys = _columns(systems)
     measure = systems[0].run.measure

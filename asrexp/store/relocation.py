@@ -8,32 +8,42 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 FOLDER = "mlflow-artifacts"
-_OURS = re.compile(rf"(?:file://|/|\w:).*[/\\]{FOLDER}(/.*)?")
+ID_TAG = "asrexp.id"  # Only the runs that asrexp logged have it.
+_BESIDE_A_STORE = re.compile(rf"(?:file://|/|\w:).*[/\\]{FOLDER}(/.*)?")
 # MLflow's default locations: one that only a running server can reach, or one below whatever folder was current.
-_UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file://)?[^:]*(?::\\[^:]*)?[/\\]mlruns[/\\]\d+")
+_UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file://)?[^:]*(?::\\[^:]*)?[/\\]mlruns[/\\]\d+/.*")
+_OUR_RUNS = f"SELECT run_uuid FROM tags WHERE key = '{ID_TAG}'"
 
 
-def follow_folder(store: Path, experiment: str) -> None:
-    """Point the artifact locations in a SQLite store at the folder beside it, in case both were moved.
+def follow_folder(store: Path) -> None:
+    """Point what asrexp made in a SQLite store at the folder beside it, in case both were moved.
 
-    `experiment` is pointed there too if it has one of MLflow's default locations, which cannot be logged to.
+    That is our runs, and experiments that have only our runs and the very location that we give to a new one.
     """
     home = (store.parent / FOLDER).as_uri()
     with closing(sqlite3.connect(store, timeout=60)) as database, database:
-        for key, name, place in database.execute(
-            "SELECT experiment_id, name, artifact_location FROM experiments"
+        for key, place in database.execute(
+            "SELECT experiment_id, artifact_location FROM experiments JOIN runs USING (experiment_id) "
+            f"GROUP BY experiment_id HAVING min(run_uuid IN ({_OUR_RUNS}))"
         ).fetchall():
-            if ours := _OURS.fullmatch(place or ""):
-                moved = home + (ours[1] or "")
-            else:
-                moved = home if name == experiment and _UNUSABLE.fullmatch(place or "") else place
-            if moved != place:
-                database.execute("UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (moved, key))
-        for key, place in database.execute("SELECT run_uuid, artifact_uri FROM runs").fetchall():
-            if (ours := _OURS.fullmatch(place or "")) and not place.startswith(f"{home}/"):
+            if place != home and (ours := _BESIDE_A_STORE.fullmatch(place or "")) and not ours[1]:
+                database.execute("UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (home, key))
+        for key, place in database.execute(
+            f"SELECT run_uuid, artifact_uri FROM runs WHERE run_uuid IN ({_OUR_RUNS})"
+        ).fetchall():
+            if (ours := _BESIDE_A_STORE.fullmatch(place or "")) and not place.startswith(f"{home}/"):
                 moved = home + (ours[1] or "")
                 if _exists(moved) or not _exists(place):  # Else only the store's file was copied.
                     database.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (moved, key))
+
+
+def place_new_run(store: Path, run_id: str, place: str) -> None:
+    """Put a new run's artifacts beside the store, if its experiment gave it a place that is unusable or has moved."""
+    home = (store.parent / FOLDER).as_uri()
+    if not place.startswith(f"{home}/") and (_UNUSABLE.fullmatch(place) or _BESIDE_A_STORE.fullmatch(place)):
+        with closing(sqlite3.connect(store, timeout=60)) as database, database:
+            beside = f"{home}/{run_id}/artifacts"
+            database.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (beside, run_id))
 
 
 def _exists(place: str) -> bool:

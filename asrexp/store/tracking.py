@@ -25,6 +25,7 @@ from asrexp.evaluation.results import Run, flattened
 from asrexp.report.study import label_of, rankings, systems_of
 from asrexp.store import relocation
 from asrexp.store.address import Tracking
+from asrexp.store.relocation import ID_TAG
 from asrexp.store.sweeps import Sweep
 
 # MLflow reads the first as it is imported. Its own retries would hold a finished run for minutes if a server is down.
@@ -38,7 +39,6 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
-_ID = "asrexp.id"
 _SQLITE = "sqlite:///"
 _MOST_ERROR_CHARACTERS = 200
 _WITH_CONFIG = ("config.yaml", "report.html")
@@ -172,7 +172,7 @@ class Store:
             create_store(self.file)
         self._client = MlflowClient(self.uri)
         if self.file:
-            relocation.follow_folder(self.file, self._name)
+            relocation.follow_folder(self.file)
         if not self._client.get_experiment_by_name(self._name):
             artifacts = (self.file.parent / relocation.FOLDER).as_uri() if self.file else None
             try:
@@ -195,11 +195,15 @@ class Store:
 
         if not re.fullmatch("[0-9a-f-]+", identity):
             raise _Refusal(f"the id of {name} is damaged.")
-        for existing in self._client.search_runs([self._experiment], f"tags.`{_ID}` = '{identity}'", ViewType.ALL, 1):
+        for existing in self._client.search_runs(
+            [self._experiment], f"tags.`{ID_TAG}` = '{identity}'", ViewType.ALL, 1
+        ):
             if existing.info.lifecycle_stage != "active":
                 return existing.info.run_id, "deleted"
             return existing.info.run_id, "finished" if existing.info.status == "FINISHED" else "open"
-        entry = self._client.create_run(self._experiment, int(1000 * started), {_ID: identity}, name[:250])
+        entry = self._client.create_run(self._experiment, int(1000 * started), {ID_TAG: identity}, name[:250])
+        if self.file:
+            relocation.place_new_run(self.file, entry.info.run_id, entry.info.artifact_uri)
         return entry.info.run_id, "open"
 
     def _log_corpora(self, entry: str, runs: Sequence[Run]) -> None:

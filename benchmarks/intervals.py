@@ -37,31 +37,23 @@ def interval_job(job: tuple[str, float, int, float]) -> np.ndarray:
 
 
 def sweep_job(job: tuple[str, tuple[float, ...], int]) -> np.ndarray:
-    return simulation.sweeps(*job, n_trials=1000 if len(job[1]) <= 8 else 300)
+    return simulation.sweeps(*job, n_trials=500 if len(job[1]) <= 8 else 100)
 
 
 def simulated(pool: ProcessPoolExecutor) -> None:
-    jobs = list(itertools.product(simulation.PROTOCOLS, ACCURACIES, SPEAKERS, (0.5, 1.0)))
-    found = dict(zip(jobs, progress(pool.map(interval_job, jobs), "Intervals", len(jobs))))
-    rows = [
-        [
-            protocol,
-            f"{min(value[0] for job, value in found.items() if job[0] == protocol):.1%}",
-            *(f"{100 * found[protocol, 0.9, n, 0.5][1]:.0f}" for n in SPEAKERS),
-        ]
-        for protocol in simulation.PROTOCOLS
-    ]
-    show(
-        "Least coverage, and the width in points at 90% by speakers.",
-        ["Protocol", "Coverage", *map(str, SPEAKERS)],
-        rows,
-    )
-    stress = [("speakers", accuracy, n, 1.5) for accuracy in ACCURACIES for n in SPEAKERS]
-    print(f"With a spread of 1.5 between speakers: {min(value[0] for value in pool.map(interval_job, stress)):.1%}\n")
+    designs_of_runs = [("speakers", 0.5), ("speakers", 1.5), *((protocol, 1.0) for protocol in simulation.PROTOCOLS)]
+    jobs = [(protocol, a, n, spread) for protocol, spread in designs_of_runs for a in ACCURACIES for n in SPEAKERS]
+    measured = dict(zip(jobs, progress(pool.map(interval_job, jobs), "Intervals", len(jobs))))
+    rows = []
+    for protocol, spread in designs_of_runs:
+        least = [min(measured[protocol, accuracy, n, spread][0] for accuracy in ACCURACIES) for n in SPEAKERS]
+        widths = [measured[protocol, 0.9, n, spread][1] for n in SPEAKERS]
+        rows.append([protocol, f"{spread:g}", *(f"{c:.1%} ({100 * w:.0f})" for c, w in zip(least, widths))])
+    show("Least coverage (and width at 90%), by speakers.", ["Protocol", "Spread", *map(str, SPEAKERS)], rows)
 
     designs = [(k * (accuracy,)) for k, accuracy in ((2, 0.6), (2, 0.9), (2, 0.995), (8, 0.9), (40, 0.9))]
     designs += [(0.9, 0.8), (0.9,) * 4 + (0.8,) * 4]
-    sweeps = list(itertools.product(("speakers", "kfold", "shots", "shots within"), designs, (3, 6, 10, 30)))
+    sweeps = list(itertools.product(("speakers", "kfold", "shots", "shots within"), designs, (6, 10, 30)))
     results = dict(zip(sweeps, progress(pool.map(sweep_job, sweeps), "Sweeps", len(sweeps))))
     rows = []
     for protocol in ("speakers", "kfold", "shots", "shots within"):

@@ -166,3 +166,12 @@ def test_a_front_end_from_outside_the_package(experiment, tmp_path, monkeypatch)
         "frontend.order=many"
         in experiment("--config-dir", "myconf", "frontend=lpcc", "frontend.order=many", status=2).err
     )
+
+
+@pytest.mark.parametrize("keys", [[], ["protocol=speakers", "protocol.folds=2", "classifier.n_states=2"]])
+def test_the_lines_that_compute_the_interval_again(experiment, monkeypatch, keys):
+    result, names = experiment(*keys, "classifier.n_mix=1"), {}
+    expected = [result.metrics["accuracy_low"], result.metrics["accuracy_high"]]
+    monkeypatch.chdir(result.folder)
+    exec(blocks(ROOT / "docs/statistics.md", "python")[0], names)
+    assert [names["low"], names["high"]] == pytest.approx(expected)

@@ -4,6 +4,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.base.errors import DataError
+from asrexp.base.sentences import Sentence, say
 
 HOP_SECONDS = 0.01  # Frames are two hops long: 160 samples at 8 kHz.
 _DEPTH_DB = 45  # Sound this far below the peak is background, however quiet the room.
@@ -31,6 +32,14 @@ def speech_span(audio: Audio, margin: float = 0.05) -> tuple[float, float]:
     if not words:
         return 0.0, audio.seconds
     return max(words[0][0] * HOP_SECONDS - margin, 0), min(words[-1][1] * HOP_SECONDS + margin, audio.seconds)
+
+
+def describe_trimming() -> Sentence:
+    text = (
+        "Each recording was trimmed to the stretch whose short-time power was both 4 dB above its noise floor and "
+        f"within {_DEPTH_DB} dB of its peak"
+    )
+    return say(text)
 
 
 def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, float]]:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, nearest
+from asrexp.base.sentences import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
 from asrexp.classifiers.protocol import Abilities, Arrays, Evidence, Sequences
 from asrexp.language.network import Decoding
@@ -53,6 +54,17 @@ class SequenceClassifier:
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         """How far each sequence's best score is below that of a perfect fit. Only `reject` and `calibrate` use it."""
         return np.zeros(len(X))
+
+    def describe(self) -> Sequence[Sentence | str]:
+        """Sentences for the methods paragraph: the model as it was fitted, with every setting that matters."""
+        return []
+
+    def description(self) -> list[Sentence]:
+        return description_of(self, "classifier", self.get_params())
+
+    def settings_used(self) -> dict[str, Any]:
+        """The values that settings took in fitting, where these were left open or are not the ones given."""
+        return self.reduced_ | self.chosen_
 
     def to_arrays(self) -> Arrays:
         """The fitted state, apart from `classes_` and `n_features_in_`, as arrays of numbers or text."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from asrexp.base.errors import DataError
+from asrexp.base.sentences import Sentence, description_of
 from asrexp.classifiers.base import SequenceClassifier, fitted_copy
 from asrexp.classifiers.protocol import Abilities, Classifier, Evidence, Sequences
 
@@ -32,6 +33,10 @@ class WrappedEstimator(SequenceClassifier):
         return Abilities(
             sentences, adapts="adapted" in self._members, saves=False, weighs="predict_proba" in self._members
         )
+
+    def description(self) -> list[Sentence]:
+        settings = self.estimator.get_params(deep=False) if "get_params" in self._members else {}
+        return description_of(self.estimator, "classifier", settings)
 
     def check(self) -> None:
         if "check" in self._members:

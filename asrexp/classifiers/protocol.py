@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from asrexp.base.sentences import Sentence
 from asrexp.language.network import Decoding
 
 Sequences = Sequence[np.ndarray]
@@ -69,6 +70,12 @@ class Classifier(Protocol):
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
         """The frames of each word of a known text in one sequence, and a confidence."""
+
+    def description(self) -> list[Sentence]:
+        """Sentences for the methods paragraph, on the classifier as it was fitted."""
+
+    def settings_used(self) -> dict[str, Any]:
+        """The values that settings took in fitting, where these were left open or are not the ones given."""
 
     def get_params(self) -> dict[str, Any]: ...
 

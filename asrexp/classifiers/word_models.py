@@ -6,11 +6,12 @@ import numpy as np
 
 from asrexp.base.errors import counted
 from asrexp.base.findings import Finding
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Range
 from asrexp.base.threads import thread_map
 from asrexp.hmm import inference
 from asrexp.hmm.batches import BATCH_FRAMES, Batch, batches, stretched
-from asrexp.hmm.emissions import Covariance, E, Emissions, GaussianMixtures, Smoothing
+from asrexp.hmm.emissions import MIN_FRAMES_PER_GAUSSIAN, Covariance, E, Emissions, GaussianMixtures, Smoothing
 from asrexp.hmm.graph import Graph, Topology, word_graph
 from asrexp.hmm.training import BaumWelch, Counts, untied
 
@@ -20,6 +21,9 @@ Floor = Annotated[float, Range(1e-6, 10)]
 
 ITERATIONS_PER_SPLIT = 2
 PSEUDOCOUNT = 0.1
+TOPOLOGIES = {"left_right": "left-to-right", "skip": "left-to-right, state-skipping", "ergodic": "ergodic"}
+COVARIANCES = {"diag": "diagonal", "full": "full"}
+TYPICAL_VARIANCE = "the geometric mean of a feature's variance over all frames and within a quarter of a word"
 
 
 def shortest(n_states: int, topology: Topology) -> int:
@@ -154,3 +158,52 @@ def mixture_notes(mixtures: GaussianMixtures, owner: str = "state") -> list[str]
         f"{counted(fewer, owner)} of {len(mixtures):,} had too few frames for {n_mix} Gaussians, and simply got fewer."
     )
     return [Finding(note, "detail", "fewer Gaussians")] if fewer else []
+
+
+def mean_gaussians(weights: np.ndarray) -> float:
+    """The mean number of Gaussians in the mixtures that have these weights, (mixtures, places)."""
+    return round(float(np.count_nonzero(weights) / len(weights)), 2)
+
+
+def describe_mixtures(weights: np.ndarray, n_mix: int, covariance: Covariance, owner: str = "state") -> list[Sentence]:
+    """Sentences on the Gaussians that were asked for, and those that the mixtures with these weights got."""
+    kind = COVARIANCES[covariance]
+    if n_mix == 1:
+        return [say(f"Each {owner} had one Gaussian with {{kind}} covariance", kind=kind)]
+    sizes = np.count_nonzero(weights, axis=1)
+    asked = say(f"Each {owner} was allowed {{n:Gaussian}} with {{kind}} covariance", n=n_mix, kind=kind)
+    fitted = (
+        f"As trained, a {owner} had {{mean:~}} on average and at most {{most:~}}, and {{single:~}} of {{total:~}} "
+        f"{owner}s had a single one"
+    )
+    return [
+        asked,
+        say(fitted, mean=mean_gaussians(weights), most=sizes.max(), single=(sizes == 1).sum(), total=len(sizes)),
+    ]
+
+
+def describe_splitting(n_mix: int) -> list[Sentence]:
+    text = f"Mixtures grew by splitting Gaussians that had {2 * MIN_FRAMES_PER_GAUSSIAN} frames or more"
+    return [say(text)] if n_mix > 1 else []
+
+
+def describe_background(background: bool) -> Sentence:
+    if background:
+        return say("A background state, shared by all models, could come before and after the word")
+    return say("There was no background state")
+
+
+def describe_training(n_iter: int, tol: float) -> Sentence:
+    text = (
+        "Training started from an even cut of each recording, and ended with at most {n:Baum-Welch iteration}, "
+        "stopping when the log-likelihood per frame gained less than {tol}"
+    )
+    return say(text, n=n_iter, tol=tol)
+
+
+def describe_smoothing(frames: float, floor: float, typical: str = TYPICAL_VARIANCE) -> Sentence:
+    text = (
+        f"Each variance was drawn toward a typical one ({typical}) as if by {{frames:frame}}, and floored at "
+        "{floor} times that"
+    )
+    return say(text, frames=frames, floor=floor)

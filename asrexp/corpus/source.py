@@ -7,6 +7,7 @@ from typing import Literal
 
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import check_settings
 from asrexp.base.text import clean
 from asrexp.corpus import doubts
@@ -74,6 +75,14 @@ class Source:
             return corpus
         sound_findings = [] if ledger.sound_checked else doubts.in_sound(corpus)
         return replace(corpus, warnings=(*corpus.warnings, *sound_findings, *doubts.in_split(corpus)))
+
+    def describe(self) -> list[Sentence]:
+        sentences = [say("The labels were those of the tier {tier}", tier=self.tier)] if self.tier else []
+        if self.segment:
+            sentences.append(
+                say("Each recording is one repetition, cut automatically from a longer take at its pauses")
+            )
+        return sentences
 
     def _read_file(self, path: Path) -> Ledger:
         """Read one manifest, or one recording and its labels. Audio beside what a manifest lists is noted as unused."""

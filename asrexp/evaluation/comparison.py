@@ -6,22 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrexp.evaluation.statistics import ALPHA, difference_interval
-from asrexp.evaluation.tally import Grouped, Tally
+from asrexp.base.sentences import Sentence, say
+from asrexp.evaluation.statistics import ALPHA, t_interval, t_test
+from asrexp.evaluation.tally import Tally
 
 _MOST_ENUMERATED = 12  # units; with more, flips are drawn at random
 _N_FLIPS, _N_RESAMPLES = 4000, 1000
 _CHUNK = 500
 Pair = tuple[int, int]
+NO_DIFFERENCE = "no significant difference"
 
 
 class Contrast(NamedTuple):
     """One system's error rate less another's."""
 
     difference: float
-    low: float
-    high: float
-    p_value: float | None  # for the whole family of comparisons; None if no result could have reached the level
+    interval: tuple[float, float] | None  # for this pair alone; None if the difference was the same in every unit
+    p_value: float | None  # for the whole family of comparisons; None if there are too few units for a test
 
     @property
     def significant(self) -> bool:
@@ -31,16 +32,16 @@ class Contrast(NamedTuple):
     def verdict(self) -> str:
         if self.significant:
             return "worse" if self.difference > 0 else "better"
-        return "too few to test" if self.p_value is None else "not distinguishable"
+        return "too few to test" if self.p_value is None else NO_DIFFERENCE
 
 
 def contrasts(tallies: Sequence[Tally], pairs: Sequence[Pair]) -> list[Contrast]:
-    """Of pairs that were fixed before the results were seen. The two of a pair must have had the same tests."""
-    return [_contrast(tallies[a], tallies[b], p, 1) for (a, b), p in zip(pairs, p_values(tallies, pairs))]
+    """Compare pairs that were fixed before the results were seen. The two of a pair must have had the same tests."""
+    return [_contrast(tallies[a], tallies[b], p) for (a, b), p in zip(pairs, p_values(tallies, pairs))]
 
 
 def against_best(groups: Sequence[Sequence[Tally]]) -> list[list[Contrast | None]]:
-    """Each system against the first of its group, which is its best; None for that one.
+    """Compare each system with the first of its group, which is its best and itself gets None.
 
     Any other might have come first, so the family is all the pairs within every group.
     """
@@ -49,75 +50,83 @@ def against_best(groups: Sequence[Sequence[Tally]]) -> list[list[Contrast | None
     spans = [range(end - len(group), end) for group, end in zip(groups, ends)]
     pairs = [pair for span in spans for pair in itertools.combinations(span, 2)]
     p = dict(zip(pairs, p_values(tallies, pairs)))
-    return [[None, *(_contrast(tallies[k], tallies[s[0]], p[s[0], k], len(s) - 1) for k in s[1:])] for s in spans]
+    return [[None, *(_contrast(tallies[k], tallies[span[0]], p[span[0], k]) for k in span[1:])] for span in spans]
 
 
 def can_test(tally: Tally) -> bool:
-    """Whether the smallest p-value, that of all units agreeing, is below the level."""
+    """Whether there are enough units for a test: all of them agreeing must be less likely than the level."""
     return 2.0 ** (1 - len(tally.by_unit.names)) < ALPHA
 
 
-def _contrast(first: Tally, second: Tally, p_value: float, n_choices: int) -> Contrast:
+def _contrast(first: Tally, second: Tally, p_value: float) -> Contrast:
     difference = first.minus(second)
-    low, high = difference_interval(difference, n_choices)
-    if not can_test(first):
-        return Contrast(difference.rate, low, high, None)
-    # The test assumes less than the interval, so where they disagree about zero, the test decides.
-    if p_value >= ALPHA:
-        low, high = min(low, 0.0), max(high, 0.0)
-    elif difference.rate > 0:
-        low = max(low, 0.0)
-    else:
-        high = min(high, 0.0)
-    return Contrast(difference.rate, low, high, p_value)
+    return Contrast(difference.rate, t_interval(difference), p_value if can_test(first) else None)
 
 
 def p_values(tallies: Sequence[Tally], pairs: Sequence[Pair]) -> list[float]:
-    """Two-sided, by flipping the sign of each unit's differences; for one pair over recordings, McNemar's exact test.
+    """Two-sided p-values that hold the level for all the pairs together.
 
-    Each difference is held against the largest that the flips give among the pairs that differ no more (Westfall and
-    Young's step-down). So the level holds for all pairs together, and a larger difference never has a larger p-value.
+    They come from a permutation test, or from t-tests if the results vary between draws, which cannot be permuted
+    together with the units.
     """
-    # A pair that cannot be tested gets no verdict, and its wild flips must not cost the others theirs.
-    if testable := [pair for pair in pairs if can_test(tallies[pair[0]])]:
-        used = sorted({k for pair in testable for k in pair})
-        place = {k: n for n, k in enumerate(used)}
-        found = _step_down([tallies[k] for k in used], [(place[a], place[b]) for a, b in testable])
-        p = dict(zip(testable, found))
-        return [p.get(pair, 1.0) for pair in pairs]
-    return _step_down(tallies, pairs) if pairs else []
+    # A pair that cannot be tested gets no verdict, and must not cost the others theirs.
+    family = [pair for pair in pairs if can_test(tallies[pair[0]])] or list(pairs)
+    if not family:
+        return []
+    if vary_by_draw([tallies[k] for k in {k for pair in family for k in pair}]):
+        adjusted = holm([t_test(tallies[a].minus(tallies[b])) for a, b in family])
+    else:
+        adjusted = _step_down(tallies, family)
+    by_pair = dict(zip(family, adjusted))
+    return [by_pair.get(pair, 1.0) for pair in pairs]
+
+
+def vary_by_draw(tallies: Sequence[Tally]) -> bool:
+    return any(np.ptp(tally.by_draw.errors / tally.by_draw.totals) > 0 for tally in tallies)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """The p-values as adjusted by Holm's step-down method."""
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)[np.argsort(order)].tolist()
 
 
 def _step_down(tallies: Sequence[Tally], pairs: Sequence[Pair]) -> list[float]:
-    first, second = np.array(pairs).T
-    shares = _shares([tally.by_unit for tally in tallies], centred=False)
-    shares = shares[np.ptp(shares, axis=1) > 0]
-    draws = _shares([tally.by_draw for tally in tallies], centred=True)
-    drawn = bool(np.ptp(draws, axis=1).max() > 1e-12)
-    steps = (shares[:, first[0]] - shares[:, second[0]]).round(12)
-    if len(pairs) == 1 and not drawn and len(set(np.abs(steps[steps != 0]))) == 1:
+    """Westfall and Young's step-down on paired t statistics, by flipping the sign of each unit's differences.
+
+    Flips leave a pair's sum of squares alone, so its t rises with its sum over the root of that, which is used here.
+    """
+    used, places = np.unique(np.ravel(pairs), return_inverse=True)
+    first, second = places.reshape(-1, 2).T
+    errors = _errors_by_unit([tallies[k] for k in used])
+    errors = errors[np.ptp(errors, axis=1) > 0]
+    steps = errors[:, first[0]] - errors[:, second[0]]
+    if len(pairs) == 1 and len(set(np.abs(steps))) <= 1:  # Over recordings, this is McNemar's exact test.
         return [_sign_test(int((steps > 0).sum()), int((steps < 0).sum()))]
-    exact = len(shares) <= _MOST_ENUMERATED and not drawn
-    null = _all_signs(len(shares)) @ shares if exact else _random_sums(shares, draws if drawn else None)
-    observed = np.abs(shares.sum(axis=0)[first] - shares.sum(axis=0)[second])
-    order, counts, largest = np.argsort(observed), [], np.zeros(len(null))
+    products = errors.T @ errors
+    norms = np.sqrt(np.maximum(products[first, first] + products[second, second] - 2 * products[first, second], 1))
+    observed = np.abs(errors.sum(axis=0)[first] - errors.sum(axis=0)[second]) / norms
+    exact = len(errors) <= _MOST_ENUMERATED
+    sums = _all_signs(len(errors)) @ errors if exact else _random_sums(errors)
+    order = np.argsort(observed)
+    counts, largest = [], np.zeros(len(sums))
     for chunk in np.array_split(order, 1 + len(order) // _CHUNK):
-        running = np.maximum.accumulate(np.c_[largest, np.abs(null[:, first[chunk]] - null[:, second[chunk]])], axis=1)
+        flipped = np.abs(sums[:, first[chunk]] - sums[:, second[chunk]]) / norms[chunk]
+        running = np.maximum.accumulate(np.c_[largest, flipped], axis=1)
         counts.append((running[:, 1:] >= observed[chunk] - 1e-12).sum(axis=0))
         largest = running[:, -1]
-    raw = np.concatenate(counts) / len(null) if exact else (np.concatenate(counts) + 1) / (len(null) + 1)
-    adjusted = np.maximum(np.maximum.accumulate(raw[::-1])[::-1], min(2.0 ** (1 - len(shares)), 1))
-    return adjusted[np.argsort(order)].tolist()
+    raw = np.concatenate(counts) / len(sums) if exact else (np.concatenate(counts) + 1) / (len(sums) + 1)
+    return np.maximum.accumulate(raw[::-1])[::-1][np.argsort(order)].tolist()
 
 
-def _shares(groupings: Sequence[Grouped], centred: bool) -> np.ndarray:
-    """What each unit or draw adds to each system's error rate, (members, systems)."""
-    names = np.unique(np.concatenate([grouped.names for grouped in groupings]))
-    shares = np.zeros((len(names), len(groupings)))
-    for k, (own, errors, totals) in enumerate(groupings):
-        expected = totals * errors.sum() / totals.sum() if centred else 0
-        shares[np.searchsorted(names, own), k] = (errors - expected) / totals.sum()
-    return shares
+def _errors_by_unit(tallies: Sequence[Tally]) -> np.ndarray:
+    """Each system's count of errors, (units, systems). A unit that a system was not tested on has none."""
+    names = np.unique(np.concatenate([tally.by_unit.names for tally in tallies]))
+    errors = np.zeros((len(names), len(tallies)))
+    for k, tally in enumerate(tallies):
+        errors[np.searchsorted(names, tally.by_unit.names), k] = tally.by_unit.errors
+    return errors
 
 
 def _sign_test(n_above: int, n_below: int) -> float:
@@ -130,15 +139,10 @@ def _all_signs(n: int) -> np.ndarray:
     return 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
 
 
-def _random_sums(shares: np.ndarray, draws: np.ndarray | None) -> np.ndarray:
-    """(flips, systems). The draws add noise that has Student's t distribution, with their own spread."""
+def _random_sums(errors: np.ndarray) -> np.ndarray:
+    """Each system's sum of errors under random flips of the units' signs, (flips, systems)."""
     rng = np.random.default_rng(0)
-    signs = (rng.choice([-1.0, 1.0], (_CHUNK, len(shares))) for _ in range(_N_FLIPS // _CHUNK))
-    sums = np.concatenate([own @ shares for own in signs])
-    if draws is not None:
-        n = len(draws)
-        sums += rng.normal(size=(_N_FLIPS, n)) @ draws * np.sqrt(n / rng.chisquare(n - 1, (_N_FLIPS, 1)))
-    return sums
+    return np.concatenate([rng.choice([-1.0, 1.0], (_CHUNK, len(errors))) @ errors for _ in range(_N_FLIPS // _CHUNK)])
 
 
 def corrected_best(tallies: Sequence[Tally]) -> float | None:
@@ -154,5 +158,39 @@ def corrected_best(tallies: Sequence[Tally]) -> float | None:
     counts = counts[(counts == 0).any(axis=1)]
     inside, outside = counts @ errors, (counts == 0) @ errors
     picked = inside == inside.min(axis=1, keepdims=True)  # Ties share the pick.
-    rate = ((outside * picked).sum(axis=1) / picked.sum(axis=1)).sum() / ((counts == 0) @ totals).sum()
-    return float(max(rate, min(tally.rate for tally in tallies)))  # Only the resampling's noise could make it less.
+    errors_outside = (outside * picked).sum(axis=1) / picked.sum(axis=1)
+    return float(np.mean(errors_outside / ((counts == 0) @ totals)))
+
+
+def name_of_test(tallies: Sequence[Tally]) -> str:
+    """What `p_values` does with these tallies, for a caption."""
+    return "paired t-tests with Holm's correction" if vary_by_draw(tallies) else "a paired permutation test"
+
+
+def describe_comparison(tallies: Sequence[Tally], unit: str) -> list[Sentence]:
+    """Sentences on how these systems' differences are estimated and tested."""
+    sentences = [
+        say("Systems were compared only with those that had the same test recordings and folds"),
+        say(f"A difference's 95% interval is the paired t interval with {unit} as clusters, for that pair alone"),
+    ]
+    if not (testable := list(filter(can_test, tallies))):
+        sentences.append(say(f"With fewer than six test {unit}, no difference was tested"))
+    else:
+        if vary_by_draw(testable):
+            sentences.append(
+                say("The p-values are those of the matching t-tests, adjusted by Holm's method", "holm1979")
+            )
+        else:
+            text = (
+                f"The p-values come from flipping the signs of the {unit}' differences in errors (all flips for up to "
+                f"{_MOST_ENUMERATED} {unit} that differ, else {_N_FLIPS:,} random ones), with Westfall and Young's "
+                "step-down on the paired t statistics"
+            )
+            sentences.append(say(text, "westfall1993"))
+        text = (
+            "They hold the family-wise error rate at 5% within a table (in a ranking, over all pairs of systems), and "
+            "they, not the intervals, decide significance"
+        )
+        sentences.append(say(text))
+    text = f"The best system's figure was corrected for its selection by {_N_RESAMPLES:,} bootstrap samples of {unit}"
+    return [*sentences, say(text, "tsamardinos2018")]

@@ -25,8 +25,12 @@ def about_new_speakers(protocol: str, test_speakers: str, n_speakers: int) -> bo
 
 
 def sampling_of(predictions: Sequence[Prediction], new_speakers: bool, drawn: bool) -> Sampling:
-    """What the intervals are taken over. `drawn` says that each fold's training recordings were drawn at random."""
-    known = all(p.speaker for p in predictions)
+    """What the intervals are taken over. `drawn` says that each fold's training recordings were drawn at random.
+
+    One test speaker cannot show how speakers differ, so the interval is then for that speaker's recordings.
+    """
+    speakers = {p.speaker for p in predictions}
+    known = "" not in speakers and len(speakers) > 1
     several_draws = drawn and len({p.fold for p in predictions}) > 1
     return Sampling("speakers" if new_speakers and known else "recordings", several_draws)
 
@@ -99,7 +103,7 @@ def intervals(predictions: Sequence[Prediction], sampling: Sampling, connected: 
     for name in ("accuracy", "wer") if connected else ("accuracy",):
         tally = tally_of(predictions, sampling, name == "wer")
         figures |= dict(zip((name, f"{name}_low", f"{name}_high"), score(tally, name)))
-        if sampling.unit == "speakers":
+        if all(p.speaker for p in predictions):
             _, low, high = score(tally.for_these_speakers(), name)
             figures |= {f"{name}_low_these_speakers": low, f"{name}_high_these_speakers": high}
     figures |= {"interval_over": "draws" if sampling.draws else sampling.unit, "interval_unit": sampling.unit}

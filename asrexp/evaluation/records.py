@@ -55,6 +55,13 @@ def with_interval(metrics: Metrics, name: str) -> tuple[float, float, float]:
     return figures[name], figures[f"{name}_low"], figures[f"{name}_high"]
 
 
+class PartRecord(TypedDict):
+    speakers: int
+    words: int
+    recordings: int
+    seconds: float
+
+
 class CorpusRecord(TypedDict):
     name: str
     source: str
@@ -67,6 +74,7 @@ class CorpusRecord(TypedDict):
     skipped: list[str]
     duplicates: list[str]
     left_out: NotRequired[list[str]]
+    parts: NotRequired[dict[str, PartRecord]]  # "all", and each part of the corpus's own split
 
 
 class TrainedOn(TypedDict):
@@ -96,6 +104,8 @@ class RunRecord(TypedDict):
     levels: NotRequired[list[Level]]
     features_credit: NotRequired[str]
     reduced: NotRequired[dict[str, int]]
+    methods: NotRequired[dict[str, list[Any]]]  # by topic, each sentence as its template, values and citations
+    used: NotRequired[dict[str, list[Any]]]  # what open settings came to, over the tested fits
     trained_on: NotRequired[TrainedOn | None]
 
 

@@ -42,6 +42,11 @@ class Run:
         return [note for note, level in zip(notes, note_levels) if level in levels]
 
     @property
+    def bookkeeping(self) -> set[str]:
+        """The config's keys that say where results go, and so cannot change them."""
+        return {key for key in flattened(self.config) if key.startswith(("runs_dir", "tracking."))}
+
+    @property
     def has_mfcc(self) -> bool:
         return "_target_" not in self.config["frontend"]
 

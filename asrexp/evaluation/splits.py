@@ -6,12 +6,14 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, counted
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, Range, check_settings
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.records import TestSpeakers
 
 DEFAULT_FOLDS = 5
 _CURVE_FOLDS = 10  # Each fold is one draw of speakers at each size, and more would mostly cost time.
+_OWNERS = {"shots": "shots", "repeats": "shots", "speakers": "holdout"}  # the kind to which each key applies
 NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker column"
 
 
@@ -32,6 +34,21 @@ class Plan(NamedTuple):
     test_speakers: TestSpeakers
     protocol: "Protocol"  # with the values that the corpus could supply
     untaught: dict[int, list[str]] = {}  # for each fold, the words that are kept out of its training
+    used: dict[str, object] = {}  # what the protocol's open keys came to; None for those that do not apply
+
+    def describe(self) -> list[Sentence]:
+        if self.kind == "saved":
+            return [say("We used {protocol}. Its own run describes its training data", protocol=self.description)]
+        sentences = [say("The test protocol was {protocol}", protocol=self.description)]
+        if self.kind == "shots" and self.used["within_speaker"] is False:
+            text = (
+                "Each draw was tested on other speakers: the corpus's own test speakers if it keeps them apart, and "
+                "otherwise a random third"
+            )
+            sentences.append(say(text))
+        elif self.kind == "shots":
+            sentences.append(say("Each draw was tested on the recordings that it left"))
+        return sentences + [say("The tests of all splits were pooled")] * (len(self.splits) > 1)
 
     def tested_as(self, split: Split, label: str) -> str:
         """The right answer for `label` in this split: UNKNOWN if the word was kept out of its training."""
@@ -94,10 +111,13 @@ class Protocol:
             splits = [s._replace(train=s.train[~np.isin(splitter.label[s.train], untaught[s.fold])]) for s in splits]
             description += f", with {counted(len(untaught[0]), 'word')} kept out of each training"
         heard = any(set(splitter.speaker[split.train]) & set(splitter.speaker[split.test]) for split in splits)
+        settled: dict[str, object] = {"kind": kind, "within_speaker": splitter.within_speaker}
+        settled["folds"] = len(splits) if kind in ("speakers", "kfold") else None
+        settled |= {key: None for key, owner in _OWNERS.items() if owner != kind}
         if corpus.speakers and heard:
-            return Plan(kind, description, splits, "heard", used, untaught)
+            return Plan(kind, description, splits, "heard", used, untaught, settled)
         known = corpus.speakers and not corpus.speakers_in_doubt
-        return Plan(kind, description, splits, "unheard" if known else "unknown", used, untaught)
+        return Plan(kind, description, splits, "unheard" if known else "unknown", used, untaught, settled)
 
     def _untaught(self, corpus: Corpus, folds: set[int], seed: int) -> dict[int, list[str]]:
         """For each fold, the words to keep out of its training. They take turns, in a shuffled order."""
@@ -137,6 +157,7 @@ class _Splitter:
         self.speaker = np.array([r.speaker if corpus.speakers else "" for r in corpus.recordings])
         self.side = np.array([r.split for r in corpus.recordings])
         self.all = np.arange(len(self.label))
+        self.within_speaker: bool | None = None  # what `shots` did, if there are several speakers
         self.n_held = 0  # the speakers, or takes, that `holdout` could train on
 
     def fewer_speakers(self, splits: list[Split], n: int, seed: int) -> list[Split]:
@@ -191,6 +212,7 @@ class _Splitter:
             within = bool(speaker_rows) and all(self._fewest_takes(pool) > 1 for pool in speaker_rows)
         if within and not speaker_rows:
             raise ConfigError(f"protocol.within_speaker=true needs speakers. {NAME_SPEAKERS}.")
+        self.within_speaker = within if len(speakers) > 1 else None
         splits = []
         for draw in range(repeats):
             if within or len(speakers) < 2:

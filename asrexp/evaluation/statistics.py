@@ -1,26 +1,21 @@
-"""Intervals. All are two-sided, at 95%, and follow one scheme.
-
-Tests come in clusters (speakers), and may be crossed with draws of the training recordings. Each gives a variance,
-weighted by Student's t for the number of its members. For a rate, their sum becomes a number of independent trials in
-Clopper and Pearson's interval (Korn and Graubard, 1998).
-"""
+"""Two-sided 95% intervals, for tests in clusters (speakers) that may be crossed with draws of training data."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from asrexp.evaluation.tally import Tally
+from asrexp.base.sentences import Sentence, say
+from asrexp.evaluation.tally import Grouped, Sampling, Tally
 
 ALPHA = 0.05
 Z = 1.959963984540054
 ENOUGH_DRAWS = 4  # With fewer, Student's t can make an interval too wide to use.
-# A few speakers can agree by luck, and few errors cannot show how they cluster. So the correlation between two tests of
-# one speaker is drawn up toward a typical value, as if by three more speakers. The values, for a rate and for a
-# difference, were set by simulation; benchmarks/intervals.py checks them there and on recorded speech.
-RATE_CORRELATION, _DIFFERENCE_CORRELATION = 0.12, 0.06
-_PRIOR_SPEAKERS = 3
-_ERRORS_PER_SPEAKER = 10  # It takes about this many errors to learn as much of the spread as one speaker tells.
-_PRIOR_DISAGREEMENTS = 2  # Two systems that never disagreed still may.
+
+
+class Spread(NamedTuple):
+    """The sampling variance of an error rate, and its degrees of freedom."""
+
+    variance: float
+    freedom: float
 
 
 def wilson(share: float, n: float, z: float = Z) -> tuple[float, float]:
@@ -37,63 +32,80 @@ def clopper_pearson(share: float, n: float) -> tuple[float, float]:
 
 
 def rate_interval(tally: Tally) -> tuple[float, float]:
-    """Of the error rate."""
-    units = tally.by_unit
-    scale = max(1.0, float((units.errors / units.totals).max()))  # Insertions can take a word error rate above 1.
-    share = tally.rate / scale
-    variance = max(share * (1 - share), 1e-12) * scale**2  # of one test
-    n_rare = min(share, 1 - share) * tally.distinct_words.sum()
-    low, high = clopper_pearson(share, variance / _variance(tally, variance, n_rare, RATE_CORRELATION))
-    return low * scale, high * scale
+    """The interval of an error rate: Korn and Graubard's, which for independent tests is Clopper and Pearson's.
+
+    Insertions can take a word error rate above 1. It is then no proportion, and gets Student's t interval.
+    """
+    rate, n = tally.rate, float(tally.distinct_words.sum())
+    if rate > 1:
+        return t_interval(tally) or (rate, rate)
+    if len(tally.by_unit.names) == 1 or len(tally.by_unit.names) == tally.totals.sum():
+        return clopper_pearson(rate, n)
+    variance, freedom = spread_of(tally)
+    effective = n
+    if 0 < rate < 1:
+        effective = rate * (1 - rate) / variance if variance else math.inf
+    return clopper_pearson(rate, min(effective * (_t_quantile(n - 1) / _t_quantile(freedom)) ** 2, n))
 
 
-def difference_interval(difference: Tally, n_choices: int = 1) -> tuple[float, float]:
-    """Of one error rate less another. If one side was picked from `n_choices` by these results, it allows for that."""
-    from scipy.special import ndtri
-
-    _, errors, totals = difference.by_recording
-    n_words, rate = difference.distinct_words.sum(), difference.rate
-    words = totals * n_words / totals.sum()
-    scatter = float(((errors / totals - rate) ** 2 * words**2).sum())
-    variance = (scatter + _PRIOR_DISAGREEMENTS) / n_words
-    spread = math.sqrt(_variance(difference, variance, int(np.count_nonzero(errors)), _DIFFERENCE_CORRELATION))
-    half = float(ndtri(1 - ALPHA / 2 / n_choices)) * spread
-    most = max(1.0, float(np.abs(errors / totals).max()))
-    return max(rate - half, -most), min(rate + half, most)
+def t_interval(tally: Tally) -> tuple[float, float] | None:
+    """Student's t interval of a rate, or of a difference of rates. None if nothing varies to estimate it from."""
+    variance, freedom = spread_of(tally)
+    if not variance:
+        return None
+    half = _t_quantile(freedom) * math.sqrt(variance)
+    return tally.rate - half, tally.rate + half
 
 
-def _variance(tally: Tally, of_one: float, n_informative: float, typical: float) -> float:
-    """Of the rate, enlarged so that the normal quantile serves in the place of each part's t."""
-    _, errors, totals = tally.by_unit
-    weights = totals / totals.sum()
-    # The share of one test's variance that is left in the mean, if a unit's tests are independent or all alike.
-    independent, alike = float(weights**2 @ (1 / tally.distinct_words)), float(weights @ weights)
-    variance = of_one * independent
-    if alike > independent * (1 + 1e-9):
-        freedom = 1 / alike - 1
-        measured = float(np.clip((_between(errors, totals) / of_one - independent) / (alike - independent), 0, 1))
-        evidence = min(freedom, n_informative / _ERRORS_PER_SPEAKER)
-        correlation = max(measured, (_PRIOR_SPEAKERS * typical + evidence * measured) / (_PRIOR_SPEAKERS + evidence))
-        variance = (
-            of_one * (independent + correlation * (alike - independent)) * _t_correction(_PRIOR_SPEAKERS + freedom)
-        )
-    _, errors, totals = tally.by_draw
-    if len(totals) > 1:
-        # What varies from one unit's draw to another's is in both parts (Cameron, Gelbach and Miller, 2011).
-        in_both = _between(*tally.by_cell[1:])
-        variance += max(_between(errors, totals) * _t_correction(len(totals) - 1) - in_both, 0)
-    return variance
+def t_test(difference: Tally) -> float:
+    """The two-sided p-value of a difference of rates, by the test that belongs to `t_interval`."""
+    from scipy.special import stdtr
+
+    variance, freedom = spread_of(difference)
+    if not variance:
+        return 0.0 if difference.rate else 1.0
+    return float(2 * stdtr(freedom, -abs(difference.rate) / math.sqrt(variance)))
 
 
-def _between(errors: np.ndarray, totals: np.ndarray) -> float:
-    """The variance of the overall rate, from the spread between these groups."""
-    if len(totals) < 2:
-        return 0.0
-    weights, residuals = totals / totals.sum(), errors / totals - errors.sum() / totals.sum()
-    return float(weights**2 @ residuals**2 / (1 - weights @ weights))
+def spread_of(tally: Tally) -> Spread:
+    """The cluster variance of the rate over units; with draws, the two-way one, with Satterthwaite's freedom."""
+    units, draws, cells = map(_cluster_variance, (tally.by_unit, tally.by_draw, tally.by_cell))
+    if draws.variance <= cells.variance:  # A variance component that is estimated below zero counts as zero.
+        return units
+    variance = units.variance + draws.variance - cells.variance
+    return Spread(variance, max(variance**2 / sum(v**2 / freedom for v, freedom in (units, draws, cells)), 1))
 
 
-def _t_correction(freedom: float) -> float:
+def _cluster_variance(clusters: Grouped) -> Spread:
+    """The linearised variance of errors over totals, if the clusters are a random sample."""
+    _, errors, totals = clusters
+    n = len(totals)
+    if n < 2:
+        return Spread(0.0, 1)
+    residuals = (errors - totals * errors.sum() / totals.sum()).round(9)
+    return Spread(float(n / (n - 1) * (residuals @ residuals) / totals.sum() ** 2), n - 1)
+
+
+def _t_quantile(freedom: float) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, 1 - ALPHA / 2) / Z) ** 2
+    return float(stdtrit(freedom, 1 - ALPHA / 2))
+
+
+def describe_interval(sampling: Sampling, tally: Tally) -> list[Sentence]:
+    """Sentences on how `rate_interval` treats this tally."""
+    unit = sampling.unit
+    if tally.rate > 1:
+        sentences = [say(f"The 95% interval of a rate above 100% is Student's t interval, with {unit} as clusters")]
+    elif len(tally.by_unit.names) in (1, tally.totals.sum()):
+        return [say("The 95% interval is Clopper and Pearson's, which takes the tests as independent", "clopper1934")]
+    else:
+        text = (
+            f"The 95% interval is Korn and Graubard's, with {unit} as clusters and an effective sample size of at most "
+            "the number of spoken words in the tested recordings"
+        )
+        sentences = [say(text, "korn1998", "clopper1934")]
+    if sampling.draws:
+        text = "Draws of the training data were a second level of clustering, with Satterthwaite's degrees of freedom"
+        sentences.append(say(text, "cameron2011", "satterthwaite1946"))
+    return sentences

@@ -12,6 +12,7 @@ import numpy as np
 from asrexp.audio.noise import Mixture, with_noise
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.sentences import Sentence, say
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.scan import map_audio
 from asrexp.corpus.tree import audio_files
@@ -64,6 +65,25 @@ def fill_cache(experiments: Sequence[Experiment], corpus: Corpus) -> None:
         at_once = max(1, int(_SECONDS_AT_ONCE // sum(recording.seconds for recording in corpus.recordings)))
         for first in range(0, len(missing), at_once):
             extraction.features(missing[first : first + at_once])
+
+
+def describe_versions(experiment: Experiment) -> list[Sentence]:
+    """Sentences on the noise and the changes of speed in training and in tests."""
+    noise, sentences = experiment.noise, []
+    recorded = noise.source not in ("white", "pink")
+    kind = f"the recorded noise {Path(noise.source).name}" if recorded else f"{noise.source} noise"
+    if experiment.perturb_speed:
+        sentences.append(say(f"Training also used copies at {SPEEDS[0]} and {SPEEDS[1]} times the speed"))
+    if noise.train:
+        ranges = " and ".join(f"{low} to {high} dB" for low, high in TRAINING_SNRS)
+        text = f"Training also used two copies of each recording in {{kind}}, at signal-to-noise ratios from {ranges}"
+        sentences.append(say(text, kind=kind))
+    if noise.test_snr is not None:
+        text = "The test recordings had {kind} added, at {snr} dB below the power of their speech"
+        sentences.append(say(text, kind=kind, snr=noise.test_snr))
+    if recorded and (noise.train or noise.test_snr is not None):
+        sentences.append(say("Tests drew on the first half of each noise recording only, and training on the second"))
+    return sentences
 
 
 def _versions(experiment: Experiment) -> list[Version]:

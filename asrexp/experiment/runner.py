@@ -2,6 +2,7 @@
 
 import time
 import uuid
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,10 @@ import numpy as np
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.findings import Finding
 from asrexp.base.threads import progress
-from asrexp.corpus.recordings import UNKNOWN, Corpus
+from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source
 from asrexp.evaluation import metrics, rejection
-from asrexp.evaluation.records import CorpusRecord, Metrics, RunRecord
+from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunRecord
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
 from asrexp.experiment import identity, saved_model
@@ -120,6 +121,8 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
         "chosen": kept.classifier.chosen_,
         "training_curve": [float(value) for value in kept.classifier.history_ if np.isfinite(value)],
         "reduced": trial.reduced(),
+        "methods": {"corpus": experiment.corpus.describe(), **trial.describe(), "protocol": plan.describe()},
+        "used": trial.settings_used() | {f"protocol.{key}": [value] for key, value in plan.used.items()},
         "versions": identity.versions(),
         "trained_on": (
             saved_model.trained_on(experiment.model) if experiment.model else saved_model.training_of(plan, corpus)
@@ -138,6 +141,9 @@ def _corpus_findings(corpus: Corpus) -> list[Finding]:
 
 
 def _corpus_record(corpus: Corpus) -> CorpusRecord:
+    parts = {"all": list(corpus.recordings)}
+    for recording in corpus.recordings if corpus.has_split else ():
+        parts.setdefault(recording.split or "no split", []).append(recording)
     return {
         "name": corpus.name,
         "source": str(corpus.source),
@@ -150,4 +156,14 @@ def _corpus_record(corpus: Corpus) -> CorpusRecord:
         "skipped": list(corpus.unusable),
         "duplicates": list(corpus.duplicates),
         "left_out": list(map(str, corpus.left_out)),
+        "parts": {name: _part_record(corpus, recordings) for name, recordings in parts.items()},
+    }
+
+
+def _part_record(corpus: Corpus, recordings: Sequence[Recording]) -> PartRecord:
+    return {
+        "speakers": len({r.speaker for r in recordings}) if corpus.speakers else 0,
+        "words": len({word for r in recordings for word in corpus.words_in(r)}),
+        "recordings": len(recordings),
+        "seconds": round(sum(r.seconds for r in recordings), 2),
     }

@@ -5,18 +5,20 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from asrexp.audio.spectra import narrowness
 from asrexp.base.errors import counted, listing
 from asrexp.base.findings import Finding
+from asrexp.base.sentences import Sentence, distinct, merged, say
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.splits import Plan, Split
-from asrexp.experiment.features import features_of
+from asrexp.experiment.features import describe_versions, features_of
 from asrexp.experiment.settings import Experiment
+from asrexp.hmm import mllr
 from asrexp.recognizer import Examples, Recognizer
 from asrexp.recognizer.calibration import holds_speakers_out
 
@@ -24,6 +26,13 @@ from asrexp.recognizer.calibration import holds_speakers_out
 def groups_of(corpus: Corpus) -> np.ndarray:
     """Each recording's speaker, as an array (recordings,). If speakers are unknown, each is a group of its own."""
     return np.array([r.speaker if corpus.speakers else r.digest for r in corpus.recordings])
+
+
+def describe_adaptation(adapt: str) -> list[Sentence]:
+    unlabelled = "each test speaker's recordings, without their labels"
+    if adapt == "mllr":
+        return [say(f"The models were adapted to {unlabelled}"), mllr.describe()]
+    return [say(f"Test features were normalised by speaker, using {unlabelled}")] if adapt == "normalize" else []
 
 
 class Fit(NamedTuple):
@@ -46,6 +55,8 @@ class Trial:
         self._notes: dict[str, list[Finding]] = {}
         self._n_fits = 0
         self._reductions: list[dict[str, int]] = []
+        self._descriptions: list[dict[str, list[Sentence]]] = []  # of the recognizers that were tested
+        self._used: list[dict[str, Any]] = []
         self._labels = np.array([r.label for r in self.recordings])
         self._groups = groups_of(corpus)
         with self.timed("features"):
@@ -89,6 +100,8 @@ class Trial:
 
     def test(self, recognizer: Recognizer, plan: Plan, split: Split) -> list[Prediction]:
         """Recognise the split's test recordings, in order, adapting to each speaker if the experiment asks for it."""
+        self._descriptions.append(recognizer.describe())
+        self._used.append(recognizer.settings_used())
         features = [self.features.test[i] for i in split.test]
         predictions = {}
         for rows, X, adapted in recognizer.for_each_speaker(features, self._groups[split.test], self.experiment.adapt):
@@ -98,6 +111,21 @@ class Trial:
                 rounded = round(confidence, 6), r.start, r.end, None if margin is None else round(margin, 6)
                 predictions[i] = Prediction(str(r.path), r.speaker, split.fold, said, label, *rounded)
         return [predictions[i] for i in split.test]
+
+    def describe(self) -> dict[str, list[Sentence]]:
+        """By topic, sentences on the recognizers that were tested, and on how they were trained and adapted."""
+        topics = {
+            topic: merged(sentence for description in self._descriptions for sentence in description[topic])
+            for topic in self._descriptions[0]
+        }
+        return topics | {
+            "noise": describe_versions(self.experiment),
+            "adaptation": describe_adaptation(self.experiment.adapt),
+        }
+
+    def settings_used(self) -> dict[str, list[Any]]:
+        """By config key, the values that a setting took in the recognizers that were tested."""
+        return {key: distinct(used[key] for used in self._used if key in used) for key in self._used[0]}
 
     def reduced(self) -> dict[str, int]:
         """The classifier's settings that every fit had to lower for lack of data, and the highest value used."""

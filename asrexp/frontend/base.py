@@ -1,10 +1,12 @@
 """What all front ends share."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from asrexp.audio.reading import Audio
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import settings_of
 from asrexp.frontend.projection import Projection
 
@@ -60,6 +62,19 @@ class BaseFrontend:
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection | None:
         """Fit a map to fewer features on the training recordings; None if the front end needs none."""
         return None
+
+    def describe(self) -> Sequence[Sentence | str]:
+        """Sentences for the methods paragraph: how a recording becomes features, with every setting that matters."""
+        return []
+
+    def _describe_rate(self) -> Sentence:
+        if self.sample_rate:
+            return say("Audio was analysed at {rate} Hz", rate=self.sample_rate)
+        return say(f"Each recording was analysed at its own rate, up to {HIGHEST_DEFAULT_RATE:,} Hz")
+
+    def settings_used(self) -> dict[str, Any]:
+        """The values that settings took, where these were left open or are not the ones given."""
+        return {}
 
     def config(self) -> dict[str, Any]:
         """The class, as `_target_`, and the settings from which this front end can be built again."""

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from asrexp.audio.reading import Audio
-from asrexp.audio.words import speech_span
+from asrexp.audio.words import describe_trimming, speech_span
 from asrexp.base.errors import ConfigError
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import NonNegative, Range, check_settings, settings_of
 from asrexp.frontend import mfcc
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
@@ -16,6 +17,16 @@ from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
 # The mean spectrum of a short word is mostly the word; that of a long sentence is mostly the voice and microphone.
 # `normalize=partial` removes half of it at this length.
 _HALF_MEAN_SECONDS = 1.0
+_NORMALISATIONS = {
+    "none": "They were not normalised",
+    "level": "In each recording, the zeroth coefficient's maximum was subtracted from it",
+    "partial": (
+        "In each recording, the zeroth coefficient's maximum was subtracted from it, and then the share "
+        f"T / (T + {_HALF_MEAN_SECONDS:g} s) of every coefficient's mean, where T is the duration"
+    ),
+    "mean": "Each recording's mean was subtracted",
+    "mean_variance": "Each recording's coefficients were normalised to mean 0 and variance 1",
+}
 _CHUNK = 4096  # frames whose spectra are held at once
 
 
@@ -66,6 +77,36 @@ class Frontend(BaseFrontend):
     def config(self) -> dict[str, Any]:
         """The settings from which to build it again. Only a subclass adds `_target_`, as this class is the default."""
         return asdict(self) if type(self) is Frontend else super().config()
+
+    def describe(self) -> list[Sentence]:
+        sentences = [self._describe_rate()]
+        sentences.append(describe_trimming() if self.trim else say("Recordings were not trimmed"))
+        text = (
+            "The features were {n_mfcc} mel-frequency cepstral coefficients (the zeroth included), computed by "
+            "{program} with a pre-emphasis of {preemphasis}, {window} windows of {window_ms} ms every {hop_ms} ms, "
+            "an FFT of {n_fft} points, {n_mels} mel filters from {low_hz} to {high_hz} Hz, and "
+        )
+        text += "a lifter of {lifter}" if self.lifter else "no lifter"
+        values = {
+            name: value for name, value in (settings_of(self) | self.settings_used()).items() if f"{{{name}}}" in text
+        }
+        values |= {"window": self.window.capitalize(), "program": "librosa" if self.method == "librosa" else "asrexp"}
+        if not self.sample_rate:
+            values["n_fft"] = self.n_fft or "the next power of two of"
+            values["high_hz"] = self.high_hz if self.high_hz > 0 else f"half the rate less {abs(self.high_hz):g}"
+        sentences.append(say(text, "davis1980", **values))
+        if self.floor_db is not None:
+            sentences.append(say("Filter energies had a floor {db} dB below the loudest frame", db=self.floor_db))
+        sentences.append(say(_NORMALISATIONS[self.normalize]))
+        if not self.deltas:
+            return [*sentences, say("No deltas were added")]
+        return [
+            *sentences,
+            say("Deltas up to order {order} were added, by regression over 5 frames", order=self.deltas),
+        ]
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"n_fft": self._n_fft, "high_hz": self._high_hz} if self.sample_rate else {}
 
     def features(self, audio: Audio) -> np.ndarray:
         """The MFCC and their deltas, (frames, n_mfcc * (1 + deltas)), as float32."""

@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from asrexp.audio.reading import SHORTEST_SECONDS, Audio
-from asrexp.audio.words import speech_span
+from asrexp.audio.words import describe_trimming, speech_span
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend import network, weights
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
 from asrexp.frontend.features import Frontend
-from asrexp.frontend.projection import Projection
+from asrexp.frontend.projection import Projection, describe_projection
 
 _PEAK = 0.5  # Recordings are scaled to this, since the network expects speech at an ordinary level.
 _DITHER = 3e-4  # the deviation of added noise, since the network was never trained on digital silence
@@ -71,8 +72,35 @@ class PretrainedFrontend(BaseFrontend):
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection:
         activations = [x[:, -network.N_FEATURES :] for x in X]
         if self.mfcc:  # Takes of a sentence do not line up in time, so their labels are no help.
-            return Projection.fit(activations, None, self.dimensions or DIMENSIONS_BESIDE_MFCC)
-        return Projection.fit(activations, labels, self.dimensions or WORD_DIMENSIONS)
+            return Projection.fit(activations, None, self._dimensions)
+        return Projection.fit(activations, labels, self._dimensions)
+
+    @property
+    def _dimensions(self) -> int:
+        return self.dimensions or (DIMENSIONS_BESIDE_MFCC if self.mfcc else WORD_DIMENSIONS)
+
+    def describe(self) -> list[Sentence]:
+        source = (
+            f"{network.N_FEATURES} inner activations of Google's speech_embedding, a network trained on other, mostly "
+            "English speech"
+        )
+        projection = describe_projection(self._dimensions, labelled=not self.mfcc)
+        if self.mfcc:
+            joined = say(f"Each frame was joined with {source}", "lin2020")
+            return [*self._mfcc_frontend.describe(), joined, *projection]
+        return [
+            self._describe_rate(),
+            describe_trimming() if self.trim else say("Recordings were not trimmed"),
+            say(
+                f"The features were {source}, taken every 20 ms from {_BEFORE:g} s before the audio to {_AFTER:g} s "
+                "after it",
+                "lin2020",
+            ),
+            *projection,
+        ]
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"dimensions": self._dimensions}
 
     def features(self, audio: Audio) -> np.ndarray:
         """The activations, (frames, 384), or (frames, 397) with `mfcc`; float16, so a large corpus fits in memory."""

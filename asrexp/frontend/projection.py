@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from asrexp.base.compiled import kernel
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import one_blas_thread, thread_map
 from asrexp.frontend.mfcc import cosine_transform
 
@@ -50,6 +51,26 @@ class Projection:
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         n = len(self.mean)
         return np.hstack([frames[:, :-n], (_as_float32(frames[:, -n:]) - self.mean) @ self.matrix])
+
+
+def describe_projection(dimensions: int, labelled: bool) -> list[Sentence]:
+    """Sentences on what `Projection.fit` does, with labels or without."""
+    fitted = f"fitted on at most {_MOST_RECORDINGS:,} training recordings"
+    rotation = "rotated by a discrete cosine transform"
+    if not labelled:
+        text = f"They were reduced to their first {{n}} principal components, {fitted} and {rotation}"
+        return [say(text, n=dimensions)]
+    return [
+        say(
+            f"They were reduced to {{n:dimension}} by a supervised projection, {fitted} and their labels", n=dimensions
+        ),
+        say(
+            "It first whitens by I + wW, where W is the covariance of takes about their word's mean at "
+            f"{_TRAJECTORY_POINTS} evenly spaced moments, over the features' mean variance, and w is the number of "
+            f"takes beyond each word's first over {_TAKES_PER_WEIGHT}, at most {_MOST_WEIGHT}"
+        ),
+        say(f"It then keeps the first principal components, {rotation}"),
+    ]
 
 
 def _moments(X: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from asrexp.base.sentences import Sentence, say
+
 
 @dataclass(frozen=True, eq=False)
 class SpeakerNormalization:
@@ -31,6 +33,9 @@ class SpeakerNormalization:
         """Normalise each recording by the mean and deviation of all its speaker's recordings in `X`."""
         normalizations = {name: self.adapted(list(compress(X, speakers == name))) for name in set(speakers)}
         return [normalizations[name](x) for x, name in zip(X, speakers)]
+
+    def describe(self) -> Sentence:
+        return say("Each training speaker's features were normalised to the training data's mean and deviation")
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return ((frames - self.speaker[0]) / self.speaker[1] * self.target[1] + self.target[0]).astype(frames.dtype)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from asrexp.base.sentences import Sentence, say
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.hmm.graph import Graph
 from asrexp.hmm.training import BaumWelch
@@ -28,6 +29,14 @@ def adapted(mixtures: GaussianMixtures, recognise: Callable[[GaussianMixtures], 
             mixtures, counts, statistics[..., : len(current.centre)] + counts[..., None] * current.centre
         )
     return current
+
+
+def describe() -> Sentence:
+    text = (
+        f"The adaptation was maximum likelihood linear regression: one affine map of all means, estimated in {ROUNDS} "
+        f"rounds of recognition and drawn toward the identity as if by {PRIOR_FRAMES:g} frames"
+    )
+    return say(text, "leggetter1995")
 
 
 def transformed(

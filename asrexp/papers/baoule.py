@@ -17,7 +17,8 @@ from asrexp.recognizer import Recognizer
 from asrexp.report.blocks import Block, Heading
 from asrexp.report.figures.confusion import confusion
 from asrexp.report.figures.plots import COLOURS, Figure
-from asrexp.report.pages.run import provenance, score_cells
+from asrexp.report.pages.provenance import provenance
+from asrexp.report.pages.run import score_cells
 from asrexp.report.render.fonts import drawable
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import Entry

@@ -8,13 +8,15 @@ from asrexp.evaluation import comparison, metrics
 from asrexp.report.blocks import Block
 from asrexp.report.figures.sweep import curve_figure
 from asrexp.report.pages.answers import difference_cells, p_text
-from asrexp.report.pages.run import score_cells, source_of
+from asrexp.report.pages.provenance import source_of
+from asrexp.report.pages.run import score_cells
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import Entry, System
 
 TITLE = "Reproduction: the belief HMM"
 CITATION = (
-    "Jendoubi, Ben Yaghlane and Martin, “Belief Hidden Markov Model for Speech Recognition”. They used 7 units with 15 "
+    "Jendoubi, Ben Yaghlane and Martin, “Belief Hidden Markov Model for Speech Recognition”, ICMSAO 2013. "
+    "They used 7 units with 15 "
     "examples each, and HTK for the probabilistic HMM. Their recordings are not available, so this is their method on "
     "other data, with our HMMs and hmmlearn in place of HTK."
 )
@@ -53,7 +55,7 @@ def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> lis
     contrasts = comparison.contrasts(tallies, [(k, 0) for k in range(1, len(entries))])
     published = percent(PUBLISHED_BELIEF, 2) if shots == 1 else "–"
     rows = [[entries[0].values["row"], published, *score_cells(belief.metrics), *"––––"]]
-    by_verdict: dict[str, list[str]] = {"worse": [], "better": [], "not distinguishable": []}
+    by_verdict: dict[str, list[str]] = {"worse": [], "better": [], comparison.NO_DIFFERENCE: []}
     for (_, values, run), contrast in zip(entries[1:], contrasts):
         versus = [*difference_cells(contrast, "accuracy"), contrast.verdict, p_text(contrast.p_value)]
         rows.append([values["row"], "–", *score_cells(run.metrics), *versus])
@@ -64,12 +66,18 @@ def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> lis
     header = ["Recognizer", "Published", "Measured", "95% interval", "Difference", "Its 95% interval", *tests]
     caption = f"From {counted(shots, 'example')} per word. Differences from the belief HMM are in points. "
     if testable := comparison.can_test(tallies[0]):
-        caption += f"Verdicts are by a permutation test over {belief.sampling}, at 5% for the whole table."
+        caption += (
+            f"Verdicts are by {comparison.name_of_test(tallies)} over {belief.sampling}, at 5% for the whole table."
+        )
     else:
         caption += f"With so few test {belief.sampling.unit}, no difference could reach the 5% level."
     accuracy = belief.metrics["accuracy"]
     text = [f"The belief HMM recognises {percent(accuracy)}, where chance is {percent(1 / n_words)}."]
-    verbs = {"worse": "is better than", "better": "is worse than", "not distinguishable": "cannot be told apart from"}
+    verbs = {
+        "worse": "is better than",
+        "better": "is worse than",
+        comparison.NO_DIFFERENCE: "shows no significant difference from",
+    }
     text += [f"It {verbs[verdict]} {', '.join(names)}." for verdict, names in by_verdict.items() if names]
     hmms = [entry for entry in entries[1:] if entry.run.record["classifier"] != "dtw"]
     if hmms and shots == 1:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asrexp.base.errors import ConfigError, counted
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.protocol import Evidence
 
@@ -83,6 +84,20 @@ class Calibration:
     @property
     def reject(self) -> float | None:
         return float(self.rejection[0]) if len(self.rejection) else None
+
+    def describe(self) -> list[Sentence]:
+        text = (
+            "Confidence was calibrated by logistic regression on the best word's lead and fit, for {n:~} training "
+            f"recordings that were held out in {_FOLDS} inner folds (of speakers, where they sufficed)"
+        )
+        sentences = [say(text, "platt1999", n=len(self.taught_fits))]
+        if self.reject:
+            text = (
+                "A recording was refused if its fit was below the {percent}% quantile of theirs, or if a detector "
+                "trained on synthetic tones, noises and clicks took it for non-speech"
+            )
+            sentences.append(say(text, percent=round(100 * self.reject, 6)))
+        return sentences
 
     def confidence(self, judged: Judged) -> np.ndarray:
         """The probability that each recording's best word is right, given that a taught word was said."""

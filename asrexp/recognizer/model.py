@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 from statistics import median, median_low
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from asrexp.audio.reading import Audio, mix_down, read_audio
 from asrexp.audio.spectra import bandwidth, narrowness
 from asrexp.audio.words import find_words
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.settings import Range, check_settings
+from asrexp.base.sentences import Sentence, description_of
+from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.classifiers.protocol import Classifier, Evidence, Sequences
@@ -201,6 +202,20 @@ class Recognizer:
             X = replace(self, normalization=None).transformed(features)
             return replace(self, normalization=self.normalization.adapted(X))
         return replace(self, classifier=self.classifier.adapted(self.transformed(features)))
+
+    def describe(self) -> dict[str, list[Sentence]]:
+        """The fitted parts' sentences for the methods paragraph, by topic."""
+        features = description_of(self.frontend, "front end", settings_of(self.frontend))
+        return {
+            "features": features + ([self.normalization.describe()] if self.normalization else []),
+            "classifier": self.classifier.description(),
+            "calibration": self.calibration.describe() if self.calibration else [],
+        }
+
+    def settings_used(self) -> dict[str, Any]:
+        """By config key, the values that settings took where they were left open or are not the ones given."""
+        parts = {"frontend": self.frontend.settings_used(), "classifier": self.classifier.settings_used()}
+        return {f"{group}.{name}": value for group, used in parts.items() for name, value in used.items()}
 
     def recognize(self, audio: AudioLike, sample_rate: int | None = None) -> Recognition:
         """The word or sentence in a recording, and a confidence from 0 to 1."""

@@ -1,5 +1,6 @@
 """A report as a list of blocks, from which its page, its terminal text and its files are all made."""
 
+import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,14 +19,15 @@ class Document:
     """A report: a summary, details, and extra files to save with them."""
 
     title: str
-    summary: list[Block]  # also shown in the terminal
+    summary: list[Block]  # opens the page
     details: list[Block] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)  # saved beside it
     best: Path | None = None  # the folder of the run that won
+    brief: list[Block] | None = None  # what the terminal shows, if not the whole summary
 
     def text(self) -> str:
-        """The summary, for the terminal."""
-        return terminal_text(self.title, self.summary)
+        """The answer, for the terminal."""
+        return terminal_text(self.title, self.summary if self.brief is None else self.brief)
 
     def html(self, folder: Path) -> str:
         """The whole report, as a page to be saved in that folder."""
@@ -36,9 +38,7 @@ class Document:
         texts = dict(self.files)
         for block in self.summary + self.details:
             if isinstance(block, Table):
-                texts[f"{block.name}.csv"] = block.csv()
-                texts[f"{block.name}.md"] = block.shown().markdown()
-                texts[f"{block.name}.tex"] = block.shown().latex()
+                texts |= block.files(latex_tag(folder))
             elif isinstance(block, Figure):
                 for suffix, content in (("png", block.png), ("pdf", block.pdf)):
                     with atomic(folder / f"{block.name}.{suffix}") as partial:
@@ -53,3 +53,8 @@ class Document:
 
     def _shown(self) -> list[Block]:
         return [b for b in self.summary + self.details if not (isinstance(b, Table | Figure) and b.file_only)]
+
+
+def latex_tag(folder: Path) -> str:
+    """What sets the LaTeX labels of a folder's tables apart from those of any other folder."""
+    return hashlib.sha256(bytes(folder.absolute())).hexdigest()[:6]

@@ -1,11 +1,13 @@
 """Sorts a sweep's keys by their meaning: some choose a system, some set its conditions, and the seed repeats."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from asrexp.base.errors import counted, joined
+from asrexp.base.sentences import alternatives, distinct
 from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
@@ -71,6 +73,18 @@ def label_of(values: Mapping[str, Any]) -> str:
     )
 
 
+def scope_of(chosen: Sequence[Entry], entries: Sequence[Entry]) -> str:
+    """Names some of the entries by the fewest swept keys that set them apart, as in "classifier=hmm or gmm"."""
+    others = [entry for entry in entries if not any(entry is member for member in chosen)]
+    keys = [key for key in chosen[0].values if all(key in entry.values for entry in chosen)]
+    for size in range(1, len(keys) + 1):
+        for subset in itertools.combinations(keys, size):
+            values = {key: distinct(entry.values[key] for entry in chosen) for key in subset}
+            if not any(all(key in o.values and o.values[key] in values[key] for key in subset) for o in others):
+                return joined([f"{key}={alternatives(values[key])}" for key in subset])
+    return " or ".join(entry.label for entry in chosen)
+
+
 def name_of(classifier: str) -> str:
     """The classifier's name in a sentence: "the HMM" for `hmm`."""
     return _NAMES.get(classifier, classifier)
@@ -130,6 +144,12 @@ class System:
         supplied = [entry.run.record.get("reduced", {}).get(key, 0) for entry in self.entries]
         return max(supplied) if all(supplied) else self.settings[key]
 
+    @property
+    def mean_gaussians(self) -> float | None:
+        """The mean number of Gaussians that a trained state had, if the classifier recorded it."""
+        means = [mean for entry in self.entries for mean in entry.run.record.get("used", {}).get(GAUSSIANS, [])]
+        return sum(means) / len(means) if means else None
+
     def in_words(self) -> str:
         """The system as a phrase: "the HMM with 5 states and up to 2 Gaussians per state"."""
         parts = []
@@ -138,7 +158,8 @@ class System:
                 parts.append(counted(self.used(key), "state"))
             elif key == GAUSSIANS:
                 gaussians = counted(self.used(key), "Gaussian") + (" per state" if STATES in self.settings else "")
-                parts.append(f"{'up to ' if self.used(key) > 1 else ''}{gaussians}")
+                mean = f" ({self.mean_gaussians:.1f} on average)" if self.mean_gaussians else ""
+                parts.append(f"up to {gaussians}{mean}" if self.used(key) > 1 else gaussians)
             elif key == "frontend":
                 parts.append(f"the {self.values[key]} front end")
             elif key != "classifier" and key not in self.condition:

@@ -5,6 +5,7 @@ import io
 import json
 import re
 import uuid
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -12,11 +13,12 @@ from typing import Any
 
 import yaml
 
-from asrexp.base.errors import DataError
+from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.files import atomic, safe_name, write_json, write_text, writing
 from asrexp.base.passwords import without_passwords
+from asrexp.base.sentences import say
 from asrexp.base.text import read_text
-from asrexp.evaluation import metrics
+from asrexp.evaluation import metrics, rejection
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.recognizer import Recognizer
 from asrexp.report.document import Document
@@ -97,25 +99,42 @@ def read_run(folder: Path) -> Run:
         run = Run(folder, yaml.safe_load(without_passwords(config)), json.loads(figures), record, predictions)
         if len(predictions) != run.metrics["n_test"]:
             raise ValueError("predictions.csv has lost or gained rows")
-        if "interval_unit" not in run.metrics:
-            run = _with_intervals_recomputed(run)
+        if "methods" not in record:
+            run = _with_methods(_with_intervals_recomputed(run))
     except (ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
         raise DataError(f"{folder}: has a damaged or edited file ({error}). Run the experiment again.") from error
     return run
 
 
 def _with_intervals_recomputed(run: Run) -> Run:
-    """Update a run whose metrics.json lacks `interval_unit`.
+    """Update a run whose run.json lacks `methods`, and so has intervals of another kind.
 
-    Its intervals are computed again from its predictions, and `protocol.speakers` becomes the number that was used.
+    They are computed again from its predictions, and `protocol.speakers` becomes the number that was used.
     """
     protocol, n_speakers = run.config["protocol"], run.record["corpus"]["n_speakers"]
     new_speakers = metrics.about_new_speakers(protocol["kind"], run.metrics["test_speakers"], n_speakers)
-    sampling = metrics.sampling_of(run.predictions, new_speakers, protocol["kind"] == "shots")
+    drawn = protocol["kind"] == "shots" or run.metrics["interval_over"] == "draws"
+    sampling = metrics.sampling_of(run.predictions, new_speakers, drawn)
     if protocol["kind"] == "holdout" and (used := re.search(r"\d[\d,]*", run.record["protocol"])):
         protocol = protocol | {"speakers": int(used[0].replace(",", ""))}
     figures = run.metrics | metrics.intervals(run.predictions, sampling, run.connected)
+    if not run.connected:
+        figures |= rejection.measure(
+            run.predictions, sampling, "calibration_error" in figures, "taught_lost" in figures
+        )
     return replace(run, metrics=figures, config=run.config | {"protocol": protocol})
+
+
+def _with_methods(run: Run) -> Run:
+    """Give a run that was saved without a description as much of one as its model file can tell."""
+    caution = "This run was saved without its methods, so only its settings table is complete"
+    methods = {"corpus": [say(caution)]}
+    with suppress(AsrexpError):  # It may have no model, or one of a user's class.
+        methods = {"corpus": [say(f"{caution}, and what follows describes its saved model")]} | Recognizer.load(
+            run.folder
+        ).describe()
+    methods["protocol"] = [say("The test protocol was {protocol}", protocol=run.record["protocol"])]
+    return replace(run, record=run.record | {"methods": methods})
 
 
 def _prediction(row: dict[str, str]) -> Prediction:

@@ -86,9 +86,10 @@ def sweeps(protocol, accuracies, n_speakers, n_trials):
         ((_, *found),) = comparison.against_best([[tallies[k] for k in order]])
         worse = np.zeros(len(tallies), bool)
         worse[order[1:]] = [contrast.significant for contrast in found]
-        covered = [c.low - 1e-12 <= truths[k] - truths[order[0]] <= c.high + 1e-12 for k, c in zip(order[1:], found)]
+        # An interval is for a pair that was fixed beforehand.
+        low, high = statistics.t_interval(tallies[1].minus(tallies[0])) or (-1, 1)
         best, corrected = tallies[order[0]].rate, comparison.corrected_best(tallies)
         optimism = [truths[order[0]] - rate for rate in (best, best if corrected is None else corrected)]
         power = worse[~top].mean() if not top.all() else np.nan
-        rows.append([worse[top].any(), power, np.mean(covered), np.mean([c.high - c.low for c in found]), *optimism])
+        rows.append([worse[top].any(), power, low <= truths[1] - truths[0] <= high, high - low, *optimism])
     return np.mean(rows, axis=0)

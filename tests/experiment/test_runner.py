@@ -21,13 +21,15 @@ def test_the_default_run(experiment):
     result = experiment()
     names = "config.yaml confusion.csv confusion.pdf confusion.png methods.md methods.tex metrics.json model.npz"
     names += " preamble.tex predictions.csv references.bib report.html run.json words.tex"
-    assert sorted(path.name for path in result.folder.iterdir()) == names.split()
+    tables = [f"{name}.{kind}" for name in ("by_speaker", "corpus", "settings") for kind in ("csv", "md", "tex")]
+    assert {path.name for path in result.folder.iterdir()} == {*names.split(), *tables}
     rows = list(csv.DictReader((result.folder / "predictions.csv").open(encoding="utf-8")))
     assert list(rows[0]) == ["path", "speaker", "fold", "label", "predicted", "confidence"]
     assert result.metrics["accuracy"] == np.mean([row["label"] == row["predicted"] for row in rows]) > 0.85
     assert result.metrics["synthetic"] and len(result.metrics["per_speaker"]) == 8
     for text in (result.out, (result.folder / "report.html").read_text(encoding="utf-8")):
-        assert "synthetic speech" in text and "not heard in training" in text and "sıfır" in text
+        assert "synthetic speech" in text and "not heard in training" in text
+    assert "sıfır" in text and len(result.out.splitlines()) < 12
     recognizer = Recognizer.load(result.folder)
     assert [recognizer.recognize(row["path"]).label for row in rows] == [row["predicted"] for row in rows]
 
@@ -134,8 +136,8 @@ def test_pretrained_features_are_credited_and_mfcc_ends_with_a_tip(experiment, m
     assert "frontend=pretrained" in experiment(corpus).err.splitlines()[-1] and "Tip" not in experiment().err
     for result in (experiment(corpus, "frontend=pretrained"), experiment(corpus, "-m", "frontend=default,pretrained")):
         assert "Tip" not in result.err
-        for text in (" ".join(result.out.split()), (result.folder / "report.html").read_text(encoding="utf-8")):
-            assert "a network trained on other speech" in text and "Kilgour" in text
+        page = (result.folder / "report.html").read_text(encoding="utf-8")
+        assert "a network trained on other speech" in page and "Kilgour" in page
 
 
 class PlainEstimator:

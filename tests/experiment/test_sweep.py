@@ -24,9 +24,9 @@ def test_a_sweep_is_one_report_and_one_parent_with_a_child_for_each_point(cli, t
     result = cli(*GRID)
     assert len(predictions(result)) == 8 and len(passes) == 1
     for text in ("optimistic", "Corrected for the choice", "synthetic speech", "Hardest speakers", "Most confused"):
-        assert text in " ".join(result.out.split()) and text in (result.folder / "report.html").read_text(
-            encoding="utf-8"
-        )
+        assert text in (result.folder / "report.html").read_text(encoding="utf-8")
+    lines = result.out.splitlines()
+    assert lines[1].startswith("At equal settings") and len(lines) <= 24 and max(map(len, lines)) <= 120
     files = {"report.html", "results.csv", "results.md", "results.tex", "states_gaussians.png", "states_gaussians.pdf"}
     assert "Reusing 8 of 8" in cli(*GRID).err
     client = MlflowClient(f"sqlite:///{tmp_path}/runs/mlflow.db")

@@ -90,7 +90,7 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
         assert "MLflow" not in cli(key, "seed=1").err
         assert [cli("sync", key).out.split()[1] for _ in range(2)] == ["1", "0"]
         client, found = entries(key.partition("=")[2])
-        assert len(found) == 2 and all(len(client.list_artifacts(entry.info.run_id)) == 14 for entry in found)
+        assert len(found) == 2 and all(len(client.list_artifacts(entry.info.run_id)) == 23 for entry in found)
     finally:
         os.killpg(server.pid, signal.SIGKILL)
 
@@ -178,3 +178,15 @@ def test_a_password_in_an_old_folder_is_not_uploaded(cli, tmp_path):
     config.write_text(config.read_text(encoding="utf-8").replace("uri: null", "uri: mysql://me:p@ss/w@db/x"), "utf-8")
     cli("sync")
     assert "uri: mysql://me@db/x" in next(tmp_path.glob("runs/mlflow-artifacts/*/*/config.yaml")).read_text("utf-8")
+
+
+def test_what_others_keep_in_the_store_is_left_alone(cli, tmp_path):
+    cli()
+    client = MlflowClient(f"sqlite:///{tmp_path}/runs/mlflow.db")
+    places = ["file:///gone/mlflow-artifacts", "/gone/mlflow-artifacts/7"]
+    theirs = [client.create_experiment(f"theirs {k}", place) for k, place in enumerate(places)]
+    runs = [client.create_run(experiment).info for experiment in theirs]
+    cli("seed=1", "tracking.experiment=theirs 0")
+    cli("sync")
+    assert [client.get_experiment(experiment).artifact_location for experiment in theirs] == places
+    assert [client.get_run(run.run_id).info.artifact_uri for run in runs] == [run.artifact_uri for run in runs]

@@ -1,16 +1,17 @@
 """The belief HMM recognizer: a model for each training recording."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from asrexp.base.findings import Finding
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.threads import progress
-from asrexp.belief.model import MOST_STATES, BeliefHMM
+from asrexp.belief.model import DOUBT, FOCAL_MASS, MOST_FOCAL_SETS, MOST_STATES, BeliefHMM
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
-from asrexp.classifiers.belief.scoring import Scorer, with_background
+from asrexp.classifiers.belief.scoring import BACKGROUND_LEAD, Scorer, with_background
 from asrexp.classifiers.belief.training import PerSequenceBaumWelch
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.hmm.batches import stretched
@@ -80,6 +81,54 @@ class BeliefHMMClassifier(SequenceClassifier):
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         """The best word's conflict, which is the mass for "none of these", as the mean of `-log(1 - conflict)`."""
         return -scores.max(axis=1)
+
+    def describe(self) -> list[Sentence]:
+        model = (
+            "Each training recording had a belief hidden Markov model of {n:state}, which has belief functions in "
+            "place of probabilities"
+        )
+        open_questions = (
+            "Where the paper leaves the method open, we aligned states left to right by Baum-Welch, turned likelihoods "
+            "into masses by the generalised Bayesian theorem on one scale for all models, conditioned by Dempster's "
+            "rule, and started from the training recording's first mass"
+        )
+        transitions = (
+            "Credal transitions were estimated by iterative transition specialisation, with the same limit and "
+            f"tolerance as Baum-Welch. Unlike the paper, a model kept only the single states and at most "
+            f"{MOST_FOCAL_SETS} sets that had a mass of {FOCAL_MASS:g} in some frame, with their subsets, and "
+            f"{DOUBT:.1%} of each prediction was spread over the single states"
+        )
+        background = "As in the paper, there was no background state"
+        if self.background:
+            background = (
+                "Unlike the paper, all models shared a background state, whose log-likelihood could lead a model's "
+                f"best state by at most {BACKGROUND_LEAD}"
+            )
+        score = say("As in the paper, a word's score was the mean conflict metric of all its models")
+        if self.best:
+            text = (
+                "A word's score was the mean conflict metric of its best {n:model} (or of all, if it had fewer), where "
+                "the paper always takes all"
+            )
+            score = say(text, n=self.best)
+        return [
+            say(model, "jendoubi2015", n=self.n_states),
+            say(open_questions),
+            *word_models.describe_mixtures(self._model_weights, self.n_mix, "diag"),
+            *word_models.describe_splitting(self.n_mix),
+            word_models.describe_training(self.n_iter, self.tol),
+            word_models.describe_smoothing(self.smoothing, self.variance_floor),
+            say(transitions),
+            say(background),
+            score,
+        ]
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"n_mix": word_models.mean_gaussians(self._model_weights)}
+
+    @property
+    def _model_weights(self) -> np.ndarray:
+        return self.emissions_.weights[: len(self.models_) * self.n_states]
 
     def to_arrays(self) -> Arrays:
         return pack("model", *self.models_) | pack("emissions", self.emissions_) | {"word": self.word_of_model_}

@@ -22,12 +22,12 @@ _ROUNDING = 1e-6
 _LARGEST_FACTOR = 1e15  # Products of smaller factors are safe in single precision.
 # Nats by which the background may lead a model's own states. Unbounded, it would explain a recording that is far from
 # every model, and all would tie.
-_BACKGROUND_LEAD = 50
+BACKGROUND_LEAD = 50
 
 
 def with_background(log_b: np.ndarray, background: np.ndarray) -> np.ndarray:
     """Append the background as a last state to the log-likelihoods (..., states, frames), with its lead capped."""
-    bounded = np.minimum(background, log_b.max(axis=-2, keepdims=True) + _BACKGROUND_LEAD)
+    bounded = np.minimum(background, log_b.max(axis=-2, keepdims=True) + BACKGROUND_LEAD)
     return np.concatenate([log_b, bounded], axis=-2)
 
 
@@ -107,7 +107,7 @@ class Scorer:
         leaders = np.unique(bounding.leaders(ceilings))
         scale = self._log_likelihoods(terms, background_logs, leaders).max(axis=(0, 1))
         # Where the background is held back, any state within its lead could raise it.
-        rivals = (ceilings > scale - np.where(background_logs > scale, _BACKGROUND_LEAD, 0)).any(axis=1)
+        rivals = (ceilings > scale - np.where(background_logs > scale, BACKGROUND_LEAD, 0)).any(axis=1)
         rivals[leaders] = False
         if rivals.any():
             scale = np.maximum(

@@ -4,11 +4,13 @@ import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, listing
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
 from asrexp.classifiers import word_models
@@ -85,6 +87,9 @@ class PhoneClassifier(SequenceClassifier):
     def _language(self) -> Language:
         return Language(self.lexicon, self.units, self.grammar, self.sentences, self.lm)
 
+    def _trainer(self) -> PhoneTrainer:
+        return PhoneTrainer(self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol)
+
     def check(self) -> None:
         super().check()
         self._language()
@@ -106,7 +111,7 @@ class PhoneClassifier(SequenceClassifier):
         self.lm_weight_, self.penalty_ = choices[0]
         tuning = len(choices) > 1 and self.hears_sentences
         held = _held_out(groups, len(texts)) if tuning else np.zeros(len(texts), bool)
-        trainer = PhoneTrainer(self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol)
+        trainer = self._trainer()
         kept = _selected(texts, ~held), _selected(sequences, ~held)
         phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
         if held.any():
@@ -191,6 +196,50 @@ class PhoneClassifier(SequenceClassifier):
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         return word_models.misfit(self.models_.emissions, [self.models_.observed(x) for x in X], scores)
+
+    def describe(self) -> list[Sentence]:
+        units = f"phones of the lexicon {Path(self.lexicon).name}" if self.lexicon else self.units
+        text = (
+            "The units of speech were the {units}. Each had a left-to-right hidden Markov model (HMM) of {n:state}, "
+            f"and silence had one of {len(SILENCE)}"
+        )
+        return [
+            say(text, "rabiner1989", units=units, n=self.n_states),
+            *self._trainer().describe(self.lda, self.context),
+            *word_models.describe_mixtures(self._unit_weights, self.n_mix, "diag"),
+            *word_models.describe_splitting(self.n_mix),
+            *self._describe_decoding(),
+        ]
+
+    def _describe_decoding(self) -> list[Sentence]:
+        if self.lm or self.sentences:
+            kind = "language model" if self.lm else "sentences listed in"
+            grammar = f"the {kind} {Path(str(self.lm or self.sentences)).name}"
+        else:
+            grammars = {"word": "a grammar of single words", "loop": "a free loop of words"}
+            grammar = grammars.get(self.settings_used()["grammar"], "a Witten-Bell bigram of the training text")
+        sentences = [say("Recognition used {grammar}, over {n:~word}", grammar=grammar, n=len(self.classes_))]
+        if self.hears_sentences:
+            text = "Viterbi decoding had a beam of {beam}, a language weight of {weight:~} "
+            text += "and a word penalty of {penalty:~}"
+            sentences.append(say(text, beam=self.beam, weight=self.lm_weight_, penalty=self.penalty_))
+        if self.chosen_:
+            text = "In each fit, {which} chosen by the word errors on about a sixth of the training data, held out"
+            open_keys = [key for key in ("lm_weight", "penalty") if getattr(self, key) is None]
+            names = {"lm_weight": "the weight was", "penalty": "the penalty was"}
+            sentences.append(say(text, which=names[open_keys[0]] if len(open_keys) == 1 else "these two were"))
+        return sentences
+
+    def settings_used(self) -> dict[str, Any]:
+        used: dict[str, Any] = {"n_mix": word_models.mean_gaussians(self._unit_weights)}
+        if not (self.lm or self.sentences):
+            automatic = "bigram" if self.hears_sentences else "word"
+            used["grammar"] = automatic if self.grammar == "auto" else self.grammar
+        return used | ({"lm_weight": self.lm_weight_, "penalty": self.penalty_} if self.hears_sentences else {})
+
+    @property
+    def _unit_weights(self) -> np.ndarray:
+        return self.models_.emissions.weights[len(SILENCE) :]
 
     def to_arrays(self) -> Arrays:
         weights = {"weights": np.array([self.lm_weight_, self.penalty_])}

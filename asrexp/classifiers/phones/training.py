@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
@@ -107,6 +108,27 @@ class PhoneTrainer:
             statistics += _PHONE_FRAMES * prior.weights[..., None] * expected
             training.emissions = training.emissions.reestimated(statistics, replace(training.smoothing, frames=0))
         return replace(models, emissions=training.emissions)
+
+    def describe(self, lda: bool, context: bool) -> list[Sentence]:
+        text = (
+            "They were trained from transcripts alone by embedded Baum-Welch, which ended with at most {n:iteration}, "
+            "stopping when the log-likelihood per frame gained less than {tol}"
+        )
+        smoothing = word_models.describe_smoothing(self.smoothing, self.variance_floor, "half that of all frames")
+        projected = say("The features were used without a discriminant projection")
+        if lda:
+            text_of_lda = (
+                "Each frame, with those 3 before and after it, was projected by linear discriminant analysis of the "
+                "states and a semi-tied transform"
+            )
+            projected = say(text_of_lda, "gales1999")
+        contexts = "Units were modelled without context"
+        if context:
+            contexts = (
+                f"Up to {_MOST_CONTEXTS} triphones within words, seen {_FEWEST_TOKENS} times or more, had models of "
+                f"their own, by MAP estimation with the unit's model weighing {_PHONE_FRAMES:g} frames"
+            )
+        return [say(text, n=self.n_iter, tol=self.tol), smoothing, projected, say(contexts)]
 
     def _chain(self, firsts: list[int]) -> list[int]:
         """The emissions of all states of a run of units, given each unit's first emission."""

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from asrexp.base.findings import Finding
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
@@ -86,6 +87,22 @@ class DiscreteHMMClassifier(SequenceClassifier):
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         return word_models.misfit(self.emissions_, [self._symbols(x) for x in X], scores)
+
+    def describe(self) -> list[Sentence]:
+        codebook = (
+            "Frames were quantised by a k-means codebook of {used:~symbol} ({asked} asked for; seed {seed}), learned "
+            f"from at most {_MOST_CLUSTERED:,} training frames"
+        )
+        model = (
+            "Each word had a discrete hidden Markov model (HMM) of {n:state}, {topology}, with "
+            f"{word_models.PSEUDOCOUNT} added to each count, and the likeliest word was chosen"
+        )
+        return [
+            say(codebook, used=len(self.codebook_), asked=self.n_symbols, seed=str(self.random_state)),
+            say(model, "rabiner1989", topology=word_models.TOPOLOGIES[self.topology], n=self.n_states),
+            word_models.describe_background(self.background),
+            word_models.describe_training(self.n_iter, self.tol),
+        ]
 
     def to_arrays(self) -> Arrays:
         codebook = {"codebook": self.codebook_, "mean": self.mean_, "scale": self.scale_}

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from asrexp.base.compiled import kernel
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier
@@ -50,6 +51,14 @@ class DTWClassifier(SequenceClassifier):
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         """Each sequence's warped distance to the nearest training recording."""
         return -scores.max(axis=1)
+
+    def describe(self) -> list[Sentence]:
+        warping = (
+            "A recording got the word of the nearest training recording by symmetric dynamic time warping, with no "
+            "band or slope limit and the distance divided by the sum of the two lengths"
+        )
+        frames = f"Frames were compared by Euclidean distance, scaled by the root of {word_models.TYPICAL_VARIANCE}"
+        return [say(warping, "sakoe1978"), say(frames)]
 
     def to_arrays(self) -> Arrays:
         templates = {"frames": np.concatenate(self.templates_), "sizes": np.array([len(x) for x in self.templates_])}

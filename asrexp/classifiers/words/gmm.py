@@ -1,9 +1,11 @@
 """A mixture per word, with no notion of time."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
@@ -63,6 +65,21 @@ class GMMClassifier(SequenceClassifier):
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         return word_models.misfit(self.emissions_, X, scores)
+
+    def describe(self) -> list[Sentence]:
+        training = (
+            "scikit-learn fitted each in at most {n:EM iteration} from a k-means start (seed {seed}), on standardised "
+            f"features with 0.01 added to each variance, and with at most one Gaussian for {MIN_FRAMES_PER_GAUSSIAN} "
+            "frames"
+        )
+        return [
+            say("Each word had a Gaussian mixture over all its frames, and the likeliest word was chosen"),
+            say(training, n=self.n_iter, seed=str(self.random_state)),
+            *word_models.describe_mixtures(self.emissions_.weights, self.n_mix, self.covariance, "word"),
+        ]
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"n_mix": word_models.mean_gaussians(self.emissions_.weights)}
 
     def to_arrays(self) -> Arrays:
         return pack("emissions", self.emissions_)

@@ -1,10 +1,11 @@
 """The classifier with one Gaussian-mixture HMM per word, trained by asrexp's Baum-Welch."""
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, NonNegative
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
@@ -85,6 +86,24 @@ class HMMClassifier(SequenceClassifier):
         if type(self) is not HMMClassifier:  # A subclass may override `word_scores` or `misfit`.
             return super()._scores_and_misfit(X)
         return word_models.scores_and_misfit(self.graphs_, self.emissions_, [stretched(x, self.min_frames) for x in X])
+
+    def describe(self) -> list[Sentence]:
+        text = "Each word had a hidden Markov model (HMM) of {n:state}, {topology}, and the likeliest word was chosen"
+        return [
+            say(text, "rabiner1989", topology=word_models.TOPOLOGIES[self.topology], n=self.n_states),
+            word_models.describe_background(self.background),
+            *word_models.describe_mixtures(self._word_weights, self.n_mix, self.covariance),
+            *word_models.describe_splitting(self.n_mix),
+            word_models.describe_training(self.n_iter, self.tol),
+            word_models.describe_smoothing(self.smoothing, self.variance_floor),
+        ]
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"n_mix": word_models.mean_gaussians(self._word_weights)}
+
+    @property
+    def _word_weights(self) -> np.ndarray:
+        return self.emissions_.weights[: len(self.classes_) * self.n_states]
 
     def to_arrays(self) -> Arrays:
         return pack("graph", *self.graphs_) | pack("emissions", self.emissions_)

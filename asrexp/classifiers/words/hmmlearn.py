@@ -10,6 +10,7 @@ import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
+from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Count, NonNegative, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
@@ -143,6 +144,27 @@ class HmmlearnClassifier(SequenceClassifier):
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         return word_models.misfit(self.emissions_, X, scores)
+
+    def describe(self) -> list[Sentence]:
+        model = (
+            "Each word had a hidden Markov model (HMM) trained by hmmlearn, {topology}, with {states:state} of "
+            "{mix:Gaussian} with {kind} covariance, and the likeliest word was chosen"
+        )
+        start = "an even cut of each recording, with small priors that keep transitions and variances from collapsing"
+        if self.topology == "ergodic":
+            start = "hmmlearn's own random and k-means values"
+        training = (
+            f"Training started from {start} (seed {{seed}}), and took at most {{n:Baum-Welch iteration}}, stopping "
+            "when a word's total log-likelihood gained less than {tol}"
+        )
+        topology, kind = word_models.TOPOLOGIES[self.topology], word_models.COVARIANCES[self.covariance]
+        sentences = [
+            say(model, "rabiner1989", topology=topology, states=self.n_states, mix=self.n_mix, kind=kind),
+            say(training, seed=str(self.random_state), n=self.n_iter, tol=self.tol),
+        ]
+        if n_failed := len(self.classes_) - len(self.fitted_):
+            sentences.append(say("In some fits hmmlearn failed on {n:~word}, which were never predicted", n=n_failed))
+        return sentences
 
     def to_arrays(self) -> Arrays:
         return pack("graph", *self.graphs_) | pack("emissions", self.emissions_) | {"fitted": self.fitted_}

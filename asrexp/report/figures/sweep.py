@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from asrexp.report.figures.plots import MOST_BANDS, Figure, draw_curves
-from asrexp.report.pages.run import MEASURES, source_of
+from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.fonts import drawable
 from asrexp.report.study import GAUSSIANS, STATES, System, lines_along, title_of
 

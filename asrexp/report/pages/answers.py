@@ -7,12 +7,13 @@ from asrexp.base.errors import counted
 from asrexp.evaluation import comparison, rejection
 from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.tally import Tally
-from asrexp.report.pages.run import MEASURES, source_of
+from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import GAUSSIANS, STATES, TRAIN_SPEAKERS, System, label_of, lines_along, name_of, title_of
 
 _WORTH_RECORDING = 0.01  # A doubling that surely gained less than this has flattened.
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
+P_DECIDES = "Each interval is for its pair alone. The p-values allow for the whole table, and they decide."
 Pair = tuple[System, System]
 
 
@@ -24,7 +25,9 @@ def p_text(p: float | None) -> str:
 def difference_cells(contrast: Contrast, measure: str) -> list[str]:
     """The difference in accuracy or word error rate, and its 95% interval, as two cells in percentage points."""
     sign = 1 if measure == "wer" else -1
-    low, high = sorted([sign * contrast.low, sign * contrast.high])
+    if not contrast.interval:
+        return [_signed(sign * contrast.difference), "–"]
+    low, high = sorted(sign * bound for bound in contrast.interval)
     return [_signed(sign * contrast.difference), f"{_signed(low)} to {_signed(high)}"]
 
 
@@ -37,7 +40,8 @@ def _difference_text(contrast: Contrast, measure: str) -> str:
     p = ""
     if contrast.p_value is not None:
         p = "; p < 0.001" if contrast.p_value < 0.001 else f"; p = {contrast.p_value:.3f}"
-    return f"{difference} points{' of word error rate' if measure == 'wer' else ''} (95% interval {bounds}{p})"
+    bounds = f"95% interval {bounds}" if contrast.interval else "the same throughout, so it has no interval"
+    return f"{difference} percentage points{' of word error rate' if measure == 'wer' else ''} ({bounds}{p})"
 
 
 def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str], list[Table]]:
@@ -124,12 +128,12 @@ def _classifier_sentence(opening: str, pairs: Sequence[Pair], contrast: Contrast
     if contrast.significant:
         return f"{opening}, {candidate} is {contrast.verdict} than {baseline}: {difference}."
     if contrast.p_value is not None:
-        return f"{opening}, {candidate} is level with {baseline}, as far as this test can tell: {difference}."
+        return f"{opening}, {candidate} shows no significant difference from {baseline}: {difference}."
     text = f"{opening}, {candidate} differs from {baseline} by {difference}."
     (narrow,) = comparison.contrasts([tally.for_these_speakers() for tally in means], [(0, 1)])
     if unit == "speakers" and narrow.p_value is not None:
-        verdict = narrow.verdict if narrow.significant else "level"
-        text += f" For these speakers alone it is {verdict}: {_difference_text(narrow, measure)}."
+        verdict = f"it is {narrow.verdict}" if narrow.significant else f"there is {narrow.verdict}"
+        text += f" For these speakers alone {verdict}: {_difference_text(narrow, measure)}."
     return text
 
 
@@ -165,6 +169,8 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
     )
     if any(candidate.settings.get(GAUSSIANS, 1) > 1 for candidate, _ in pairs):
         caption += " A state with few frames has fewer Gaussians."
+    if any(contrast.p_value is not None for contrast in contrasts):
+        caption += f" {P_DECIDES}"
     hidden: tuple[str, ...] = ("Verdict", "p") if all(contrast.p_value is None for contrast in contrasts) else ()
     hidden += ("Classifier",) if len(kinds) == 1 else ()
     return Table("pairs", caption, header, rows, source_of([s.run for pair in pairs for s in pair]), hidden)
@@ -190,7 +196,7 @@ def on_more_speakers(systems: Sequence[System]) -> list[str]:
             verdict = "The curve is still rising, so more speakers should help."
         elif most.tally.rate == half.tally.rate == 0:
             verdict = "No errors are left, so this test is too easy to show a gain from more speakers."
-        elif -step.low < _WORTH_RECORDING or most.tally.rate < _WORTH_RECORDING:
+        elif (step.interval and -step.interval[0] < _WORTH_RECORDING) or most.tally.rate < _WORTH_RECORDING:
             verdict = "The curve has flattened, so more speakers would gain little."
         elif step.difference < 0:
             verdict = f"The curve seems to be still rising, but {n_units} cannot show it for certain."

@@ -26,11 +26,11 @@ def rejection_sentences(run: Run) -> list[str]:
     if "untaught_refused" in figures:
         sentences.append(f"Untaught words refused: {share('untaught_refused')}. The accuracy counts them too.")
     if "taught_lost" in figures:
-        sentences.append(f"Taught words lost to <unk>: {share('taught_lost')}.")
+        sentences.append(f"False rejections (taught words that got <unk>): {share('taught_lost')}.")
     if "rejection_auc" in figures:
         sentences.append(f"Area under the ROC curve, taught against untaught: {figures['rejection_auc']:.3f}.")
     if "calibration_error" in figures:
-        sentences.append(f"Calibration error: {100 * figures['calibration_error']:.1f} points.")
+        sentences.append(f"Calibration error: {100 * figures['calibration_error']:.1f} percentage points.")
     return sentences
 
 

@@ -1,6 +1,5 @@
 """The report of one run."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Final
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from asrexp.audio.reading import read_audio, wav_bytes
 from asrexp.base.errors import DataError, counted
-from asrexp.base.settings import as_typed
 from asrexp.corpus.recordings import UNKNOWN
 from asrexp.evaluation import metrics
 from asrexp.evaluation.records import Metrics, numbers, with_interval
@@ -17,39 +15,27 @@ from asrexp.evaluation.splits import NAME_SPEAKERS
 from asrexp.evaluation.statistics import ENOUGH_DRAWS
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Block, Clips, Heading, Notice, Qualifier, Result
-from asrexp.report.document import Document
+from asrexp.report.document import Document, latex_tag
 from asrexp.report.figures.confusion import Confusion, confusion
 from asrexp.report.figures.plots import COLOURS, Figure
+from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
-from asrexp.report.pages.methods import methods_files, prose, run_methods
+from asrexp.report.pages.methods import run_methods
+from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance
+from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import preamble
 from asrexp.report.render.tables import Table, csv_text, interval, percent
+from asrexp.report.study import Entry
 
 MOST_CLIPS = 12
 CLIP_SECONDS = 6
 _ENOUGH_SPEAKERS = 10
 SYNTHETIC = "The corpus {} is synthetic speech. Figures from it say nothing about people's speech."
-ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 SPEAKERS = {
     "unheard": "Test speakers were not heard in training.",
     "heard": "Test speakers were heard in training, so expect more errors from new speakers.",
     "unknown": f"Speakers are unknown, so test speakers may have been heard in training. {NAME_SPEAKERS}.",
 }
-MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
-
-
-def provenance(run: Run) -> str:
-    """The corpus's name for tables and figures, noting synthetic speech, pretrained features and adaptation."""
-    corpus = run.record["corpus"]
-    adapted = f", adapted to test speakers by {how}" if (how := ADAPTATIONS.get(run.config["adapt"])) else ""
-    synthetic = " (synthetic speech)" if corpus["synthetic"] else ""
-    pretrained = ", features pretrained on other speech" if run.record.get("features_credit") else ""
-    return f"{corpus['name']}{synthetic}{pretrained}{adapted}"
-
-
-def source_of(runs: Sequence[Run]) -> str:
-    """The distinct provenances of the runs, on one line."""
-    return "; ".join(dict.fromkeys(map(provenance, runs)))
 
 
 def on_width(run: Run, tally: Tally) -> list[str]:
@@ -57,9 +43,11 @@ def on_width(run: Run, tally: Tally) -> list[str]:
     n_speakers = len(run.metrics["per_speaker"])
     n_draws = len(tally.by_draw.names)
     notes = []
-    if run.sampling.unit == "speakers" and n_speakers < _ENOUGH_SPEAKERS:
+    if n_speakers == 1:
+        notes.append("Only one speaker was tested, so intervals are for that speaker alone.")
+    elif run.sampling.unit == "speakers" and n_speakers < _ENOUGH_SPEAKERS:
         speakers = counted(n_speakers, "speaker")
-        notes.append(f"Intervals are wide because only {speakers} could be tested, and new ones may differ.")
+        notes.append(f"Only {speakers} could be tested, so intervals are rough, and new speakers may differ.")
     if 1 < n_draws < ENOUGH_DRAWS:
         notes.append(f"With only {n_draws} draws or seeds, intervals may be very wide. Five or more narrow them.")
     protocol = run.config["protocol"]
@@ -170,7 +158,10 @@ def run_files(run: Run) -> tuple[Document, dict[str, bytes]]:
     document = run_document(run, drawn)
     texts = methods_files(run_methods(run))
     for table in (word_table(run.metrics, source=provenance(run)), *drawn.key):
-        texts[f"{table.name}.tex"] = table.latex()
+        texts[f"{table.name}.tex"] = table.latex(latex_tag(run.folder))
+    for block in document.details:
+        if isinstance(block, Table) and block.name in ("settings", "corpus", "by_speaker"):
+            texts |= block.files(latex_tag(run.folder))
     texts["preamble.tex"] = preamble(texts)
     texts["confusion.csv"] = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
     texts["report.html"] = document.html(run.folder)
@@ -188,6 +179,7 @@ def run_document(run: Run, drawn: Confusion) -> Document:
     summary += [Result(f"{headline}, which may mislead:" if caveats(run) else headline, value, measure.lower())]
     summary += [*caveats(run), *map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])]
     summary += [*map(Result, rejection_sentences(run)), *drawn.remedy]
+    brief = [block for block in summary if block != run.record.get("features_credit")]
     if chosen := ", ".join(f"{key}={value:g}" for key, value in run.record["chosen"].items()):
         summary.append(f"Chosen on held-out training data, for the saved model: {chosen}.")
     summary += [
@@ -199,17 +191,16 @@ def run_document(run: Run, drawn: Confusion) -> Document:
         edits = ", ".join(
             counted(int(numbers(figures)[f"{edit}s"]), edit) for edit in ("substitution", "deletion", "insertion")
         )
-        summary.append(
-            f"In {counted(figures['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
-        )
+        counts = f"In {counted(figures['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
+        summary.append(counts)
+        brief.append(counts)
     (details if run.connected else summary).append(word_table(figures))
     if errors := [*trouble(run), *_clips(run)]:
         details += [Heading("Errors"), *errors]
     details += [Heading("Training"), *map(Notice, run.notes("warning")), *run.notes("detail"), *_training(run)]
-    config = [[key, as_typed(value)] for key, value in flattened(run.config).items()]
-    details += [Heading("Methods"), prose(run_methods(run))]
-    details += [Heading("Settings"), Table("settings", "The resolved config.", ["Key", "Value"], config)]
-    return Document(run.record["name"], summary, details)
+    details += [Heading("Methods"), prose(run_methods(run)), appendix.corpus_table([run]), appendix.speaker_table(run)]
+    details += [Heading("Settings"), appendix.settings_table([Entry("", {}, run)])]
+    return Document(run.record["name"], summary, details, brief=brief)
 
 
 def _noise(run: Run) -> list[str]:

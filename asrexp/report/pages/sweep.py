@@ -3,6 +3,7 @@
 import re
 import statistics
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import ConfigError, counted, listing
@@ -13,16 +14,19 @@ from asrexp.evaluation.results import Run
 from asrexp.report.blocks import Block, Heading, Notice, Qualifier, Result
 from asrexp.report.document import Document
 from asrexp.report.figures.sweep import sweep_figures
-from asrexp.report.pages import answers
+from asrexp.report.pages import answers, appendix
 from asrexp.report.pages.confidence import REJECTION
-from asrexp.report.pages.methods import methods_files, run_methods, sweep_methods
+from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
-from asrexp.report.pages.run import MEASURES, caveats, confusion_blocks, on_width, setting, source_of, trouble
+from asrexp.report.pages.provenance import MEASURES, source_of
+from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting, trouble
+from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import GAUSSIANS, STATES, Entry, System, label_of, rankings, systems_of, title_of
 
 Rankings = Sequence[Sequence[System]]
+_ROWS_ON_TERMINAL = 6
 _DIFFERENCES, _TESTS = ("Difference", "Its 95% interval"), ("Against the best", "p")
 
 
@@ -79,22 +83,50 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
     repeated = len(systems[0].entries) > 1
     sentences, pairs = answers.between_classifiers(groups)
     limits = _interval_qualifiers(groups)
-    summary = [*context([entry.run for entry in entries]), *failure_notices(failures), *_best_results(groups)]
-    summary += [*map(Result, sentences), *map(Result, answers.on_more_speakers(systems)), *limits]
-    summary += [*pairs, _ranking(groups, repeated), *sweep_figures(systems)]
+    opening = [*context([entry.run for entry in entries]), *failure_notices(failures)]
+    best_results = _best_results(groups)
+    questions = [*map(Result, sentences), *map(Result, answers.on_more_speakers(systems))]
+    ranking = _ranking(groups, repeated)
+    summary = [*opening, *best_results, *questions, *limits, *pairs, ranking]
+    summary += [*sweep_figures(systems), *appendix.states_by_gaussians(systems)]
     details: list[Block] = [_each_seed(systems)] if repeated else []
     best = groups[0][0] if len(groups) == 1 and not repeated else None
     if best:
         summary += trouble(best.run, f" of the best run ({best.label})")
         details += [Heading(f"The best run: {best.label}"), *confusion_blocks(best.run).blocks]
-    files = methods_files(
-        sweep_methods(groups, list(failures)), [sentence for entry in entries for sentence in run_methods(entry.run)]
-    )
+    methods = sweep_methods(groups, list(failures))
+    details += [Heading("Methods"), prose(methods), appendix.corpus_table([entry.run for entry in entries])]
+    details += [appendix.speakers_by_system(groups), appendix.settings_table(entries)]
     findings = [block.prose or block.text for block in summary if isinstance(block, Result)]
     findings = [*_by_condition(groups), *findings, *(note.text for note in limits)]
-    files["findings.tex"] = paragraph(findings)
-    files["points.csv"] = points_csv(entries, failures)
-    return Document(title, summary, [*details, *notes_of(entries)], files, best.run.folder if best else None)
+    files = methods_files(methods) | {"findings.tex": paragraph(findings), "points.csv": points_csv(entries, failures)}
+    cautions = [block for block in context([entry.run for entry in entries]) if not isinstance(block, str)]
+    brief = [*_answer(groups, questions, best_results), *cautions, *limits, *_top_of(ranking)]
+    return Document(title, summary, [*details, *notes_of(entries)], files, best.run.folder if best else None, brief)
+
+
+def _answer(groups: Rankings, questions: Sequence[Result], best_results: Sequence[Block]) -> list[Block]:
+    """What the sweep was run to learn: its one comparison or learning curve if it has that, or else its best system."""
+    systems = [system for group in groups for system in group]
+    two_classifiers = len({system.run.record["classifier"] for system in systems}) == 2
+    if len(questions) == 1 or (two_classifiers and 0 < len(questions) <= 2):
+        return list(questions)
+    if len(groups) == 1:
+        return list(best_results)
+    if winners := [group[0].in_words() for group in groups if len(group) > 1]:
+        winner = max(winners, key=winners.count)
+        return [f"Under {winners.count(winner)} of {counted(len(winners), 'condition')}, {winner} came first."]
+    scores = [system.score[0] for system in systems]
+    measure = MEASURES[systems[0].run.measure]
+    return [f"{measure} ranged from {percent(min(scores))} to {percent(max(scores))} under {len(scores)} conditions."]
+
+
+def _top_of(ranking: Table) -> list[Block]:
+    """The ranking's first rows, with only the columns that fit on a terminal."""
+    wide = ("Train (s)", "Test (s)", "Its 95% interval", "p")
+    top = replace(ranking, caption="", rows=ranking.rows[:_ROWS_ON_TERMINAL], csv_only=(*ranking.csv_only, *wide))
+    n_more = len(ranking.rows) - _ROWS_ON_TERMINAL
+    return [top, f"The page has {counted(n_more, 'more row')}."] if n_more > 0 else [top]
 
 
 def _score_text(system: System) -> str:
@@ -117,9 +149,8 @@ def _best_results(groups: Rankings) -> list[Block]:
         value = best.score[0]
         figure = _score_text(best)
         if len(best.entries) > 1:
-            figure += (
-                f", the mean of {len(best.entries)} seeds with a standard deviation of {_seed_deviation(best)} points"
-            )
+            figure += f", the mean of {len(best.entries)} seeds"
+            figure += f" with a standard deviation of {_seed_deviation(best)} percentage points"
         if not others:
             blocks += [Result(f"{best.label}: {figure}.", percent(value), label)] if len(groups) == 1 else []
             continue
@@ -187,12 +218,13 @@ def _ranking(groups: Rankings, repeated: bool) -> Table:
     hidden: tuple[str, ...] = ("Rank", *_DIFFERENCES, *_TESTS)
     if compared := [contrast for contrasts in against_best for contrast in contrasts if contrast]:
         caption += (
-            f", best first{' under each condition' if len(groups) > 1 else ''}. Differences from it are in points"
+            f", best first{' under each condition' if len(groups) > 1 else ''}. Differences are in percentage points"
         )
         hidden = _TESTS
         if any(contrast.p_value is not None for contrast in compared):
             samplings = " or ".join(dict.fromkeys(str(group[0].sampling) for group in groups if len(group) > 1))
-            caption += f". Verdicts are by a permutation test over {samplings}, at 5% for the whole table"
+            test = comparison.name_of_test([system.tally for group in groups if len(group) > 1 for system in group])
+            caption += f". Verdicts are by {test} over {samplings}. {answers.P_DECIDES.removesuffix('.')}"
             hidden = ()
     name = "means" if repeated else "results"
     source = source_of([system.run for system in systems])

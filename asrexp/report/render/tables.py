@@ -71,7 +71,21 @@ class Table:
         rows.insert(1, ["--:" if right else ":--" for right in self.numeric])
         return markdown_text(self._titled()) + "\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
-    def latex(self) -> str:
+    def files(self, tag: str) -> dict[str, str]:
+        """By name, the table as CSV, Markdown and LaTeX."""
+        shown = self.shown()
+        return {
+            f"{self.name}.csv": self.csv(),
+            f"{self.name}.md": shown.markdown(),
+            f"{self.name}.tex": shown.latex(tag),
+        }
+
+    def latex(self, tag: str = "") -> str:
+        """The table as a float labelled `tab:NAME-TAG`. In a document, the first of its name is `tab:NAME` too."""
+        short = f"tab:{self.name}"
+        labels = rf"\label{{{short}-{tag}}}" if tag else ""
+        labels += rf"\ifcsname {short}\endcsname\else\global\expandafter\let\csname {short}\endcsname\empty"
+        labels += rf"\csname label\endcsname{{{short}}}\fi"
         numeric, crowded = self.numeric, self.width > _LATEX_LINE
         columns = "".join("r" if right else "l" for right in numeric)
         titles = [_stacked(title, side) if crowded else latex_text(title) for title, side in zip(self.header, columns)]
@@ -79,7 +93,7 @@ class Table:
         head, *body = (" & ".join(row) + r" \\" for row in (titles, *cells))
         n_parts, lines = max(math.ceil(len(body) / _LATEX_PAGE), 1), []
         for k in range(n_parts):
-            caption = rf"\caption{{{latex_text(self._titled())}}}\label{{tab:{self.name}}}"
+            caption = rf"\caption{{{latex_text(self._titled())}}}{labels}"
             lines += [
                 r"\begin{table}[!htbp]\centering" + r"\setlength{\tabcolsep}{4pt}" * crowded,
                 (r"\addtocounter{table}{-1}\caption[]{Continued.}" if k else caption) + r"\smallskip",

@@ -12,7 +12,7 @@ def terminal_text(title: str, blocks: Sequence[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Table):
-            parts.append(f"\n{_wrapped(block.caption)}\n{block.shown().text()}\n")
+            parts.append(f"\n{_wrapped(block.caption)}\n".rstrip("\n") + f"\n{block.shown().text()}\n")
         elif isinstance(block, str | Notice | Result | Qualifier):
             parts.append(_wrapped(block if isinstance(block, str) else block.text))
     return "\n".join([title, *parts]).replace("\n\n\n", "\n\n").rstrip()

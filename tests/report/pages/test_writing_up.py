@@ -93,9 +93,13 @@ def test_a_page_opens_with_the_result_and_isolates_right_to_left_text(tmp_path):
 @pytest.mark.parametrize(
     "keys, phrases, cited",
     [
-        (SMALL, ["synthetic speech", "8,000 Hz", "3 left-to-right states, 1 diagonal Gaussian "], {"rabiner1989"}),
+        (
+            SMALL,
+            ["synthetic speech", "8,000 Hz", "3 states, left-to-right", "one Gaussian with diagonal"],
+            {"rabiner1989"},
+        ),
         (["classifier=dtw", "noise.test_snr=10"], ["time warping", "white noise", "10 dB"], {"sakoe1978"}),
-        (["classifier=belief", "reject=0.1"], ["best 5 models", "10% of taught"], {"jendoubi2015", "platt1999"}),
+        (["classifier=belief", "reject=0.1"], ["best 5 models", "10% quantile"], {"jendoubi2015", "platt1999"}),
         (["classifier=phones", "adapt=mllr"], ["letters", "adapted"], {"rabiner1989", "gales1999", "leggetter1995"}),
     ],
 )
@@ -184,4 +188,4 @@ def test_a_sweep_over_conditions_writes_each_result_and_what_all_shared(experime
     folder = experiment("-m", "noise.test_snr=20,0", "frontend=pretrained", *SMALL).folder
     findings, methods = ((folder / name).read_text(encoding="utf-8") for name in ("findings.tex", "methods.md"))
     assert findings.count("the HMM had accuracy") == 2
-    assert all(text in methods for text in ("noise was white", "trained on other", "states, where it applies, was 3"))
+    assert all(text in methods for text in ("white noise added, at 0 or 20 dB", "trained on other", "of 3 states"))

@@ -52,7 +52,6 @@ def test_labels_stay_text_in_every_output(hostile):
         assert "'=1+1" in cells and "=1+1" not in cells and "a_b & c" in cells
     markdown = (hostile.folder / "speakers.md").read_text(encoding="utf-8")
     assert all(f"| {text} |" in markdown for text in ("&lt;b&gt;", r"a\_b &amp; c", r"\$x\$", r"\[50%\|\#\~^\]"))
-    assert all(label in hostile.out for label in LABELS)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

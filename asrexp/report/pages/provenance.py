@@ -1,0 +1,22 @@
+"""What must stay with a table or figure that is copied out of its report."""
+
+from collections.abc import Sequence
+
+from asrexp.evaluation.results import Run
+
+ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
+MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
+
+
+def provenance(run: Run) -> str:
+    """The corpus's name for tables and figures, noting synthetic speech, pretrained features and adaptation."""
+    corpus = run.record["corpus"]
+    adapted = f", adapted to test speakers by {how}" if (how := ADAPTATIONS.get(run.config["adapt"])) else ""
+    synthetic = " (synthetic speech)" if corpus["synthetic"] else ""
+    pretrained = ", features pretrained on other speech" if run.record.get("features_credit") else ""
+    return f"{corpus['name']}{synthetic}{pretrained}{adapted}"
+
+
+def source_of(runs: Sequence[Run]) -> str:
+    """The distinct provenances of the runs, on one line."""
+    return "; ".join(dict.fromkeys(map(provenance, runs)))

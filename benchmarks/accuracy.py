@@ -1,9 +1,9 @@
-"""Accuracy with MFCC and with pretrained features, beside a logistic regression on the same network and splits.
+"""Accuracy with each front end, beside a logistic regression on Whisper's features and the same splits.
 
-    python benchmarks/accuracy.py CORPORA_FOLDER [--only WORD ...]
+    python benchmarks/accuracy.py CORPORA_FOLDER [--only WORD ...] [--systems NAME ...] [--runs FOLDER]
 
-The peer takes the network's output layer, averaged over each quarter of the word. It goes through asrexp's runner as a
-plug-in, so it gets the same recordings, noise and splits.
+The peer averages the features over each quarter of the word. It goes through asrexp's runner as a plug-in, so it gets
+the same recordings, noise and splits.
 """
 
 import argparse
@@ -12,8 +12,6 @@ import io
 import json
 import os
 import tempfile
-from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,56 +19,28 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
 
-from asrexp.audio import Audio
-from asrexp.audio.words import speech_span
 from asrexp.cli.main import main as asrexp
-from asrexp.frontend import BaseFrontend, network, weights
-from asrexp.report.render.tables import Table
 
 PATTERN = "corpus.pattern={label}/{speaker}_NO_{take}"
 ONE_EXAMPLE = ["protocol=shots", "protocol.within_speaker=false"]
+AN4 = ["classifier=phones", "classifier.lexicon={}/an4/an4.dic", "classifier.lm={}/an4/an4.lm"]
 TESTS = {
-    "FSDD, each speaker left out": ["fsdd", "protocol=speakers"],
-    "arabic-digits, five folds of speakers": ["arabic-digits", PATTERN],
+    "mandarin-tones, five folds of speakers": ["mandarin-tones", "corpus.pattern={speaker}/{label}"],
     "arabic-words, five folds of speakers": ["arabic-words", PATTERN],
-    "FSDD, one example per word": ["fsdd", *ONE_EXAMPLE],
-    "arabic-digits, one example per word": ["arabic-digits", PATTERN, *ONE_EXAMPLE],
     "arabic-words, one example per word": ["arabic-words", PATTERN, *ONE_EXAMPLE],
+    "FSDD, each speaker left out": ["fsdd", "protocol=speakers"],
+    "FSDD, one example per word": ["fsdd", *ONE_EXAMPLE],
+    "AN4, word error rate": ["an4", *AN4],
     "arabic-digits at 10 dB, trained clean": ["arabic-digits", PATTERN, "noise.test_snr=10"],
+    "arabic-digits, five folds of speakers": ["arabic-digits", PATTERN],
+    "arabic-digits, one example per word": ["arabic-digits", PATTERN, *ONE_EXAMPLE],
 }
 SYSTEMS = {
     "MFCC": [],
-    "Pretrained": ["frontend=pretrained"],
-    "Peer": [f"frontend._target_={__name__}.OutputLayer", f"classifier._target_={__name__}.QuarterRegression"],
+    "pretrained": ["frontend=pretrained"],
+    "whisper": ["frontend=whisper"],
+    "Peer": ["frontend=whisper", f"classifier._target_={__name__}.QuarterRegression"],
 }
-
-
-@cache
-def output_weights() -> np.ndarray:
-    """(outputs, inputs, time)"""
-    import onnx
-
-    graph = onnx.load(weights.weights_file()).graph
-    name = [node for node in graph.node if node.op_type == "Conv"][-1].input[1]
-    return next(onnx.numpy_helper.to_array(tensor) for tensor in graph.initializer if tensor.name == name)[..., 0]
-
-
-@dataclass(frozen=True)
-class OutputLayer(BaseFrontend):
-    """The mended network's own output, every 20 ms within the word."""
-
-    thread_safe = True
-
-    def features(self, audio: Audio) -> np.ndarray:
-        audio = audio.resampled(network.RATE)
-        samples = audio.samples - audio.samples.mean()
-        samples = np.pad(0.5 * samples / np.abs(samples).max(), 6400)
-        _, block = network.blocks(network.log_mel(samples + np.random.default_rng(0).normal(0, 3e-4, len(samples))))
-        pooled = np.maximum(block[:-2], block[2:]).max(axis=1)
-        output = sum(pooled[4 * k : len(pooled) - 8 + 4 * k] @ output_weights()[..., k].T for k in range(3))
-        centres = 0.02 * np.arange(len(output)) + 0.3875 - 0.4
-        start, end = speech_span(audio)
-        return output[(centres >= start) & (centres <= end)]
 
 
 class QuarterRegression:
@@ -92,20 +62,29 @@ def measured(keys: list[str], runs: str) -> str:
     if status:
         raise SystemExit(errors.getvalue())
     figures = json.loads(max(Path(runs).glob("*/metrics.json"), key=os.path.getmtime).read_text(encoding="utf-8"))
-    return f"{figures['accuracy']:.1%} ({100 * figures['accuracy_low']:.1f}–{100 * figures['accuracy_high']:.1f})"
+    name = "wer" if "wer" in figures else "accuracy"
+    return f"{figures[name]:.1%} ({100 * figures[f'{name}_low']:.1f}–{100 * figures[f'{name}_high']:.1f})"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpora", type=Path)
     parser.add_argument("--only", nargs="+", default=[""], metavar="WORD", help="the tests with one of these words")
-    options, rows = parser.parse_args(), []
-    with tempfile.TemporaryDirectory() as runs:
+    parser.add_argument("--systems", nargs="+", default=list(SYSTEMS), choices=SYSTEMS)
+    parser.add_argument("--runs", help="where to keep the runs and their features")
+    options = parser.parse_args()
+    print(f"| Test (95% interval) | {' | '.join(options.systems)} |\n|---|{'--:|' * len(options.systems)}")
+    with tempfile.TemporaryDirectory() as scratch:
         for title, (corpus, *keys) in TESTS.items():
             if any(word in title for word in options.only):
-                keys.append(f"corpus.path={options.corpora / corpus}")
-                rows.append([title, *(measured([*keys, *own], runs) for own in SYSTEMS.values())])
-    print(Table("", "", ["Test (95% interval)", *SYSTEMS], rows).markdown().strip())
+                keys = [key.replace("{}", str(options.corpora)) for key in (*keys, f"corpus.path={{}}/{corpus}")]
+                cells = [
+                    ""
+                    if (system, corpus) == ("Peer", "an4")
+                    else measured([*keys, *SYSTEMS[system]], options.runs or scratch)
+                    for system in options.systems
+                ]
+                print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

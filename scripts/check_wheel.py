@@ -29,6 +29,17 @@ def main() -> None:
         if not list(empty.glob("runs/*/metrics.json")) or not list(empty.glob("runs/mlflow-artifacts/*/*/model.npz")):
             sys.exit(f"The run was not saved and logged:\n{output}")
         output += python(site / "bin" / "asrexp", "frontend=pretrained", "tracking.enabled=false")
+        whisper = [
+            "frontend=whisper",
+            "frontend.model=openai/whisper-tiny",
+            "runs_dir=whisper",
+            "tracking.enabled=false",
+        ]
+        output += python(site / "bin" / "asrexp", *whisper)
+        os.environ["HF_HUB_OFFLINE"] = "1"
+        seven = next(site.glob("asrexp/corpus/synthetic_turkish/test/7_*"))
+        if "\tyedi\t" not in python(site / "bin" / "asrexp", "recognize", *empty.glob("whisper/2*"), seven):
+            sys.exit("With the hub switched off, a model that was trained with Whisper did not recognise a file.")
         print("The wheel runs.", *(line for line in output.splitlines() if line.startswith("Accuracy")))
 
 

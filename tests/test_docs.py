@@ -85,7 +85,9 @@ def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
         write_m4a(tmp_path / f"digits/{label}_s{voice}_{take}.m4a", again(word, voice, take))
     write_m4a(tmp_path / "new.m4a", again(2, 7, 1))
     page = ROOT / "docs/tutorial.md"
-    out = "".join(cli(*expanded(arguments)).out for arguments in commands(page, "sh"))
+    smaller = {"frontend=whisper": ["frontend=whisper", "frontend.model=openai/whisper-tiny"]}
+    steps = [[key for word in arguments for key in smaller.get(word, [word])] for arguments in commands(page, "sh")]
+    out = "".join(cli(*expanded(arguments)).out for arguments in steps)
     assert "new.m4a\tاثنان" in out and "At equal settings" in out
     *steps, last = (block for block in blocks(page, "sh") if not block.startswith("asrexp"))
     script = "".join([*steps, f"cat > chapter.tex <<'END'\n{blocks(page, 'latex')[0]}END\n", last])

@@ -8,6 +8,7 @@ from asrexp.base.sentences import Sentence, say
 
 HOP_SECONDS = 0.01  # Frames are two hops long: 160 samples at 8 kHz.
 _DEPTH_DB = 45  # Sound this far below the peak is background, however quiet the room.
+_LOUD_DB, _FAINT_SECONDS = 25, 0.1  # Fainter sound belongs to a word for at most this long.
 _PAUSE = 25  # hops; a shorter gap is the closure of a stop, inside a word
 _LONGEST_CLOSURE = 1.5 * _PAUSE  # hops; the longest gap inside a word that is known to be alone
 _SHORTEST_WORD = 6  # hops of sustained power; less is a click
@@ -34,12 +35,24 @@ def speech_span(audio: Audio, margin: float = 0.05) -> tuple[float, float]:
     return max(words[0][0] * HOP_SECONDS - margin, 0), min(words[-1][1] * HOP_SECONDS + margin, audio.seconds)
 
 
-def describe_trimming() -> Sentence:
+def word_span(audio: Audio) -> tuple[float, float]:
+    """As `speech_span` without a margin, but ending soon after the loud part, so that faint noise is not kept."""
+    start, end = speech_span(audio, margin=0)
+    level, _, _, peak = _levels(audio)
+    loud = level > peak - _LOUD_DB
+    if not (cores := _sustained(_merged_runs(_runs(loud), _PAUSE), loud)):
+        return start, end
+    first, last = cores[0][0] * HOP_SECONDS - _FAINT_SECONDS, cores[-1][1] * HOP_SECONDS + _FAINT_SECONDS
+    return (max(start, first), min(end, last)) if first < end and start < last else (start, end)
+
+
+def describe_trimming(tight: bool = False) -> Sentence:
+    """A sentence on `speech_span`, or with `tight` on `word_span`."""
     text = (
         "Each recording was trimmed to the stretch whose short-time power was both 4 dB above its noise floor and "
         f"within {_DEPTH_DB} dB of its peak"
     )
-    return say(text)
+    return say(text + f", ending at most {_FAINT_SECONDS:g} s from sound within {_LOUD_DB} dB of it" * tight)
 
 
 def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, float]]:

@@ -23,7 +23,9 @@ ITERATIONS_PER_SPLIT = 2
 PSEUDOCOUNT = 0.1
 TOPOLOGIES = {"left_right": "left-to-right", "skip": "left-to-right, state-skipping", "ergodic": "ergodic"}
 COVARIANCES = {"diag": "diagonal", "full": "full"}
-TYPICAL_VARIANCE = "the geometric mean of a feature's variance over all frames and within a quarter of a word"
+TYPICAL_VARIANCE = (
+    "the geometric mean of the feature's variance over all frames and its variance within each quarter of a word"
+)
 
 
 def shortest(n_states: int, topology: Topology) -> int:

@@ -25,7 +25,7 @@ common keys (--cfg prints them all):
   seed=N  runs_dir=FOLDER  tracking.uri=URI
 
 examples:
-  asrexp corpus.path=recordings frontend=pretrained
+  asrexp corpus.path=recordings frontend=whisper
   asrexp -m classifier=hmm,belief classifier.n_states=3,5,8 classifier.n_mix=1,2,4
 """
 

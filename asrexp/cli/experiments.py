@@ -51,7 +51,7 @@ def run(options: Namespace) -> int:
         _run_one(experiment)
         status = 0
     if experiment.corpus.path and all(point.experiment.frontend == Frontend() for point in points):
-        logger.info("Tip: frontend=pretrained is usually much more accurate, above all with few recordings.")
+        logger.info("Tip: frontend=whisper is usually much more accurate, above all with few recordings.")
     return status
 
 

@@ -18,7 +18,15 @@ from asrexp.experiment.settings import PATH_KEYS, Experiment
 
 MOST_POINTS = 1000
 # Hydra's grammar would stumble over `kayıtlar/üç (1)` and read `2024_01` as a number, so these are quoted for it.
-TEXT_KEYS = (*PATH_KEYS, "corpus.pattern", "corpus.encoding", "corpus.tier", "tracking.uri", "tracking.experiment")
+_LISTABLE = (*PATH_KEYS, "corpus.tier", "frontend.model")
+TEXT_KEYS = (
+    *_LISTABLE,
+    "corpus.pattern",
+    "corpus.encoding",
+    "frontend.revision",
+    "tracking.uri",
+    "tracking.experiment",
+)
 # `${` begins an interpolation if a resolver or one of our keys follows. Otherwise it is part of a name.
 _LITERAL = re.compile(rf"(\\*)\$\{{(?![\w.]+:|\.*(hydra|{'|'.join(field.name for field in fields(Experiment))})[.}}])")
 Axes = dict[str, list[Any]]
@@ -86,7 +94,7 @@ def _quoted(key: str, text: str, sweep: bool) -> str:
         return spelled(literal(text))
     if re.fullmatch(r"'[^']*'|\"[^\"]*\"", text):  # Quoted for Hydra, by a user who expects to have to.
         return spelled(literal(text[1:-1]))
-    may_be_list = sweep and key in (*PATH_KEYS, "corpus.tier") and key != "runs_dir"
+    may_be_list = sweep and key in _LISTABLE and key != "runs_dir"
     if may_be_list and (listed := re.fullmatch(r"choice\((.*)\)", text)):
         text = re.sub(r",\s+", ",", listed[1])
     parts = re.split(r",(?![^{]*\})", text) if may_be_list else [text]

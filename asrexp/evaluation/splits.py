@@ -48,7 +48,14 @@ class Plan(NamedTuple):
             sentences.append(say(text))
         elif self.kind == "shots":
             sentences.append(say("Each draw was tested on the recordings that it left"))
-        return sentences + [say("The tests of all splits were pooled")] * (len(self.splits) > 1)
+        elif self.kind == "holdout":
+            sentences.append(say("If the corpus keeps test speakers apart, only those were tested"))
+        if self.untaught:
+            text = "The untaught words were {words}, and refusing one counted as right"
+            by_fold = dict.fromkeys(", ".join(words) for words in self.untaught.values())
+            sentences.append(say(text, words="; then ".join(by_fold)))
+        pooled = "The tests of all splits were pooled, and counts of trained parts are for one split's model"
+        return sentences + [say(pooled)] * (len(self.splits) > 1)
 
     def tested_as(self, split: Split, label: str) -> str:
         """The right answer for `label` in this split: UNKNOWN if the word was kept out of its training."""

@@ -55,6 +55,10 @@ class BaseFrontend:
         """Names the pretrained weights, if any. A saved model refuses to load if the installed ones differ."""
         return ""
 
+    def has_weights(self, weights_id: str) -> bool:
+        """Whether the installed weights are those that a saved model names."""
+        return weights_id == self.weights_id
+
     def settled(self, corpus_rate: int, phones: bool) -> Self:
         """This front end with its unset settings chosen, for a corpus's rate and for models of phones or of words."""
         return self

@@ -13,6 +13,7 @@ from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend import network, weights
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
+from asrexp.frontend.encoders import DIMENSIONS_BESIDE_MFCC, WORD_DIMENSIONS, interpolated
 from asrexp.frontend.features import Frontend
 from asrexp.frontend.projection import Projection, describe_projection
 
@@ -20,7 +21,6 @@ _PEAK = 0.5  # Recordings are scaled to this, since the network expects speech a
 _DITHER = 3e-4  # the deviation of added noise, since the network was never trained on digital silence
 _BEFORE, _AFTER = 0.2, 0.1  # Seconds kept around the speech: a frame there still hears the word's edge.
 _CHUNK = 256  # frames that go through the network at once
-WORD_DIMENSIONS, DIMENSIONS_BESIDE_MFCC = 64, 40
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class PretrainedFrontend(BaseFrontend):
             hop = self._mfcc_frontend.at_rate(audio.rate).hop_seconds
             places = np.arange(len(cepstra)) * hop / step
             frames = _activations(audio, start + self._mfcc_frontend.window_ms / 2000, int(places[-1]) + 2)
-            return np.hstack([cepstra.astype(np.float16), _interpolated(frames, places)]), start
+            return np.hstack([cepstra.astype(np.float16), interpolated(frames, places)]), start
         start, end = speech_span(audio, margin=0) if self.trim else (0, audio.seconds)
         first = start - _BEFORE
         return _activations(audio, first, int((end + _AFTER - first) / step + 1e-6) + 1), first - step / 2
@@ -157,13 +157,3 @@ def _dither() -> np.ndarray:
 @cache
 def _silence(n_frames: int) -> network.Backdrop:
     return network.Backdrop(np.resize(_dither(), (n_frames - 1) * network.HOP + network.REACH))
-
-
-def _interpolated(frames: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The frames interpolated linearly at the fractional indices `places`."""
-    result = np.empty((len(places), frames.shape[1]), frames.dtype)
-    for t in range(0, len(places), _CHUNK):
-        share, before = np.modf(places[t : t + _CHUNK])
-        share, before = share[:, None].astype(np.float32), before.astype(int)
-        result[t : t + _CHUNK] = (1 - share) * frames[before] + share * frames[before + 1]
-    return result

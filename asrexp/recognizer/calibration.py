@@ -88,7 +88,8 @@ class Calibration:
     def describe(self) -> list[Sentence]:
         text = (
             "Confidence was calibrated by logistic regression on the best word's lead and fit, for {n:~} training "
-            f"recordings that were held out in {_FOLDS} inner folds (of speakers, where they sufficed)"
+            f"recordings, each judged by a model trained without it ({_FOLDS} inner folds, of whole speakers where "
+            "they sufficed)"
         )
         sentences = [say(text, "platt1999", n=len(self.taught_fits))]
         if self.reject:

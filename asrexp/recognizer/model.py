@@ -215,7 +215,8 @@ class Recognizer:
     def settings_used(self) -> dict[str, Any]:
         """By config key, the values that settings took where they were left open or are not the ones given."""
         parts = {"frontend": self.frontend.settings_used(), "classifier": self.classifier.settings_used()}
-        return {f"{group}.{name}": value for group, used in parts.items() for name, value in used.items()}
+        by_key = {f"{group}.{name}": value for group, used in parts.items() for name, value in used.items()}
+        return by_key | {"calibrate": bool(self.calibration)}
 
     def recognize(self, audio: AudioLike, sample_rate: int | None = None) -> Recognition:
         """The word or sentence in a recording, and a confidence from 0 to 1."""

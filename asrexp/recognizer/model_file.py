@@ -15,7 +15,7 @@ from asrexp.base.files import atomic
 from asrexp.base.settings import settings_of
 from asrexp.classifiers.base import pack, unpack
 from asrexp.classifiers.protocol import Arrays, Classifier
-from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend
+from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend
 from asrexp.frontend.projection import Projection
 from asrexp.frontend.speakers import SpeakerNormalization
 from asrexp.recognizer.calibration import Calibration, Judged, variability
@@ -23,7 +23,8 @@ from asrexp.recognizer.calibration import Calibration, Judged, variability
 FORMAT_VERSION = 2
 _LARGEST_BYTES = 4 * 2**30
 _STEPS = {"projection": Projection, "normalization": SpeakerNormalization, "calibration": Calibration}
-_BUILT_IN = (Frontend, PretrainedFrontend, *(vars(classifiers)[name] for name in classifiers.__all__))
+_FRONTENDS = (Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend)
+_BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__all__))
 T = TypeVar("T")
 
 
@@ -135,7 +136,7 @@ def _check_weights(frontend: BaseFrontend, trained_on: str) -> None:
         installed = frontend.weights_id
     except AsrexpError as error:
         raise _Refusal(f"was trained on the weights {trained_on}. {error}") from error
-    if installed != trained_on:
+    if not frontend.has_weights(trained_on):
         raise _Refusal(
             f"was trained on the weights {trained_on or '(none)'}, and those here are {installed or '(none)'}. "
             "Install the same weights, or train it again."

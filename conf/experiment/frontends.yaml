@@ -3,4 +3,4 @@
 hydra:
   sweeper:
     params:
-      frontend: default,pretrained,turkish,baoule,librosa
+      frontend: default,whisper,pretrained,turkish,baoule,librosa

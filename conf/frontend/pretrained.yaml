@@ -1,4 +1,4 @@
-# The inner layers of Google's speech_embedding network. Far better than MFCC from few recordings.
+# The inner layers of Google's speech_embedding network. It needs no download; otherwise use frontend=whisper.
 _target_: asrexp.frontend.PretrainedFrontend
 sample_rate: null  # null: the corpus's, up to 16 kHz
 trim: true         # cut the background before and after the speech

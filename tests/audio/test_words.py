@@ -7,7 +7,7 @@ from scipy import signal
 from asrexp.audio.noise import with_noise
 from asrexp.audio.reading import Audio
 from asrexp.audio.spectra import yule_walker
-from asrexp.audio.words import find_words, speech_span
+from asrexp.audio.words import find_words, speech_span, word_span
 from asrexp.base.errors import DataError
 
 RATE = 8000
@@ -90,3 +90,20 @@ def test_the_snr_is_against_the_speech_however_long_the_silence(kind, seconds):
     if kind == "pink":
         hertz, power = signal.welch(added, RATE)
         assert np.polyfit(np.log(hertz[4:-1]), np.log(power[4:-1]), 1)[0] == pytest.approx(-1, abs=0.1)
+
+
+def with_noisy_margins(audio, seed):
+    """Up to 1.5 s more on each side, and throughout a noise that drifts between 32 and 50 dB below the word."""
+    rng = np.random.default_rng(seed)
+    samples = np.pad(audio.samples, (rng.uniform(0.3, [1.2, 1.5]) * audio.rate).astype(int))
+    decibels = np.interp(np.arange(len(samples)), np.linspace(0, len(samples), 14), rng.uniform(-50, -32, 14))
+    noise = np.convolve(rng.normal(size=len(samples)), np.ones(6) / 6**0.5, "same") * 10 ** (decibels / 20)
+    loudest = np.sqrt(np.convolve(samples**2, np.ones(320) / 320).max())
+    return Audio((samples + loudest * noise).astype("f4"), audio.rate)
+
+
+@pytest.mark.parametrize("word", range(11))
+def test_faint_noisy_margins_are_trimmed(said, word):
+    clip = Audio(said(word), 8000)
+    clean = clip.cut(*word_span(clip))
+    assert np.ptp(word_span(with_noisy_margins(clean, word))) == pytest.approx(clean.seconds, abs=0.23)

@@ -133,7 +133,7 @@ def test_the_projection_is_fitted_without_the_test_recordings(experiment, make_c
 
 def test_pretrained_features_are_credited_and_mfcc_ends_with_a_tip(experiment, make_corpus):
     corpus = f"corpus.path={make_corpus()}"
-    assert "frontend=pretrained" in experiment(corpus).err.splitlines()[-1] and "Tip" not in experiment().err
+    assert "frontend=whisper" in experiment(corpus).err.splitlines()[-1] and "Tip" not in experiment().err
     for result in (experiment(corpus, "frontend=pretrained"), experiment(corpus, "-m", "frontend=default,pretrained")):
         assert "Tip" not in result.err
         page = (result.folder / "report.html").read_text(encoding="utf-8")

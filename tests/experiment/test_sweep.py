@@ -100,7 +100,7 @@ def test_what_only_the_corpus_can_refute_is_checked_before_the_first_point(exper
     [
         ("states_gaussians", ["classifier.n_states=3,5", "classifier.n_mix=1,2"], 4, "states_gaussians.png"),
         ("hmm_vs_belief", ["classifier.n_mix=1"], 6, "curve_classifier_n_states.png"),
-        ("frontends", [], 5, "results.tex"),
+        ("frontends", ["frontend.model=openai/whisper-tiny"], 6, "results.tex"),
         ("noise", ["noise.test_snr=20,0"], 20, "curve_noise_test_snr.png"),
     ],
 )

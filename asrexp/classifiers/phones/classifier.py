@@ -227,7 +227,9 @@ class PhoneClassifier(SequenceClassifier):
             text = "In each fit, {which} chosen by the word errors on about a sixth of the training data, held out"
             open_keys = [key for key in ("lm_weight", "penalty") if getattr(self, key) is None]
             names = {"lm_weight": "the weight was", "penalty": "the penalty was"}
-            sentences.append(say(text, which=names[open_keys[0]] if len(open_keys) == 1 else "these two were"))
+            sentences.append(
+                say(text, which=names[open_keys[0]] if len(open_keys) == 1 else "the weight and the penalty were")
+            )
         return sentences
 
     def settings_used(self) -> dict[str, Any]:

@@ -57,8 +57,8 @@ class DTWClassifier(SequenceClassifier):
             "A recording got the word of the nearest training recording by symmetric dynamic time warping, with no "
             "band or slope limit and the distance divided by the sum of the two lengths"
         )
-        frames = f"Frames were compared by Euclidean distance, scaled by the root of {word_models.TYPICAL_VARIANCE}"
-        return [say(warping, "sakoe1978"), say(frames)]
+        frames = "Frames were compared by Euclidean distance, with each feature divided by the root of "
+        return [say(warping, "sakoe1978"), say(frames + word_models.TYPICAL_VARIANCE)]
 
     def to_arrays(self) -> Arrays:
         templates = {"frames": np.concatenate(self.templates_), "sizes": np.array([len(x) for x in self.templates_])}

@@ -27,7 +27,9 @@ def settings_table(entries: Sequence[Entry]) -> Table:
             used = distinct(v for entry in members for v in entry.run.record.get("used", {}).get(key, []))
             came_to = _as_used(used) if used and _as_used(used) != value else "the same"
             rows.append([key, value, came_to, "all" if len(members) == len(entries) else scope_of(members, entries)])
-    caption = "Every setting, and what it came to in the tested models. For Gaussians that is the mean over states."
+    caption = "Every setting, and what it came to in the tested models."
+    if any(GAUSSIANS in entry.run.record.get("used", {}) for entry in entries):
+        caption += " For Gaussians that is their mean number in a mixture."
     source = source_of([entry.run for entry in entries])
     return Table(
         "settings", caption, ["Key", "Value", "As used", "Runs"], rows, source, ("Runs",) * (len(entries) == 1)
@@ -42,7 +44,8 @@ def _as_used(values: Sequence[object]) -> str:
 
 def _settings(run: Run) -> dict[str, object]:
     versions = {f"version.{library}": version for library, version in run.record["versions"].items()}
-    return {key: value for key, value in flattened(run.config).items() if key not in run.bookkeeping} | versions
+    config = {key: value for key, value in flattened(run.config).items() if key not in run.bookkeeping}
+    return config | {"corpus.fingerprint": run.record["corpus"]["fingerprint"]} | versions
 
 
 def _place(key: str, settings: Sequence[dict[str, object]]) -> int:

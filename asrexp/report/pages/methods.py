@@ -123,6 +123,8 @@ def _results(run: Run) -> list[Sentence]:
     value, low, high = with_interval(run.metrics, run.measure)
     measure = "word error rate" if run.connected else "accuracy"
     tests = counted(run.metrics["n_test"], "test")
+    if run.connected:
+        tests = f"{counted(run.metrics['n_words'], 'word')} in {tests}"
     sentences = [say(f"The {measure} over {tests} was {percent(value)} (95% interval {interval(low, high)})")]
     shares = {"taught_lost": "taught", "untaught_refused": "untaught"}
     figures = numbers(run.metrics)

@@ -16,6 +16,7 @@ from asrexp.corpus.source import Source
 from asrexp.evaluation.splits import Protocol
 from asrexp.experiment.settings import Experiment, Noise
 from asrexp.report.render.citations import methods_files
+from tests.frontend.test_whisper import small_model
 
 SMALL = ["classifier.n_states=3", "classifier.n_mix=1"]
 CLASSIFIERS = [getattr(classifiers, name) for name in classifiers.__all__ if name != "SequenceClassifier"]
@@ -62,11 +63,15 @@ def test_every_key_of_a_classifier_changes_its_description(cls, tmp_path):
         assert described(**{name: another_value(parameter, parameter.default, files)}) != usual, name
 
 
-@pytest.mark.parametrize("cls", [frontend.Frontend, frontend.PretrainedFrontend])
-def test_every_key_of_a_front_end_changes_its_description(cls):
-    usual = cls().settled(8000, phones=False)
+@pytest.mark.parametrize("cls", [frontend.Frontend, frontend.PretrainedFrontend, frontend.WhisperFrontend])
+def test_every_key_of_a_front_end_changes_its_description(cls, tmp_path):
+    small_model(tmp_path / "a"), small_model(tmp_path / "b")
+    usual = (cls(str(tmp_path / "a")) if "model" in parameters(cls) else cls()).settled(8000, phones=False)
+    others = {"model": str(tmp_path / "b"), "layers": [1]}
     for name, parameter in parameters(cls).items():
-        other = cls(**settings_of(usual) | {name: another_value(parameter, getattr(usual, name), {})})
+        if name == "revision":  # The hash in the description covers it.
+            continue
+        other = cls(**settings_of(usual) | {name: another_value(parameter, getattr(usual, name), others)})
         assert list(map(str, other.describe())) != list(map(str, usual.describe())), name
 
 

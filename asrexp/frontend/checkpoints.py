@@ -1,0 +1,159 @@
+"""Finds a pretrained model's files, in a folder or on the Hugging Face hub, and reads its weights without pickle."""
+
+import json
+import logging
+import os
+import re
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from asrexp.base.errors import AsrexpError, ConfigError, DataError
+
+_CONFIG, _WEIGHTS, _INDEX = "config.json", "model.safetensors", "model.safetensors.index.json"
+_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
+_SECONDS_TO_ANSWER = 10
+
+_MOST_LOADED = 3
+_loaded: dict[object, Any] = {}
+_loading = threading.Lock()
+T = TypeVar("T")
+
+logger = logging.getLogger(__name__)
+
+
+class Unavailable(AsrexpError):
+    """A model is not on this machine, and could not be downloaded."""
+
+
+class Checkpoint(NamedTuple):
+    """A model's files on this machine."""
+
+    folder: Path
+    revision: str | None  # the hub's commit; None for a plain folder
+    config: dict[str, Any]
+    weight_files: list[Path]
+
+
+def find(model: str, revision: str | None = None, extra_files: tuple[str, ...] = ()) -> Checkpoint:
+    """The checkpoint that `model` names. The network is used only if there is no whole copy on this machine."""
+    for folder in (Path(os.path.expanduser(model)), folder_by_hand(model)):
+        if folder.is_dir():
+            return _in_folder(folder.absolute(), None, extra_files)
+    if not _HUB_NAME.fullmatch(model):
+        raise ConfigError(
+            f"frontend.model={model} is neither a folder nor a hub name such as openai/whisper-base. If the folder "
+            f"has moved, a copy in {folder_by_hand(model)} will do."
+        )
+    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+    from huggingface_hub import try_to_load_from_cache
+
+    if isinstance(cached := try_to_load_from_cache(model, _CONFIG, revision=revision), str):
+        folder = Path(cached).parent
+        if all((folder / name).is_file() for name in (*_weight_names(folder), *extra_files)):
+            return _in_folder(folder, folder.name, extra_files)
+    try:
+        folder = _download(model, revision, extra_files)
+    except Exception as error:  # The client passes on the errors of whichever HTTP library it uses.
+        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        raise Unavailable(
+            f"{model} is not on this machine, and could not be downloaded ({cause}). Check the name and the network. "
+            f"Or fetch {', '.join((_CONFIG, *extra_files))} and {_WEIGHTS} from https://huggingface.co/{model} "
+            f"elsewhere, and put them in {folder_by_hand(model)}, or in any folder that you give as frontend.model."
+        ) from error
+    return _in_folder(folder, folder.name, extra_files)
+
+
+def loaded(cls: Callable[[Checkpoint], T], model: str, revision: str | None, extra_files: tuple[str, ...] = ()) -> T:
+    """A model's checkpoint made into a `cls`. That is done once, unless its files change or others displace it."""
+    with _loading:
+        checkpoint = find(model, revision, extra_files)
+        key = cls, *((path, path.stat().st_mtime_ns) for path in checkpoint.weight_files)
+        if key not in _loaded:
+            if len(_loaded) == _MOST_LOADED:
+                del _loaded[next(iter(_loaded))]
+            _loaded[key] = cls(checkpoint)
+        return _loaded[key]
+
+
+def folder_by_hand(model: str) -> Path:
+    """Where a user without the network can put a model's files, so that saved recognizers find them too."""
+    from platformdirs import user_cache_path
+
+    return user_cache_path("asrexp") / "models" / (model if _HUB_NAME.fullmatch(model) else Path(model).name or "_")
+
+
+def _download(model: str, revision: str | None, extra_files: tuple[str, ...]) -> Path:
+    """Fetch the files into the hub's cache, where each appears only once it is whole."""
+    from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
+    from huggingface_hub.errors import EntryNotFoundError
+
+    def size_of(name: str) -> int:
+        url = hf_hub_url(model, name, revision=revision)
+        return get_hf_file_metadata(url, timeout=_SECONDS_TO_ANSWER).size or 0
+
+    size_of(_CONFIG)  # Without the network this fails at once, where a download would try again and again.
+    folder = Path(hf_hub_download(model, _CONFIG, revision=revision)).parent
+    revision = folder.name
+    try:
+        size_of(_WEIGHTS)
+    except EntryNotFoundError:
+        hf_hub_download(model, _INDEX, revision=revision)
+    names = [*_weight_names(folder), *extra_files]
+    megabytes = sum(map(size_of, names)) / 1e6
+    logger.warning(
+        f"Downloading {model} ({megabytes:,.0f} MB) from the Hugging Face hub, once, into {folder.parents[1]}."
+    )
+    for name in names:
+        hf_hub_download(model, name, revision=revision)
+    return folder
+
+
+def _weight_names(folder: Path) -> list[str]:
+    if (folder / _WEIGHTS).is_file() or not (folder / _INDEX).is_file():
+        return [_WEIGHTS]
+    return sorted({Path(str(name)).name for name in _json(folder / _INDEX).get("weight_map", {}).values()})
+
+
+def _in_folder(folder: Path, revision: str | None, extra_files: tuple[str, ...]) -> Checkpoint:
+    weight_names = _weight_names(folder)
+    for name in (_CONFIG, *weight_names, *extra_files):
+        if not (folder / name).is_file():
+            pickled = " Weights in .bin or .pt files are pickles, which can run code: convert them." * (
+                name == _WEIGHTS
+            )
+            raise DataError(
+                f"{folder}: has no {name}. Give a folder as save_pretrained or the hub lays it out.{pickled}"
+            )
+    return Checkpoint(folder, revision, _json(folder / _CONFIG), [folder / name for name in weight_names])
+
+
+def _json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise DataError(f"{path}: is damaged ({error}). Copy it again.") from error
+
+
+def read_tensors(checkpoint: Checkpoint, wanted: Callable[[str], object]) -> dict[str, np.ndarray]:
+    """The tensors whose names are wanted, as float32."""
+    import safetensors
+
+    tensors = {}
+    for path in checkpoint.weight_files:
+        try:
+            with safetensors.safe_open(path, "numpy") as file:
+                types = {name: file.get_slice(name).get_dtype() for name in filter(wanted, file.keys())}
+                for name in (name for name, kind in types.items() if kind != "BF16"):
+                    tensors[name] = file.get_tensor(name).astype(np.float32, copy=False)
+            if "BF16" in types.values():  # NumPy lacks this type, which is the upper half of a float32.
+                for name, raw in safetensors.deserialize(path.read_bytes()):
+                    if types.get(name) == "BF16":
+                        bits = np.frombuffer(raw["data"], "<u2").astype(np.uint32) << 16
+                        tensors[name] = bits.view(np.float32).reshape(raw["shape"])
+        except (safetensors.SafetensorError, OSError) as error:
+            raise DataError(f"{path}: is cut short or damaged ({error}). Delete it, and get it again.") from error
+    return tensors

@@ -1,0 +1,206 @@
+"""What the front ends that run a pretrained speech encoder share: trimming, windows, and the projection."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Protocol, Self
+
+import numpy as np
+
+from asrexp.audio.reading import SHORTEST_SECONDS, Audio
+from asrexp.audio.words import describe_trimming, word_span
+from asrexp.base.errors import ConfigError
+from asrexp.base.sentences import Sentence, say
+from asrexp.base.settings import Range, check_settings, settings_of
+from asrexp.base.threads import one_blas_thread, progress
+from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
+from asrexp.frontend.features import Frontend
+from asrexp.frontend.projection import Projection, describe_projection
+from asrexp.frontend.whisper_encoder import HOP, RATE, standardised
+
+WORD_DIMENSIONS, DIMENSIONS_BESIDE_MFCC = 64, 40
+_STEP = HOP / RATE
+_PEAK = 0.5
+_BEFORE, _AFTER = 0.2, 0.3  # seconds around the speech that the encoder hears
+_MARGIN = 0.06  # seconds around the speech whose frames are kept
+_WINDOW, _CONTEXT = 1000, 100  # frames of a long recording that are kept at once, and those heard on each side
+
+
+class SpeechEncoder(Protocol):
+    """A loaded model that gives a frame every 20 ms."""
+
+    revision: str | None
+    sha256: str
+    n_layers: int
+
+    def layers(self, samples: np.ndarray, depth: int, keep: slice) -> list[np.ndarray]:
+        """The frames `keep` of layers 0 to `depth` at least, for samples at 16 kHz."""
+
+
+@dataclass(frozen=True)
+class EncoderFrontend(BaseFrontend):
+    """The sum of some layers of an encoder, each frame of each standardised. A Recognizer fits their projection.
+
+    With `mfcc`, the frames are those of the 13 default MFCC, every 10 ms, and these come first in each.
+    """
+
+    model: str = ""
+    layers: list[int] | None = None
+    revision: str | None = None
+    sample_rate: Annotated[int, Range(4000, 192000)] | None = None
+    trim: bool = True
+    mfcc: bool | None = None
+    dimensions: Annotated[int, Range(1, 4096)] | None = None
+
+    usual_depth: ClassVar[float]  # the deeper of the two default layers, as a share of all
+
+    def __post_init__(self) -> None:
+        check_settings(type(self), settings_of(self), "frontend.")
+        if self.layers is not None:
+            layers = list(self.layers) if isinstance(self.layers, list | tuple) else [self.layers]
+            if not layers or not all(type(layer) is int and layer >= 0 for layer in layers):
+                raise ConfigError(f"frontend.layers={self.layers} is not valid: list whole numbers, such as [3,4].")
+            object.__setattr__(self, "layers", layers)
+
+    @property
+    def encoder(self) -> SpeechEncoder:
+        raise NotImplementedError
+
+    def describe_encoder(self) -> Sentence:
+        """A sentence on what the model is, and on how its input is prepared."""
+        raise NotImplementedError
+
+    @property
+    def name(self) -> str:
+        """The model's hub name, or the name of its folder."""
+        return Path(self.model).name if os.path.isabs(self.model) else self.model
+
+    @property
+    def weights_id(self) -> str:
+        revision = f" at revision {self.encoder.revision}" if self.encoder.revision else ""
+        return f"{self.name}{revision} sha256:{self.encoder.sha256}"
+
+    @property
+    def short_weights_id(self) -> str:
+        """The model's name and the start of its hash, for a sentence."""
+        return f"{self.name}, SHA-256 {self.encoder.sha256[:12]}"
+
+    def has_weights(self, weights_id: str) -> bool:
+        """The hash alone decides, so that a copy under another name will do."""
+        return weights_id.endswith(f"sha256:{self.encoder.sha256}")
+
+    @property
+    def hop_seconds(self) -> float:
+        if not self.mfcc:
+            return _STEP
+        return self._mfcc_frontend.hop_seconds if self.sample_rate else 0.01
+
+    def settled(self, corpus_rate: int, phones: bool) -> Self:
+        folder = os.path.expanduser(self.model)
+        return replace(
+            self,
+            model=os.path.abspath(folder) if os.path.isdir(folder) else self.model,
+            layers=self._layers,
+            revision=self.revision or self.encoder.revision,
+            sample_rate=self.sample_rate or min(corpus_rate, HIGHEST_DEFAULT_RATE),
+            mfcc=phones if self.mfcc is None else self.mfcc,  # A phone can be over in less than two frames.
+        )
+
+    @property
+    def _layers(self) -> list[int]:
+        n_layers = self.encoder.n_layers
+        if self.layers and max(self.layers) > n_layers:
+            raise ConfigError(f"frontend.layers={self.layers} is not valid: {self.name} has layers 0 to {n_layers}.")
+        deeper = int(np.ceil(self.usual_depth * n_layers))
+        return self.layers or [deeper - 1, deeper]
+
+    @property
+    def _dimensions(self) -> int:
+        return self.dimensions or (DIMENSIONS_BESIDE_MFCC if self.mfcc else WORD_DIMENSIONS)
+
+    @cached_property
+    def _mfcc_frontend(self) -> Frontend:
+        return Frontend(sample_rate=self.sample_rate, trim=self.trim, deltas=0)
+
+    def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection:
+        activations = [x[:, self._mfcc_frontend.n_mfcc if self.mfcc else 0 :] for x in X]
+        if self._dimensions > (width := activations[0].shape[1]):
+            raise ConfigError(f"frontend.dimensions={self._dimensions} is more than the {width} of {self.name}.")
+        # Takes of a sentence do not line up in time, so their labels are no help.
+        return Projection.fit(activations, None if self.mfcc else labels, self._dimensions)
+
+    def features(self, audio: Audio) -> np.ndarray:
+        """The activations, (frames, width), after any MFCC; float16, so that a large corpus fits in memory."""
+        return self.timed_features(audio)[0]
+
+    def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
+        if audio.seconds < SHORTEST_SECONDS / 2 or not np.isfinite(audio.samples).all():
+            audio.checked()
+        audio = audio.resampled(self.sample_rate or min(audio.rate, HIGHEST_DEFAULT_RATE))
+        if self.mfcc:
+            cepstra, start = self._mfcc_frontend.timed_features(audio)
+            places = np.arange(len(cepstra)) * self._mfcc_frontend.at_rate(audio.rate).hop_seconds / _STEP
+            frames = self._activations(audio, start + self._mfcc_frontend.window_ms / 2000, int(places[-1]) + 2)
+            return np.hstack([cepstra.astype(np.float16), interpolated(frames, places)]), start
+        start, end = word_span(audio) if self.trim else (0, audio.seconds)
+        first = start - _MARGIN
+        return self._activations(audio, first, int((end + _MARGIN - first) / _STEP + 1e-6) + 1), first - _STEP / 2
+
+    def _activations(self, audio: Audio, first: float, n_frames: int) -> np.ndarray:
+        """The features of frames centred every 20 ms from `first` seconds. Silence pads the audio."""
+        lead, tail = round((_BEFORE - _MARGIN) / _STEP), round((_AFTER - _MARGIN) / _STEP)
+        samples = audio.resampled(RATE).samples
+        begin = round(first * RATE) - lead * HOP
+        heard = np.zeros((lead + n_frames + tail) * HOP, np.float32)
+        speech = samples[max(begin, 0) : begin + len(heard)]
+        heard[max(-begin, 0) :][: len(speech)] = speech - speech.mean(dtype=float)
+        heard *= _PEAK / max(heard.max(), -heard.min(), 1e-9)
+        encoder, layers = self.encoder, self._layers
+        parts = []
+        starts = range(lead, lead + n_frames, _WINDOW)
+        with one_blas_thread():
+            for start in progress(starts, "Encoding") if len(starts) > 1 else starts:
+                end, opening = min(start + _WINDOW, lead + n_frames), max(start - _CONTEXT, 0)
+                window = heard[opening * HOP : (end + _CONTEXT) * HOP]
+                outputs = encoder.layers(window, max(layers), slice(start - opening, end - opening))
+                parts.append(np.sum([standardised(outputs[k]) for k in layers], axis=0).astype(np.float16))
+        return np.concatenate(parts)
+
+    def _description(self) -> list[Sentence]:
+        features = (
+            "The features were the sum of the outputs of its layers {layers}, with each frame of each normalised to "
+            "mean 0 and variance 1"
+        )
+        window = (
+            f"The encoder heard {_BEFORE:g} s before the speech and {_AFTER:g} s after it, scaled to a peak of "
+            f"{_PEAK:g}, and {_WINDOW * _STEP:g} s at a time with {_CONTEXT * _STEP:g} s of context"
+        )
+        if self.mfcc:
+            opening = [*self._mfcc_frontend.describe(), say("Each frame was joined with an encoder's features")]
+        else:
+            opening = [
+                self._describe_rate(),
+                describe_trimming(tight=True) if self.trim else say("Recordings were not trimmed"),
+            ]
+            window += f". Its frames, one every 20 ms, were kept up to {_MARGIN:g} s beyond the speech"
+        return [
+            *opening,
+            self.describe_encoder(),
+            say(window),
+            say(features, layers=" and ".join(map(str, self._layers))),
+            *describe_projection(self._dimensions, labelled=not self.mfcc),
+        ]
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"dimensions": self._dimensions}
+
+
+def interpolated(frames: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The frames interpolated linearly at the fractional indices `places`."""
+    result = np.empty((len(places), frames.shape[1]), frames.dtype)
+    for t in range(0, len(places), _WINDOW):
+        share, before = np.modf(places[t : t + _WINDOW])
+        share, before = share[:, None].astype(np.float32), before.astype(int)
+        result[t : t + _WINDOW] = (1 - share) * frames[before] + share * frames[before + 1]
+    return result

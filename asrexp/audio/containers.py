@@ -5,6 +5,9 @@ from typing import Literal
 
 # Beyond its MP3 frames a file may hold ID3 or APE tags, which begin like this.
 _TAG = re.compile(rb"TAG|ID3|APETAGEX|LYRICSBEGIN")
+_CHUNK = re.compile(
+    rb"(?i)LIST|id3 |cue |bext|iXML|JUNK|PEAK|smpl|COMM|MARK|INST|NAME|AUTH|ANNO|COMT|APPL|CHAN|info|free|pakt|uuid"
+)
 Extent = Literal["as stated", "cut short", "unknown"]
 
 
@@ -17,7 +20,7 @@ def closed_wav(content: bytes) -> list[bytes]:
     if at + 8 > len(content) or end + 8 > len(content):
         return [content]
     following = end if _is_chunk(content, end) else end - 1  # Some writers do not pad a chunk to an even size.
-    if _is_chunk(content, following) or _TAG.match(content, end) or (end > at + 8 and not content[end:].strip(b"\0")):
+    if _is_chunk(content, following) or _TAG.match(content, end) or (end > at + 8 and is_not_sound(content[end:])):
         if joined := re.compile(rb"RIFF....WAVEfmt ", re.DOTALL).search(content, following):
             return [content[: joined.start()], *closed_wav(content[joined.start() :])]
         return [content]
@@ -25,6 +28,31 @@ def closed_wav(content: bytes) -> list[bytes]:
     for field in (4, at + 4):
         mended[field : field + 4] = min(len(content) - field - 4, 2**32 - 1).to_bytes(4, "little")
     return [bytes(mended)]
+
+
+def is_not_sound(tail: bytes) -> bool:
+    """Whether the bytes after a file's stated samples are padding, text, a tag or a chunk, and not more samples."""
+    opening = tail.lstrip(b"\0")[:256].rstrip(b"\0")
+    text = opening.decode("utf-8", "ignore")
+    is_text = len(text.encode()) >= len(opening) - 3 and all(char.isprintable() or char.isspace() for char in text)
+    return is_text or bool(_TAG.match(opening) or _CHUNK.match(opening))
+
+
+def stated_samples(content: bytes) -> tuple[int, int] | None:
+    """Where the samples of an AIFF, AU, CAF or W64 file begin, and where its header says that they end."""
+
+    def number(at: int, size: int, order: Literal["big", "little"] = "big") -> int:
+        return int.from_bytes(content[at : at + size], order)
+
+    if content.startswith(b".snd"):
+        return number(4, 4), len(content) if number(8, 4) == 2**32 - 1 else number(4, 4) + number(8, 4)
+    if content.startswith(b"FORM") and (at := content.find(b"SSND")) > 0:
+        return at + 16 + number(at + 8, 4), at + 8 + number(at + 4, 4)
+    if content.startswith(b"caff") and (at := content.find(b"data")) > 0:
+        return at + 16, len(content) if number(at + 4, 8) == 2**64 - 1 else at + 12 + number(at + 4, 8)
+    if content.startswith(b"riff") and (at := content.find(b"data\xf3\xac")) > 0:
+        return at + 24, at + number(at + 16, 8, "little")
+    return None
 
 
 def _after_chunk(content: bytes, at: int) -> int:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby
 from typing import Any, BinaryIO, NamedTuple
 
@@ -51,6 +52,8 @@ def decode(file: BinaryIO) -> Decoded:
     elif head.startswith((b"ID3", b"\xff")) and (extent := containers.mp3_extent(file.read())):
         decoded = _libsndfile_or_ffmpeg(file) if extent == "as stated" else _ffmpeg(file)
         decoded = decoded._replace(truncated=extent == "cut short" or decoded.truncated)
+    elif head.startswith((b".snd", b"FORM", b"caff", b"riff")):
+        decoded = _to_the_real_end(file.read())
     else:
         decoded = _libsndfile_or_ffmpeg(file)
     if head.startswith(b"NIST_1A") and (count := re.search(rb"sample_count -i (\d+)", head)):
@@ -67,6 +70,21 @@ def _libsndfile_or_ffmpeg(file: BinaryIO) -> Decoded:
         return _libsndfile(file)
     except soundfile.SoundFileError:
         return _ffmpeg(file)
+
+
+def _to_the_real_end(content: bytes) -> Decoded:
+    """Decode an AIFF, AU, CAF or W64 file, whose header may state more samples than there are, or fewer."""
+    start, end = containers.stated_samples(content) or (0, len(content))
+    if end < len(content) and not containers.is_not_sound(content[max(start, end) :]):
+        with suppress(soundfile.SoundFileError, ValueError):  # It is not plain samples.
+            info = soundfile.info(io.BytesIO(content))
+            endian = info.endian if info.endian != "FILE" else "LITTLE" if info.format == "W64" else "BIG"
+            layout = {"samplerate": info.samplerate, "channels": info.channels, "subtype": info.subtype}
+            with soundfile.SoundFile(io.BytesIO(content[start:]), format="RAW", endian=endian, **layout) as sound:
+                _check_length(sound.frames / sound.samplerate)
+                return Decoded(sound.read(dtype="float32", always_2d=True), sound.samplerate)
+    decoded = _libsndfile_or_ffmpeg(io.BytesIO(content))
+    return decoded._replace(truncated=decoded.truncated or len(content) + 8 < end < _STREAMING_SIZE)
 
 
 def _joined(parts: list[Decoded]) -> Decoded:

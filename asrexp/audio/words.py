@@ -1,5 +1,8 @@
 """Finds words by short-time power and zero crossings, with thresholds that follow the noise floor."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from asrexp.audio.reading import Audio
@@ -60,6 +63,18 @@ def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, floa
 
     Power finds the core of a word. Fainter sound next to it, or hiss that only zero crossings reveal, is then added.
     """
+    # Digital silence at the ends says nothing about the room. Only where there is no other background is it needed.
+    sound = audio.samples != 0
+    first, last = int(sound.argmax()), len(sound) - int(sound[::-1].argmax())
+    if first + len(sound) - last > _PAUSE * HOP_SECONDS * audio.rate and last - first > audio.rate:
+        with suppress(DataError):
+            offset = first / audio.rate
+            if spans := _find_words(replace(audio, samples=audio.samples[first:last]), count):
+                return [(round(offset + start, 3), round(offset + end, 3)) for start, end in spans]
+    return _find_words(audio, count)
+
+
+def _find_words(audio: Audio, count: int | None) -> list[tuple[float, float]]:
     level, crossings, _, peak = _levels(audio)
     floor = _moving_floor(np.maximum(level, peak - _DEPTH_DB - 15))
     rise = peak - floor

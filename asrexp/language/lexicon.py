@@ -1,5 +1,6 @@
 """From words to the units that they are made of."""
 
+import csv
 import itertools
 import re
 import unicodedata
@@ -22,9 +23,15 @@ def read_lexicon(path: Path) -> Lexicon:
     Raises DataError if the file is empty or a word has no phones.
     """
     entries = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        if fields := clean(re.sub(r"^\s*(;;;|##|# ).*|\s#\s.*", "", line)).split():
+    lines = [re.sub(r"^\s*(;;;|##|# ).*|\s#\s.*", "", line).strip() for line in read_text(path).split("\n")]
+    separator = _column_separator(list(filter(None, lines)))
+    for number, line in enumerate(lines, 1):
+        if fields := _fields(line, separator):
             word, *rest = fields
+            if enclosed := re.fullmatch(r"/(.+)/", " ".join(rest)):
+                if len(rest) == 1 and len(enclosed[1]) > 1:
+                    raise DataError(f"{path}, line {number}: {rest[0]} is one string. Put spaces between its phones.")
+                rest = enclosed[1].split()
             if len(rest) > 1 and re.fullmatch(r"\[.*\]", rest[0]):  # HTK's output symbol
                 rest = rest[1:]
             if not rest:
@@ -43,6 +50,27 @@ def read_lexicon(path: Path) -> Lexicon:
         if phones not in lexicon.setdefault(word, []):
             lexicon[word].append(phones)
     return lexicon
+
+
+def _column_separator(lines: list[str]) -> str | None:
+    """The mark between a lexicon's columns, if it has any whose cells hold several phones."""
+    if any(" " in cell.strip() for line in lines for cell in line.split("\t")[1:]):
+        return "\t"
+    return next((mark for mark in ",;" if all(re.match(rf"[^\t{mark}]+{mark}", line) for line in lines)), None)
+
+
+def _fields(line: str, separator: str | None) -> list[str]:
+    """A line's word, then its numbers and phones. Any column after that of the phones, such as a gloss, is dropped."""
+    if not separator or separator not in line:
+        return clean(line).split()
+    row = line.split("\t") if separator == "\t" else next(csv.reader([line], delimiter=separator))  # " is in SAMPA.
+    word, *cells = [clean(cell) for cell in row if clean(cell)] or [line]
+    word, *fields = re.split(r" (?=\[|\d*\.\d)", word)  # HTK's output symbol, or a probability
+    for cell in cells:
+        fields += cell.split()
+        if not all(_NUMBER.fullmatch(field) or re.fullmatch(r"\[.*\]", field) for field in fields):
+            break
+    return [word, *fields]
 
 
 def _after_probabilities(fields: list[str]) -> list[str]:

@@ -19,6 +19,7 @@ from hypothesis import settings
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.cli import experiments
 from asrexp.cli.main import main
+from asrexp.corpus.layout import acoustics
 from asrexp.corpus.source import Source
 from asrexp.experiment.settings import Experiment
 from asrexp.frontend import Frontend
@@ -196,3 +197,18 @@ def corpora():
     if not os.environ.get("ASREXP_CORPORA"):
         pytest.skip("ASREXP_CORPORA does not name the folder of real corpora")
     return Path(os.environ["ASREXP_CORPORA"]).absolute()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_sound_is_heard_once():
+    """Most tests lay the same few clips out under other names."""
+    summary, summaries = acoustics._summary, {}
+
+    def remembered(audio, listener):
+        if (key := (listener.__name__, hash(audio.samples.tobytes()))) not in summaries:
+            summaries[key] = summary(audio, listener)
+        return summaries[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(acoustics, "_summary", remembered)
+        yield

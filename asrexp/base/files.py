@@ -5,12 +5,15 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from asrexp.base.errors import AsrexpError
+
+_MOST_ON_TERMINAL = 10
 
 
 @contextmanager
@@ -53,3 +56,19 @@ def safe_name(text: str, most: int = 60) -> str:
     """The text as a file name of about `most` characters at most, valid on Linux, macOS and Windows."""
     name = re.sub(r'[\x00-\x1f<>:"/\\|?*\s]+', "_", text)[:most].strip("._") or "_"
     return f"{name}_" if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name) else name
+
+
+def abridged(lines: Sequence[str], name: str) -> list[str]:
+    """A list for the terminal. A long one is cut to a few lines and a count, and saved whole in the user's cache."""
+    if len(lines) <= _MOST_ON_TERMINAL:
+        return list(lines)
+    from platformdirs import user_cache_path
+
+    text = "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace").decode()
+    file = user_cache_path("asrexp") / "lists" / f"{safe_name(name)}-{zlib.crc32(text.encode()):08x}.txt"
+    try:
+        write_text(file, text)
+    except AsrexpError:
+        return list(lines)
+    shown = _MOST_ON_TERMINAL // 2
+    return [*lines[:shown], f"...and {len(lines) - shown:,} more, all listed in {file}"]

@@ -24,6 +24,10 @@ _BYTE_ORDER_MARKS = [
 ]
 
 
+class EncodingError(DataError):
+    """A file's bytes do not say which letters they mean."""
+
+
 def clean(text: str) -> str:
     """The text in composed form (NFC), with single spaces and no invisible characters, so a word has one spelling."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
@@ -69,9 +73,9 @@ def read_text(path: Path, encoding: str | None = None, key: str | None = None) -
     except LookupError as error:
         raise ConfigError(f"{key}={encoding} is not a known encoding: use a name such as cp1254 or cp1252.") from error
     except UnicodeError as error:
-        raise DataError(f"{path}: is not valid {detected or encoding or 'text'} ({error}). {remedy}") from error
+        raise EncodingError(f"{path}: is not valid {detected or encoding or 'text'} ({error}). {remedy}") from error
     except DataError as error:
-        raise DataError(f"{path}: {error} {remedy}") from error
+        raise EncodingError(f"{path}: {error} {remedy}") from error
     if "\0" in text:
         raise DataError(f"{path}: is not a text file. {remedy}")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

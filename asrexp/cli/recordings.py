@@ -1,7 +1,6 @@
 """Looking at a user's recordings."""
 
 import logging
-import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,15 +8,14 @@ from pathlib import Path
 from asrexp.audio.reading import read_audio
 from asrexp.audio.words import find_words
 from asrexp.base.errors import DataError, counted
+from asrexp.base.files import abridged
 from asrexp.base.text import clean
-from asrexp.corpus.checks import findings
+from asrexp.corpus.checks import CHECKED, findings
 from asrexp.corpus.collection import write_clips
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.readers.textgrid import write_textgrid
 from asrexp.corpus.recordings import LeftOut
 from asrexp.report.pages.inventory import inventory
-
-_MOST_ON_SCREEN = 10
 
 logger = logging.getLogger(__name__)
 
@@ -32,12 +30,16 @@ def check(options: Namespace) -> int:
     print(inventory(corpus).text())
     effect = "which runs will skip" if source.skip_unusable else "which will stop a run"
     if corpus.unusable:
-        print(f"\n{counted(len(corpus.unusable), 'unusable recording')}, {effect}:", *corpus.unusable, sep="\n  ")
+        print(
+            f"\n{counted(len(corpus.unusable), 'unusable recording')}, {effect}:",
+            *abridged(corpus.unusable, "unusable"),
+            sep="\n  ",
+        )
     if concerns := findings(corpus):
-        print(f"\n{counted(len(concerns), 'thing')} to look at:", *concerns, sep="\n  ")
+        print(f"\n{counted(len(concerns), 'thing')} to look at:", *abridged(concerns, "findings"), sep="\n  ")
     _print_left_out(corpus.left_out)
     if not (concerns or corpus.unusable) and all(item.harmless for item in corpus.left_out):
-        print("\nNothing is wrong.")
+        print(f"\n{CHECKED}")
     return 1 if corpus.unusable else 0
 
 
@@ -46,9 +48,7 @@ def _print_left_out(left_out: Sequence[LeftOut]) -> None:
     for item, reason, _ in sorted(left_out, key=lambda entry: entry.harmless):
         reasons.setdefault(reason, []).append(item)
     for reason, items in reasons.items():
-        if sys.stdout.isatty() and len(items) > _MOST_ON_SCREEN:
-            items = [*items[:_MOST_ON_SCREEN], "...and more: send this output to a file to see them all."]
-        print(f"\nLeft out ({len(reasons[reason]):,}), because it {reason}:", *items, sep="\n  ")
+        print(f"\nLeft out ({len(reasons[reason]):,}), because it {reason}:", *abridged(items, "left-out"), sep="\n  ")
 
 
 def segment(options: Namespace) -> int:

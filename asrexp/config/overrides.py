@@ -23,6 +23,7 @@ TEXT_KEYS = (
     *_LISTABLE,
     "corpus.pattern",
     "corpus.encoding",
+    "corpus.aliases",
     "frontend.revision",
     "tracking.uri",
     "tracking.experiment",

@@ -11,6 +11,10 @@ from asrexp.corpus.doubts import LEFT_OUT
 from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.scan import map_audio
 
+CHECKED = (
+    "No fault was found in what was checked: unreadable, silent, clipped or copied files, spellings, and the split.\n"
+    "Not checked: whether each file has the right word and speaker. Read the table above."
+)
 _LEAST_CONTRAST_DB = 4  # Steady noise varies by less.
 _LONGEST_WORD_SECONDS = 4
 _BALANCED_SHARE = 0.8  # In a balanced corpus, this share of (speaker, word) pairs have the usual number of takes.

@@ -10,7 +10,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from asrexp.base.errors import counted, listing
 from asrexp.base.findings import Finding
 from asrexp.base.text import APOSTROPHES
-from asrexp.corpus.layout.acoustics import Sample
+from asrexp.corpus.labels import alias_argument, plain
+from asrexp.corpus.layout.acoustics import CLEAR, Sample
 from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.layout.takes import unmarked
 from asrexp.corpus.recordings import SPEAKERS_IN_DOUBT, UNKNOWN, Corpus, LeftOut, Recording
@@ -31,11 +32,9 @@ def in_names(recordings: Sequence[Recording]) -> list[Finding]:
             findings.append(
                 Finding(f"No {field} is given for {counted(len(blank), 'recording')}, such as {blank[0]}: {effect}.")
             )
-    words = {word for r in recordings for word in (r.label.split() if r.transcript else [r.label])}
-    if alike := _spelling_variants(words, lambda word: word.translate(APOSTROPHES).strip('.,;!?"')):
-        findings.append(Finding(f"These differ only in case or punctuation, yet count as different words: {alike}"))
+    findings += _in_spelling(recordings)
     speakers = Counter(r.speaker for r in recordings)
-    if alike := _spelling_variants(speakers, _bare_name) or _numbered_variants(speakers):
+    if alike := listing(map(" and ".join, _spelling_groups(speakers, _bare_name))) or _numbered_variants(speakers):
         text = f"These may be one person, yet count as different speakers: {alike}"
         findings.append(Finding(text, "caveat", SPEAKERS_IN_DOUBT))
     if typos := _mistyped_names(speakers):
@@ -43,6 +42,27 @@ def in_names(recordings: Sequence[Recording]) -> list[Finding]:
     if len(speakers) > 1 and "" not in speakers and len(speakers) == len(recordings):
         text = "Every speaker has one recording, so the speakers' names may only be the files'."
         findings.append(Finding(text, "caveat", SPEAKERS_IN_DOUBT))
+    return findings
+
+
+def _in_spelling(recordings: Sequence[Recording]) -> list[Finding]:
+    """Warnings of one word under several spellings, each with the key that merges them."""
+    counts = Counter(word for r in recordings for word in (r.label.split() if r.transcript else [r.label]))
+    findings = []
+    if groups := _spelling_groups(
+        counts, lambda word: re.sub(r"(\D)\1\1+", r"\1\1", plain(word).translate(APOSTROPHES))
+    ):
+        aliases: dict[str, str] = {}
+        for group in groups:
+            usual = min(group, key=lambda word: (word != plain(word), len(word), -counts[word]))
+            aliases |= {word: usual for word in group if word != usual}
+        text = f"These may be one word, yet count as different words: {listing(map(' and '.join, groups))}"
+        merge = alias_argument(aliases) if len(aliases) <= _MOST_TYPOS else "corpus.plain_text=true"
+        findings.append(Finding(f"{text}; to merge them, add {merge}"))
+    sentences = [r.label for r in recordings if r.transcript and " " in r.label]
+    if punctuated := [word for text in sentences for word in text.split() if len(plain(word)) < len(word)]:
+        text = f"Punctuation counts as part of a word, as in {listing(dict.fromkeys(punctuated), 3)}"
+        findings.append(Finding(f"{text}, and so do capitals. To drop both, add corpus.plain_text=true"))
     return findings
 
 
@@ -69,18 +89,18 @@ def _mistyped_names(speakers: Counter[str]) -> str:
 
 def _bare_name(name: str) -> str:
     """The name without accents, separators or leading zeros."""
-    plain = "".join(c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f").replace("ı", "i")
-    return re.sub(r"(?<!\d)[-_. ']+|[-_. ']+(?!\d)", "", re.sub(r"(?<!\d)0+(?=\d)", "", plain))
+    letters = "".join(c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f").replace("ı", "i")
+    return re.sub(r"(?<!\d)[-_. ']+|[-_. ']+(?!\d)", "", re.sub(r"(?<!\d)0+(?=\d)", "", letters))
 
 
-def _spelling_variants(names: Iterable[str], bare: Callable[[str], str]) -> str:
-    """Lists the groups of names that are the same once case is ignored and `bare` is applied. Empty if none."""
+def _spelling_groups(names: Iterable[str], bare: Callable[[str], str]) -> list[tuple[str, ...]]:
+    """The groups of names that are the same once case is ignored and `bare` is applied."""
     spellings: dict[str, list[str]] = {}
     for name in sorted(names):
         # Turkish I may be the capital of ı, but kır and kir are two words.
         for lower in {name.replace("İ", "i").replace("I", i).casefold() for i in "iı"}:
             spellings.setdefault(bare(lower) or lower, []).append(name)
-    return listing(sorted({" and ".join(dict.fromkeys(same)) for same in spellings.values() if len(set(same)) > 1}))
+    return sorted({tuple(dict.fromkeys(same)) for same in spellings.values() if len(set(same)) > 1})
 
 
 def in_sound(corpus: Corpus) -> list[Finding]:
@@ -93,23 +113,18 @@ def in_sound(corpus: Corpus) -> list[Finding]:
     sample = Sample(recordings, columns)
     if len(sample) < _FEWEST_RECORDINGS:
         return []
-    effects = sample.effects(columns)
     some_words, some_speakers = listing(words.distinct[:3]), listing(speakers.distinct[:3])
-    if speakers in effects and words.groups_like(speakers):
+    if speakers in columns and words.groups_like(speakers):
         return [Finding("Each speaker says one word, so the figure may measure telling speakers apart.", "caveat")]
-    if speakers in effects and effects[speakers].of_words and not effects[words].of_words:
-        text = (
-            f"The speakers ({some_speakers}) sound like words, and the words ({some_words}) do not. Are they swapped?"
-        )
-        return [Finding(text, "caveat", SPEAKERS_IN_DOUBT)]
-    if not effects[words].of_words and sample.mixes_words(words):
-        likeness = (
-            "speakers, so the figure may measure telling speakers apart"
-            if effects[words].of_voices
-            else "mixtures of words"
-        )
-        return [Finding(f"The words ({some_words}) sound like {likeness}. Check the labels.", "caveat")]
-    if speakers in effects and effects[speakers].of_no_voices:
+    if speakers in columns and sample.sounds_like_words(speakers) and not sample.sounds_like_words(words):
+        text = f"The speakers ({some_speakers}) sound like words, and the words ({some_words}) do not."
+        return [Finding(f"{text} Are they swapped?", "caveat", SPEAKERS_IN_DOUBT)]
+    if sample.sounds_like_voices(words):
+        text = f"The words ({some_words}) sound like speakers, so the figure may measure telling speakers apart."
+        return [Finding(f"{text} Check the labels.", "caveat")]
+    if sample.share(sample.content, words) < CLEAR / 8:
+        return [Finding(f"The words ({some_words}) hardly differ in sound. Check the labels.", "caveat")]
+    if speakers in columns and sample.share(sample.voice, speakers) < CLEAR / 4:
         text = f"The speakers ({some_speakers}) do not differ as voices do. Check that they are people, not takes."
         return [Finding(text, "caveat", SPEAKERS_IN_DOUBT)]
     return []
@@ -128,10 +143,7 @@ def in_split(corpus: Corpus) -> list[Finding]:
     ):
         return []
     sample = Sample(corpus.recordings, [words, speakers])
-    if (
-        len(sample) < _FEWEST_RECORDINGS
-        or sample.effects([words, speakers, speakers_by_split])[speakers_by_split].of_no_voices
-    ):
+    if len(sample) < _FEWEST_RECORDINGS or not sample.sounds_like_voices(speakers_by_split, sample.same(speakers)):
         return []
     text = "Speakers of one number sound different across the split. If they are different people, give each a name."
     return [Finding(text)]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
@@ -29,6 +30,10 @@ class Ledger:
     left_out: list[LeftOut] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     handled: set[Path] = field(default_factory=set)  # files that were read, refused or left out
+    kind: Literal["paths", "table", "kaldi", "tiers", "audacity", "transcripts"] = "paths"
+    pattern: str = ""  # the corpus.pattern that states what was inferred, if anything was
+    conventional: bool = False  # whether that pattern is one of the conventions
+    speakers_guessed: bool = False
     sound_checked: bool = False  # whether words and speakers were already checked against the sound
 
     def use(self, recording: Recording) -> None:

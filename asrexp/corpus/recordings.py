@@ -10,6 +10,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from asrexp.base.errors import DataError, counted
+from asrexp.base.files import abridged
 from asrexp.base.findings import Finding
 
 UNKNOWN = "<unk>"  # the label of a word outside the vocabulary
@@ -52,6 +53,7 @@ class Recording:
     end: float | None = None
     transcript: bool = False  # whether spaces in the label separate words
     channel: int | None = None  # None mixes all down
+    original: Path | None = None  # the take of which it is an augmented copy
     # Known once the audio has been read:
     digest: str = ""
     seconds: float = 0.0
@@ -76,6 +78,8 @@ class Corpus:
     duplicates: tuple[str, ...] = ()  # a message for each copy that was left out
     warnings: tuple[Finding, ...] = ()
     left_out: tuple[LeftOut, ...] = ()  # all else that was there and is not used
+    speakers_guessed: bool = False  # whether the speakers were inferred, not stated
+    pattern: str = ""  # the corpus.pattern that would state what was inferred
 
     @property
     def speakers_in_doubt(self) -> bool:
@@ -124,7 +128,7 @@ class Corpus:
             remedy = "Mend or remove them"
             if self.recordings:
                 remedy += ", or go on without them: corpus.skip_unusable=true"
-            lines = "".join(f"\n  {problem}" for problem in self.unusable)
+            lines = "".join(f"\n  {line}" for line in abridged(self.unusable, f"{self.name}-unusable"))
             raise DataError(f"{counted(len(self.unusable), 'recording')} cannot be used:{lines}\n{remedy}")
 
 

@@ -26,6 +26,7 @@ class Metrics(TypedDict, total=False):
     per_speaker: dict[str, float]
     per_fold: dict[str, float]
     test_speakers: TestSpeakers
+    speakers_guessed: bool
     synthetic: bool
     timings: dict[str, float]
     # For sentences:
@@ -74,6 +75,7 @@ class CorpusRecord(TypedDict):
     skipped: list[str]
     duplicates: list[str]
     left_out: NotRequired[list[str]]
+    pattern: NotRequired[str]  # the corpus.pattern that states what was inferred; empty if nothing was
     parts: NotRequired[dict[str, PartRecord]]  # "all", and each part of the corpus's own split
 
 

@@ -108,6 +108,9 @@ class Protocol:
             "shots": lambda: splitter.shots(self.shots, self.repeats, self.within_speaker),
             "holdout": lambda: splitter.holdout(self.speakers),
         }[kind]()
+        if any(r.original for r in corpus.recordings):
+            splits = list(map(splitter.without_copies_of_training, splits))
+            description += ", with no augmented copy of a training take among the tests"
         used = replace(self, speakers=splitter.n_held) if kind == "holdout" else self
         if isinstance(self.train_speakers, int):
             splits = splitter.fewer_speakers(splits, self.train_speakers, seed)
@@ -164,6 +167,11 @@ class _Splitter:
         self.speaker = np.array([r.speaker if corpus.speakers else "" for r in corpus.recordings])
         self.side = np.array([r.split for r in corpus.recordings])
         self.all = np.arange(len(self.label))
+        row_of = {r.path: k for k, r in enumerate(corpus.recordings)}
+        # An augmented copy has the row of its take, and any other recording its own.
+        self.original = np.array(
+            [row_of.get(r.original, k) if r.original else k for k, r in enumerate(corpus.recordings)]
+        )
         self.within_speaker: bool | None = None  # what `shots` did, if there are several speakers
         self.n_held = 0  # the speakers, or takes, that `holdout` could train on
 
@@ -202,9 +210,18 @@ class _Splitter:
     def stratified(self, folds: int) -> tuple[str, list[Split]]:
         if folds > len(self.all):
             raise ConfigError(f"protocol.folds={folds} is more than the corpus's {len(self.all)} recordings: lower it.")
-        shuffled = self.rng.permutation(self.all)
+        shuffled = self.rng.permutation(self.all[self.original == self.all])
         dealt = shuffled[np.argsort(self.label[shuffled], kind="stable")]
-        return f"{folds} stratified folds", self._folds(np.argsort(dealt) % folds)
+        fold = np.zeros_like(self.all)
+        fold[dealt] = np.arange(len(dealt)) % folds
+        return f"{folds} stratified folds", self._folds(fold[self.original])
+
+    def without_copies_of_training(self, split: Split) -> Split:
+        """The split without the tests that share a take with a training recording."""
+        test = split.test[~np.isin(self.original[split.test], self.original[split.train])]
+        if not len(test):
+            raise DataError(f"{self.corpus.source}: every test is a copy of a training take. Record more takes.")
+        return split._replace(test=test)
 
     def _folds(self, fold: np.ndarray) -> list[Split]:
         return [Split(k, self.all[fold != k], self.all[fold == k]) for k in range(fold.max() + 1)]

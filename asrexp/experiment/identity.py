@@ -42,7 +42,16 @@ def run_key(experiment: Experiment, corpus: Corpus) -> str:
         candidates = sorted(path.rglob("*")) if path.is_dir() else [path]
         files += [file for file in candidates if file.is_file()]
     paths = [str(r.path) for r in corpus.recordings]
-    return digest([config, corpus.fingerprint, paths, frontend_key(experiment.frontend), _file_hashes(files)])
+    return digest(
+        [
+            config,
+            corpus.fingerprint,
+            corpus.speakers_guessed,
+            paths,
+            frontend_key(experiment.frontend),
+            _file_hashes(files),
+        ]
+    )
 
 
 def fit_key(experiment: Experiment) -> str:

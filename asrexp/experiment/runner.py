@@ -92,6 +92,7 @@ def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Predict
     if not corpus.connected:
         figures |= rejection.measure(predictions, sampling, training.calibrates, bool(training.reject))
     figures |= {"test_speakers": plan.test_speakers, "synthetic": corpus.synthetic, "timings": trial.seconds}
+    figures["speakers_guessed"] = corpus.speakers_guessed
     return figures
 
 
@@ -122,7 +123,9 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
         "training_curve": [float(value) for value in kept.classifier.history_ if np.isfinite(value)],
         "reduced": trial.reduced(),
         "methods": {"corpus": experiment.corpus.describe(), **trial.describe(), "protocol": plan.describe()},
-        "used": trial.settings_used() | {f"protocol.{key}": [value] for key, value in plan.used.items()},
+        "used": trial.settings_used()
+        | ({"corpus.pattern": [corpus.pattern]} if corpus.pattern else {})
+        | {f"protocol.{key}": [value] for key, value in plan.used.items()},
         "versions": identity.versions(),
         "trained_on": (
             saved_model.trained_on(experiment.model) if experiment.model else saved_model.training_of(plan, corpus)
@@ -148,6 +151,7 @@ def _corpus_record(corpus: Corpus) -> CorpusRecord:
         "name": corpus.name,
         "source": str(corpus.source),
         "layout": corpus.layout,
+        "pattern": corpus.pattern,
         "fingerprint": corpus.fingerprint,
         "synthetic": corpus.synthetic,
         "n_recordings": len(corpus.recordings),

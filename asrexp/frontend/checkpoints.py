@@ -38,7 +38,9 @@ class Checkpoint(NamedTuple):
     weight_files: list[Path]
 
 
-def find(model: str, revision: str | None = None, extra_files: tuple[str, ...] = ()) -> Checkpoint:
+def find(
+    model: str, revision: str | None = None, extra_files: tuple[str, ...] = (), download: bool = True
+) -> Checkpoint:
     """The checkpoint that `model` names. The network is used only if there is no whole copy on this machine."""
     for folder in (Path(os.path.expanduser(model)), folder_by_hand(model)):
         if folder.is_dir():
@@ -55,6 +57,8 @@ def find(model: str, revision: str | None = None, extra_files: tuple[str, ...] =
         folder = Path(cached).parent
         if all((folder / name).is_file() for name in (*_weight_names(folder), *extra_files)):
             return _in_folder(folder, folder.name, extra_files)
+    if not download:
+        raise Unavailable(f"{model} is not on this machine.")
     try:
         folder = _download(model, revision, extra_files)
     except Exception as error:  # The client passes on the errors of whichever HTTP library it uses.
@@ -67,10 +71,16 @@ def find(model: str, revision: str | None = None, extra_files: tuple[str, ...] =
     return _in_folder(folder, folder.name, extra_files)
 
 
-def loaded(cls: Callable[[Checkpoint], T], model: str, revision: str | None, extra_files: tuple[str, ...] = ()) -> T:
+def loaded(
+    cls: Callable[[Checkpoint], T],
+    model: str,
+    revision: str | None,
+    extra_files: tuple[str, ...] = (),
+    download: bool = True,
+) -> T:
     """A model's checkpoint made into a `cls`. That is done once, unless its files change or others displace it."""
     with _loading:
-        checkpoint = find(model, revision, extra_files)
+        checkpoint = find(model, revision, extra_files, download)
         key = cls, *((path, path.stat().st_mtime_ns) for path in checkpoint.weight_files)
         if key not in _loaded:
             if len(_loaded) == _MOST_LOADED:

@@ -82,6 +82,7 @@ class Store:
         tags: dict[str, object] = {f"version.{library}": version for library, version in record["versions"].items()}
         tags |= {f"corpus.{key}": value for key, value in corpus.items() if key in ("name", "fingerprint", "synthetic")}
         tags |= {"test_speakers": run.metrics["test_speakers"], "protocol": record["protocol"]}
+        tags["speakers_guessed"] = run.metrics.get("speakers_guessed", False)
         tags |= {"classifier": record["classifier"], "training": ", ".join(record["outcomes"]), "folder": run.folder}
         if parent:
             tags["mlflow.parentRunId"] = parent

@@ -5,3 +5,5 @@ encoding: null        # of text files that are not Unicode, such as cp1254
 tier: null            # of TextGrid or ELAN files: the one that holds the words
 segment: false        # each file is one word, repeated with pauses
 skip_unusable: false  # leave out the files that cannot be used, instead of stopping
+aliases: null  # labels to read as others, such as {On:on,offf:off}, or a table of two columns
+plain_text: false  # put labels in lower case, and strip their punctuation

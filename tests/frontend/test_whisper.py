@@ -120,7 +120,8 @@ def test_weights_give_the_same_features_and_hash_however_they_were_filed(tmp_pat
 def test_a_recording_of_over_30_s_has_every_frame_at_its_time(tmp_path, mfcc):
     small_model(tmp_path)
     quiet = np.random.default_rng(0).normal(0, 0.01, 8000 * 65).astype("f4")
-    quiet[100] = 1
+    for second in range(5, 65, 10):  # Whisper scales each window by its loudest sound.
+        quiet[8000 * second :][:80] = np.tile([1, 1, -1, -1], 20)
     clicked = quiet.copy()
     clicked[8000 * 50 - 40 :][:80] = np.tile([0.9, 0.9, -0.9, -0.9], 20)
     frontend = WhisperFrontend(str(tmp_path), [0], sample_rate=8000, trim=False, mfcc=mfcc)

@@ -1,4 +1,4 @@
-"""Cuts a corpus's paths into parts, at folders, separators and trailing digits, without knowing what they mean."""
+"""Cuts a corpus's paths into parts, at folders, separators, digits and capitals, without knowing what they mean."""
 
 import re
 from collections import Counter
@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 _SEPARATORS = "_- .,+~=@#()[]"
-_SHARED = 0.9  # A trait of this share of the names belongs to the layout, and a name without it is a stray.
+SHARED = 0.9  # A trait of this share of the names belongs to the layout, and a name without it is a stray.
 _SEXES = frozenset(
     "m f w male female males females man woman men women boy boys girl girls kid kids child children".split()
 )
+_TIME = re.compile(r"1\d{9}(\d{3})?|(19|20)?\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(T?\d{4,6})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,29 +39,18 @@ class Column:
         prefixes = {match[1] if match else None for match in matches}
         return prefixes.pop() if len(prefixes) == 1 else None
 
-    @property
+    @cached_property
     def repeats(self) -> bool:
-        return len(self.distinct) < len(self.values)
+        """Whether most names share their value with another."""
+        return 2 * int((np.bincount(self.codes) == 1).sum()) < len(self.values)
 
-    @property
+    @cached_property
     def of_sexes(self) -> bool:
         return {value.lower() for value in self.distinct} <= _SEXES
 
     @cached_property
-    def halves(self) -> tuple["Column", ...]:
-        """Two columns, if the values are a few beginnings crossed with a few endings, as in `alione` and `1a`."""
-        cuts = {value: [(value[:k], value[k:]) for k in range(1, len(value))] for value in self.distinct}
-        heads = Counter(head for own in cuts.values() for head, _ in own)
-        tails = Counter(tail for own in cuts.values() for _, tail in own)
-
-        def sharing(cut: tuple[str, str]) -> int:
-            return (heads[cut[0]] - 1) * (tails[cut[1]] - 1)
-
-        best = {value: max(own, key=sharing, default=(value, "")) for value, own in cuts.items()}
-        if sum(1 for cut in best.values() if cut[1] and sharing(cut)) < _SHARED * len(best):
-            return ()
-        first, second = (Column(half) for half in zip(*(best[value] for value in self.values)))
-        return (first, second) if len(first.distinct) * len(second.distinct) <= 2 * len(best) else ()
+    def of_times(self) -> bool:
+        return all(map(_TIME.fullmatch, self.distinct))
 
     def within(self, other: "Column") -> "Column":
         """The other's values, told apart by this column's."""
@@ -80,7 +70,10 @@ Part = str | Column  # text that all the names share, or a column
 
 
 def cut_names(names: list[str]) -> tuple[list[int], list[Part]]:
-    """The positions of the names that have the common shape, and the parts of those names from left to right."""
+    """The positions of the names that have the common shape, and the parts of those names from left to right.
+
+    Between two parts there is always a separator or a slash, unless they meet inside a word.
+    """
     paths = [name.split("/") for name in names]
     depth = Counter(map(len, paths)).most_common(1)[0][0]
     rows = [k for k, path in enumerate(paths) if len(path) == depth]
@@ -88,12 +81,17 @@ def cut_names(names: list[str]) -> tuple[list[int], list[Part]]:
         for trait in (*map(re.escape, _SEPARATORS), r"\d$"):
             has = re.compile(trait).search
             having = [k for k in rows if has(paths[k][level])]
-            if len(having) >= _SHARED * len(rows):
+            if len(having) >= SHARED * len(rows):
                 rows = having
     parts: list[Part] = []
     for level in range(depth):
         parts += ["/", *_cut([paths[k][level] for k in rows])]
     return rows, [part for part in parts[1:] if part != ""]
+
+
+def is_mark(part: Part) -> bool:
+    """Whether the part is a slash, or shared text with a separator in it."""
+    return isinstance(part, str) and any(char in part for char in f"/{_SEPARATORS}")
 
 
 def _cut(values: Sequence[str]) -> list[Part]:
@@ -108,7 +106,7 @@ def _cut(values: Sequence[str]) -> list[Part]:
         for partition in (str.partition, str.rpartition)
     ]
     if not cuts:
-        return _cut_at_digits(values)
+        return _cut_inside(values)
     mark, partition = min(
         cuts, key=lambda cut: sum(len(set(side)) for side in zip(*(cut[1](v, cut[0]) for v in distinct)))
     )
@@ -116,30 +114,13 @@ def _cut(values: Sequence[str]) -> list[Part]:
     return [*_cut(left), mark, *_cut(right)]
 
 
-def _cut_at_digits(values: Sequence[str]) -> list[Part]:
-    """`six1` is two parts and `s1w2` is too, but `spk1` and `f14` are one."""
-    runs = {value: re.findall(r"[0-9]+|[^0-9]+", value) for value in set(values)}
-    if len({tuple(run.isdecimal() for run in own) for own in runs.values()}) > 1:
-        return [Column(values)]
-    columns = [Column(column) for column in zip(*(runs[value] for value in values))]
-    varying = [column for column in columns if len(column.distinct) > 1]
-    if len(varying) < 2 or any(column.of_sexes for column in varying):
-        return [Column(values)]
-    if len(varying) == 2 and varying[0].groups_like(varying[1]):
-        return [Column(values)]
-    return [column if column in varying else column.values[0] for column in columns]
-
-
-def pattern_of(parts: list[Part], fields: dict[Column, str]) -> str:
-    """With these columns as fields. Folders at the start that say nothing are left out."""
-    named = {tuple(column.values): field for column, field in fields.items()}
-
-    def spelled(part: Part) -> str:
-        if isinstance(part, str):
-            return part
-        field = named.get(tuple(part.values))
-        return f"{{{field}}}" if field else "*" if part.counter_prefix is None else "{take}"
-
-    folders = "".join(map(spelled, parts)).split("/")
-    first = next((k for k, folder in enumerate(folders) if re.search(r"\{(?!take)", folder)), 0)
-    return "/".join(folders[first:])
+def _cut_inside(values: Sequence[str]) -> list[Part]:
+    """`six1` is two parts and `aliSix` is too, but `spk1` and `f14` are one."""
+    for boundary in (r"(?<=\D)(?=\d)|(?<=\d)(?=\D)|(?<=[a-z])(?=[A-Z])", r"(?<=\D)(?=\d)|(?<=\d)(?=\D)"):
+        runs = {value: re.split(boundary, value) for value in set(values)}
+        if len({tuple(run.isdecimal() for run in pieces) for pieces in runs.values()}) == 1:
+            columns = [Column(column) for column in zip(*(runs[value] for value in values))]
+            varying = [column for column in columns if len(column.distinct) > 1]
+            if len({column.codes.tobytes() for column in varying}) > 1 and not varying[0].of_sexes:
+                return [column if column in varying else column.values[0] for column in columns]
+    return [Column(values)]

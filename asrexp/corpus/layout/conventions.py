@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 
+from asrexp.corpus.layout.columns import SHARED
 from asrexp.corpus.layout.patterns import Reading, fields_of
 
 _TAKE = r"\d+(?: \(\d+\))?"  # File managers call a second one `1 (1)`.
 _NAMED = r"(?P<label>[^_/]+)_(?!nohash_)(?P<speaker>[^/]+)_" + _TAKE
 LINGUA_LIBRE = "LL-Q*)-{speaker}-{label}"
+UNMISTAKABLE = (LINGUA_LIBRE, "{label}/{speaker}_nohash_{take}")  # Their names say whose they are.
 # Tried in order, on paths without their suffix, their wrapper folders and their train or test folder.
 _CONVENTIONS = {
     LINGUA_LIBRE: r"(?:.*/)?LL-Q\d+[ _]\([\w-]+\)-(?P<speaker>[^/]+?)-(?P<label>[^/]+)",
@@ -18,23 +20,23 @@ _CONVENTIONS = {
     "{label}/*": r"(?P<label>[^/]+)/[^/]+",
     "{label}_{take}": r"(?P<label>[^_/]+)_" + _TAKE,
 }
-# With fewer than this share fitting, it is not the layout. Above the second, a few strays cannot make a vaguer one win.
-_LEAST_FIT, _FULL_FIT = 0.6, 0.9
+_LEAST_FIT = 0.6  # With fewer than this share of the names fitting, it is not the layout.
 
 
 def conventional(names: list[str]) -> Reading | None:
     names = without_wrappers(names)
     expressions = {pattern: re.compile(text) for pattern, text in _CONVENTIONS.items()}
     fits = {pattern: sum(1 for name in names if e.fullmatch(name)) / len(names) for pattern, e in expressions.items()}
-    best = max(fits, key=lambda pattern: min(fits[pattern], _FULL_FIT))
+    best = max(fits, key=lambda pattern: min(fits[pattern], SHARED))  # A few strays cannot make a vaguer one win.
     if fits[best] < _LEAST_FIT:
         return None
     return Reading(best, [fields_of(expressions[best].fullmatch(name)) for name in names])
 
 
-def is_described(layout: str) -> bool:
-    """Whether a corpus's layout, as it is printed, is one of these."""
-    return layout.startswith(tuple(f"corpus.pattern={pattern}," for pattern in _CONVENTIONS))
+def guesses_speakers(reading: Reading) -> bool:
+    """Whether a convention's speakers are only a guess. Bare numbers could as well count sentences or sessions."""
+    speakers = set(filter(None, reading.column("speaker")))
+    return bool(speakers) and reading.pattern not in UNMISTAKABLE and all(map(str.isdecimal, speakers))
 
 
 def without_wrappers(names: list[str]) -> list[str]:

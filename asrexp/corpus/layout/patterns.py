@@ -60,7 +60,7 @@ def is_labelled(pattern: str | None) -> bool:
 
 
 def compile_pattern(pattern: str) -> list[re.Pattern[str]]:
-    """Expressions to try in turn on the end of a path. `{field}` and `*` stay within one folder or file name.
+    """Expressions to try in turn on the end of a path. `{field}`, `*` and `?` stay within one folder or file name.
 
     Two fields with nothing between them part where letters meet digits or a capital; failing that, after one character.
     """
@@ -76,7 +76,7 @@ def _expression(parts: list[str], by_digits: bool) -> str:
     joins = {k for k in range(2, len(parts) - 1, 2) if by_digits and not parts[k]}
     for k, part in enumerate(parts):
         if k % 2 == 0:
-            expression += _BOUNDARY if k in joins else "[^/]*".join(map(re.escape, part.split("*")))
+            expression += _BOUNDARY if k in joins else re.escape(part).replace(r"\*", "[^/]*").replace(r"\?", "[^/]")
         elif part not in _FIELDS:
             raise ConfigError(f"corpus.pattern has {{{part}}}: use {listing(f'{{{f}}}' for f in _FIELDS)} or *.")
         elif part == "take":

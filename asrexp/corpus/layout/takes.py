@@ -5,6 +5,10 @@ from collections import Counter
 
 # What Windows, macOS, browsers and recorders add. Windows translates the word.
 _COPY_MARK = re.compile(r"(?i)( - (c[oó]pi\w*|copy|kop\w+|копия|副本|نسخة|salinan)| copy( \d+)?| ?\(\d+\))+$")
+_AUGMENTED = re.compile(
+    r"(?i)([-_ ](aug|augmented|noise|noisy|fast|slow|speed|stretch|stretched|pitch|shift|shifted|reverb|tempo|gain)"
+    r"[-_+.\d]*(up|down|db)?)+$"
+)
 _NUMBER = re.compile(r"([ _.-]+|(?<=[^\d/]))\d+$")
 
 
@@ -13,10 +17,16 @@ def unmarked(name: str) -> str:
     return _NUMBER.sub("", _COPY_MARK.sub("", name))
 
 
+def originals(names: list[str]) -> list[str]:
+    """For each name, that of which it is an augmented copy, as `one1_noise` is of `one1`; or else itself."""
+    known = set(names)
+    return [short if (short := _AUGMENTED.sub("", name)) in known else name for name in names]
+
+
 def without_copy_marks(names: list[str]) -> list[str]:
     """A mark goes if the original is there, or the name has a number already. `bank (2)` alone may be a word."""
     known = set(names)
-    bare = [_COPY_MARK.sub("", name) for name in names]
+    bare = [_COPY_MARK.sub("", name) for name in originals(names)]
     return [short if short in known or short[-1:].isdigit() else name for name, short in zip(names, bare)]
 
 

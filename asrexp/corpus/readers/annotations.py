@@ -6,6 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from asrexp.audio.reading import read_audio
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.layout.candidates import TAKE_HINT
@@ -14,20 +17,23 @@ from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import audacity, elan, textgrid
 from asrexp.corpus.readers.paths import split_folders
-from asrexp.corpus.readers.tiers import Tier, word_tiers
+from asrexp.corpus.readers.tiers import Tier, with_speaker_tiers, word_tiers
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.tree import Tree
 
 TIERED = (".eaf", ".textgrid")
 _SUFFIXES = (*TIERED, ".lab", ".txt")  # in order of preference, if a recording has several
-_PAUSES = frozenset(["sil", "sp", "<sil>", "<eps>", "<p:>", "<p>", "_"])
+_PAUSES = frozenset(["sil", "sp", "<sil>", "<eps>", "<p:>", "<p>", "_", "#", "spn", "{spn}", "{sil}", "{sp}"])
 _IN_SAMPLES = re.compile(r"\s*\d+\s+\d{4,}\s+\D")  # TIMIT's and HTK's times
 _XLABEL = re.compile(r"(?m)^#\s*\n\s*[\d.]+\s+\d+\s")  # Festival's label files
+_CLOCK_TIMES = re.compile(r"(?m)\t\d+:\d\d:\d\d[.,]\d+\t")  # ELAN's tab-delimited export
+_VIDEO = (".mp4", ".mov", ".webm", ".3gp")
 _DATE = re.compile(r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}")
 
 
 def sidecars(tree: Tree) -> dict[Path, Path]:
     """For each recording that has one, its file of labels: beside it, in a mirrored folder, or linked to it."""
+    tree = tree._replace(audio=sorted(set(tree.audio) - _videos_beside_sound(tree)))
     stem_counts = Counter(audio.stem for audio in tree.audio)
     beside = {(audio.parent, audio.stem): audio for audio in reversed(tree.audio)}
     unique = {audio.stem: audio for audio in tree.audio if stem_counts[audio.stem] == 1}
@@ -44,6 +50,11 @@ def sidecars(tree: Tree) -> dict[Path, Path]:
             if audio:
                 label_files.setdefault(audio, path)
     return label_files
+
+
+def _videos_beside_sound(tree: Tree) -> set[Path]:
+    sounds = {audio.with_suffix("") for audio in tree.audio if audio.suffix.lower() not in _VIDEO}
+    return {audio for audio in tree.audio if audio.suffix.lower() in _VIDEO and audio.with_suffix("") in sounds}
 
 
 def any_intervals(labels: dict[Path, Path], encoding: str | None) -> bool:
@@ -76,7 +87,9 @@ class AnnotationReader:
                 if path.suffix.lower() in TIERED:
                     is_elan = path.suffix.lower() == ".eaf"
                     tiers[take.path] = (
-                        elan.read_eaf(path) if is_elan else textgrid.read_textgrid(path, self.encoding, take.path)
+                        elan.read_eaf(path, take.path)
+                        if is_elan
+                        else textgrid.read_textgrid(path, self.encoding, take.path)
                     )
                     formats.add("ELAN files" if is_elan else "TextGrids")
                 else:
@@ -84,6 +97,7 @@ class AnnotationReader:
             except DataError as error:
                 self.ledger.unusable.append(str(error))
         self.ledger.layout = " and ".join(sorted(formats)) or "files of labels"
+        self.ledger.kind = "tiers" if tiers else "audacity" if "Audacity labels" in formats else "transcripts"
         if tiers:
             self._read_tiers([take for take in takes if take.path in tiers], tiers, labels)
         if formats != {"Audacity labels"} and "{speaker}" not in (self.pattern or ""):
@@ -92,10 +106,12 @@ class AnnotationReader:
     def _takes(self, tree: Tree, labels: dict[Path, Path]) -> list[Recording]:
         """An unlabelled recording for each audio file. One that lacks labels or misses the pattern is unusable."""
         names = [name_of(file, tree.root) for file in tree.audio]
-        takes = []
+        takes, videos = [], _videos_beside_sound(tree)
         for file, fields, split in zip(tree.audio, read_names(self.pattern or "*", names).fields, split_folders(names)):
             self.ledger.handled.add(file)
-            if fields is None:
+            if file in videos:
+                self.ledger.leave_out(file, "is the video of a recording whose sound file is used", harmless=True)
+            elif fields is None:
                 self.ledger.unusable.append(f"{file}: does not fit the pattern {self.pattern}. Change corpus.pattern.")
             elif file not in labels:
                 self.ledger.unusable.append(
@@ -113,11 +129,19 @@ class AnnotationReader:
         if path.suffix.lower() == ".lab" and audacity.are_labels(text):  # as WaveSurfer writes them
             audacity.read_labels(take, path, text, self.ledger, _PAUSES)
             return "timed labels"
+        if _CLOCK_TIMES.search(text):
+            raise DataError(
+                f"{path}: is ELAN's tab-delimited export, which is not read. Put the .eaf file here instead."
+            )
         if _XLABEL.search(text):
             raise DataError(f"{path}: has Festival's times and colours. Keep only the words, or save it as a TextGrid.")
         if audacity.are_labels(text):
             audacity.read_labels(take, path, text, self.ledger)
             return "Audacity labels"
+        if re.search(r"(?m)^[^\t\n]+\t(.*\t)?\d+[.,]?\d*\t\d+[.,]?\d*\t", text):
+            raise DataError(
+                f"{path}: is a table of times, like ELAN's tab-delimited export. Give the .eaf file instead."
+            )
         if _IN_SAMPLES.match(text):
             raise DataError(f"{path}: has times that are not in seconds, as TIMIT's and HTK's do. Keep only the words.")
         if not clean(text):
@@ -127,6 +151,8 @@ class AnnotationReader:
 
     def _read_tiers(self, takes: list[Recording], tiers: dict[Path, list[Tier]], labels: dict[Path, Path]) -> None:
         """Choose the tiers that hold the words, over all the files, and enter their intervals in the ledger."""
+        if not self.tier:
+            tiers = with_speaker_tiers(tiers)
         all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]
         chosen = word_tiers(all_tiers, self.tier)
         texts = [interval.label for tier in all_tiers if tier.name in chosen for interval in tier.intervals]
@@ -136,13 +162,15 @@ class AnnotationReader:
             path = labels[take.path]
             if not any(tier.name in chosen and tier.intervals for tier in tiers[take.path]):
                 self.ledger.leave_out(path, "has no labels in the tier that is read")
+            channels = _channels(take.path, [tier for tier in tiers[take.path] if tier.name in chosen], path)
             for tier in tiers[take.path]:
                 if tier.name in chosen and not tier.points:
                     # Speaker A of one file is not speaker A of another.
                     anonymous = len(takes) > 1 and re.fullmatch(r"(?i)[AB]|speaker\W?[12AB]?", tier.speaker)
                     speaker = "" if anonymous else tier.speaker
+                    transcript = tier.subdivided or (are_sentences and not tier.of_words)
                     tier_take = replace(
-                        take, speaker=take.speaker or speaker, transcript=are_sentences and not tier.of_words
+                        take, speaker=take.speaker or speaker, transcript=transcript, channel=channels.get(tier.name)
                     )
                     self._read_intervals(tier_take, tier, path)
                 elif tier.intervals:
@@ -172,7 +200,7 @@ class AnnotationReader:
         recordings = self.ledger.recordings
         if not recordings or any(r.speaker for r in recordings):
             return
-        for folders in zip(*(r.path.relative_to(tree.root).parts[:-1] for r in recordings)):
+        for level, folders in enumerate(zip(*(r.path.relative_to(tree.root).parts[:-1] for r in recordings))):
             column = Column(folders)
             n_pairs = len({(r.label, folder) for r, folder in zip(recordings, folders)})
             sorts_words = n_pairs == len({r.label for r in recordings}) < len(recordings)
@@ -181,4 +209,29 @@ class AnnotationReader:
             if len(column.distinct) > 1 and not (sorts_words or sorts_takes or sorts_sexes_or_splits):
                 recordings[:] = [replace(r, speaker=clean(folder)) for r, folder in zip(recordings, folders)]
                 self.ledger.layout += ", with a folder per speaker"
+                self.ledger.speakers_guessed = True
+                self.ledger.pattern = "{speaker}" + "/*" * (
+                    len(recordings[0].path.relative_to(tree.root).parts) - 1 - level
+                )
                 return
+
+
+def _channels(audio: Path, tiers: list[Tier], labels: Path) -> dict[str, int]:
+    """The channel of each tier, if a TextGrid has two speakers and the recording two channels that differ.
+
+    As for the Montreal Forced Aligner the first tier is the left channel, unless the sound is louder the other way.
+    """
+    if labels.suffix.lower() != ".textgrid" or len(tiers) != 2 or tiers[0].speaker == tiers[1].speaker:
+        return {}
+    try:
+        left, right = (read_audio(audio, channel) for channel in (0, 1))
+        powers = [
+            [sum(np.square(side.cut(i.start, i.end).samples).sum() for i in tier.intervals) for side in (left, right)]
+            for tier in tiers
+        ]
+    except DataError:  # Reading the recordings will report it.
+        return {}
+    if not (left.samples.any() and right.samples.any()) or abs(np.corrcoef(left.samples, right.samples)[0, 1]) > 0.9:
+        return {}
+    swapped = powers[0][1] * powers[1][0] > 2 * powers[0][0] * powers[1][1]
+    return {tiers[0].name: int(swapped), tiers[1].name: int(not swapped)}

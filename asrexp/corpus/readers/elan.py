@@ -1,44 +1,59 @@
 """ELAN's .eaf files, through pympi."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import unquote
+from xml.etree import ElementTree
 
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean
 from asrexp.corpus.readers.tiers import Interval, Tier
 
+_SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
 
-def read_eaf(path: Path) -> list[Tier]:
+
+def read_eaf(path: Path, audio: Path) -> list[Tier]:
+    """The tiers of an ELAN file, in seconds from the start of the `audio` file."""
     document = _document(path)
+    # A recording may begin before the time line does, and each linked file at another moment.
+    media = sorted(
+        document.media_descriptors,
+        key=lambda linked: (_file_name(linked) != audio.name, not linked.get("MIME_TYPE", "").startswith("audio")),
+    )
+    origin = int(media[0].get("TIME_ORIGIN") or 0) if media else 0
     try:
-        return [_tier(document, name) for name in document.tiers]
+        return [_tier(document, name, origin) for name in document.tiers]
     except KeyError as error:
         raise DataError(f"{path}: refers to {error}, which it lacks. Open it in ELAN and save it again.") from error
 
 
 def media_names(path: Path) -> list[str]:
     """The names of the media files that an ELAN file links to, without the folders of the annotator's machine."""
-    links = [
-        media.get("RELATIVE_MEDIA_URL") or media.get("MEDIA_URL", "") for media in _document(path).media_descriptors
-    ]
-    return [unquote(link).replace("\\", "/").rpartition("/")[2] for link in links]
+    return list(map(_file_name, _document(path).media_descriptors))
+
+
+def _file_name(media: dict[str, str]) -> str:
+    link = media.get("RELATIVE_MEDIA_URL") or media.get("MEDIA_URL", "")
+    return unquote(link).replace("\\", "/").rpartition("/")[2]
 
 
 def _document(path: Path) -> Any:
     from pympi import Eaf
 
     try:
-        return Eaf(str(path), suppress_version_warning=True)
+        root = ElementTree.parse(path).getroot()
+        root.set(_SCHEMA, root.get(_SCHEMA, ""))  # pympi demands this optional attribute.
+        with TemporaryDirectory() as scratch:
+            ElementTree.ElementTree(root).write(copy := Path(scratch, "copy.eaf"), "utf-8")
+            return Eaf(str(copy), suppress_version_warning=True)
     except Exception as error:  # pympi raises a bare Exception for bad XML.
         raise DataError(f"{path}: is not a readable ELAN file. Open it in ELAN and save it again.") from error
 
 
-def _tier(document: Any, name: str) -> Tier:
+def _tier(document: Any, name: str, origin: int) -> Tier:
     """One tier with its times in seconds. An annotation that refers to another takes the times of that one."""
     aligned, referring, attributes, _ = document.tiers[name]
-    # A recording may begin before the time line does.
-    origin = sum(int(media.get("TIME_ORIGIN") or 0) for media in document.media_descriptors[:1])
     labels: dict[tuple[str, str], list[str]] = {}
     for first, last, value, _ in aligned.values():
         labels.setdefault((first, last), []).append(value or "")
@@ -52,4 +67,5 @@ def _tier(document: Any, name: str) -> Tier:
 
     intervals = [Interval(seconds(a), seconds(b), clean(" ".join(values))) for (a, b), values in labels.items()]
     labelled = sorted((interval for interval in intervals if interval.label), key=lambda i: i.start or 0)
-    return Tier(clean(name), labelled, clean(attributes.get("PARTICIPANT") or ""), bool(attributes.get("PARENT_REF")))
+    participant, dependent = clean(attributes.get("PARTICIPANT") or ""), bool(attributes.get("PARENT_REF"))
+    return Tier(clean(name), labelled, participant, dependent, subdivided=any(values[1:] for values in labels.values()))

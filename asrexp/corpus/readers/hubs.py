@@ -36,6 +36,7 @@ def owners_tables(tree: Tree, encoding: str | None) -> dict[Path, str]:
         return dict(sorted(splits.items(), key=lambda item: item[1] != "train"))
     # Common Voice's list of all the clips that listeners approved.
     candidates = named or [path for path in tables if path.stem == "validated"]
+    top = min([top, *(path.parent for path in candidates)], key=lambda folder: len(folder.parts))
     folder_splits = {
         path: split_named(path.parent.relative_to(top).as_posix()) for path in candidates if top in path.parents
     }
@@ -44,13 +45,11 @@ def owners_tables(tree: Tree, encoding: str | None) -> dict[Path, str]:
 
 def read_tables(tables: dict[Path, str], encoding: str | None, ledger: Ledger) -> None:
     """Read each table, with the split given for it, into the ledger. Failing any split, the folders may give one."""
+    names = listing(path.name if path.stem.lower() not in _NAMES else Path(*path.parts[-2:]) for path in tables)
     for path, split in tables.items():
-        table.read_manifest(path, encoding, ledger, split)
+        table.read_manifest(path, encoding, ledger, split, f"the tables {names}" if len(tables) > 1 else "")
     if not any(r.split for r in ledger.recordings):  # Hugging Face gives the split by the folders.
         base = next(iter(tables)).parent
         splits = split_folders([Path(os.path.relpath(r.path, base)).as_posix() for r in ledger.recordings])
         if len(set(splits)) > 1:
             ledger.recordings[:] = [replace(r, split=split) for r, split in zip(ledger.recordings, splits)]
-    if len(tables) > 1:
-        names = listing(path.name if path.stem.lower() not in _NAMES else Path(*path.parts[-2:]) for path in tables)
-        ledger.layout = ledger.layout.replace(f"manifest {path.name}", f"tables {names}")

@@ -46,7 +46,7 @@ def read_kaldi(folder: Path, split: str, encoding: str | None, ledger: Ledger) -
     for utterance in dict.fromkeys([*segments, *speakers, *(key for key in files if key not in segmented_files)]):
         if utterance not in texts:
             ledger.leave_out(f"{folder}, utterance {utterance}", "has no line in text")
-    ledger.layout = "Kaldi data"
+    ledger.layout, ledger.kind = "Kaldi data", "kaldi"
 
 
 def _file(folder: Path, spelled: str) -> Path:

@@ -13,6 +13,7 @@ from asrexp.base.text import clean, read_text
 from asrexp.corpus.layout import conventions
 from asrexp.corpus.layout.inference import Inferred, infer_layout
 from asrexp.corpus.layout.patterns import Reading, is_labelled, name_of, read_names
+from asrexp.corpus.layout.takes import originals
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.recordings import SPLITS, Recording, split_named
 from asrexp.corpus.tree import Tree
@@ -44,7 +45,7 @@ def add_speakers(pattern: str, root: Path, ledger: Ledger) -> None:
     ledger.layout += f", with speakers by corpus.pattern={pattern}"
 
 
-def inferred_reading(tree: Tree) -> Inferred:
+def inferred_reading(tree: Tree, download: bool = True) -> Inferred:
     """Infer the pattern of the paths, with the folder level of the split set aside.
 
     Refuses train and test folders that stand beside others, since they could be a split or words.
@@ -58,15 +59,44 @@ def inferred_reading(tree: Tree) -> Inferred:
             f"they are words, add {read_names('{label}/*', names)}."
         )
     if level is not None:
-        names = ["/".join(part for k, part in enumerate(name.split("/")) if k != level) for name in names]
-    inferred = infer_layout(tree.root, tree.audio, names)
-    return inferred._replace(reading=_with_split_folder(inferred.reading, names, level))
+        names = ["/".join(p for k, p in enumerate(name.split("/")) if k != level or "/" not in name) for name in names]
+    _refuse_mixed_folders(tree, names)
+    sources = originals(names)  # An augmented copy is read as its take is.
+    rows = [k for k, name in enumerate(names) if sources[k] == name]
+    inferred = infer_layout(tree.root, [tree.audio[k] for k in rows], [names[k] for k in rows], download)
+    fields = {names[k]: values for k, values in zip(rows, inferred.reading.fields)}
+    reading = inferred.reading._replace(fields=[fields[source] for source in sources])
+    return inferred._replace(reading=_with_split_folder(reading, names, level))
+
+
+def _refuse_mixed_folders(tree: Tree, names: list[str]) -> None:
+    """Refuse a corpus in which one folder has most of the files with a layout of their own, beside bare numbers."""
+    folders: dict[str, list[str]] = {}
+    for name in names:
+        folder, _, rest = name.partition("/")
+        folders.setdefault(folder, []).append(rest)
+    spelled = [folder for folder, rests in folders.items() if not all(map(str.isdecimal, rests))]
+    if len(spelled) == 1 < len(folders) and 2 * len(folders[spelled[0]]) > len(names):
+        raise DataError(
+            f"{tree.root}: only the names in {spelled[0]} can say what is spoken, and the others are bare numbers. "
+            f"Give corpus.path={tree.root / spelled[0]}. If the folders are the words, add "
+            f"{read_names('{label}/*', names)}."
+        )
+
+
+def record_inferred(tree: Tree, inferred: Inferred) -> Ledger:
+    """A ledger of the recordings and findings of an inferred layout."""
+    ledger = Ledger(pattern=inferred.reading.pattern, conventional=inferred.conventional, sound_checked=True)
+    ledger.speakers_guessed = inferred.speakers_guessed
+    record(tree, inferred.reading, ledger)
+    ledger.findings += inferred.findings
+    return ledger
 
 
 def _with_split_folder(reading: Reading, names: list[str], level: int | None) -> Reading:
     """The reading with `{split}` put back in its pattern, if that folder level lies inside what the pattern spans."""
     folders = reading.pattern.split("/")
-    if level is not None and (place := level - (names[0].count("/") + 1 - len(folders))) > 0:
+    if level is not None and (place := level - (max(name.count("/") for name in names) + 1 - len(folders))) > 0:
         folders.insert(place, "{split}")
     return reading._replace(pattern="/".join(folders))
 
@@ -76,8 +106,13 @@ def record(tree: Tree, reading: Reading, ledger: Ledger) -> None:
     ledger.layout = str(reading)
     names = [name_of(file, tree.root) for file in tree.audio]
     listed = _listed_splits(tree, ledger)
-    for file, name, fields, split in zip(tree.audio, names, reading.fields, split_folders(names)):
+    splits = split_folders(names)
+    has_split = any(splits)
+    for file, name, fields, split in zip(tree.audio, names, reading.fields, splits):
         with ledger.entry(file):
+            if has_split and not split:
+                ledger.leave_out(file, "lies outside the train and test folders")
+                continue
             if not fields and _NOISE.search(name):
                 ledger.leave_out(file, "seems to be noise, not a word. To test in it, use noise.source", harmless=True)
                 continue
@@ -106,12 +141,15 @@ def _unused_test_folder(names: list[str], words: set[str]) -> list[Finding]:
 def split_folders(names: Sequence[str]) -> list[str]:
     """For each path, the split that its folders give, or ""."""
     level = _split_level(names)
-    return ["" if level is None else split_named(name.split("/")[level]) for name in names]
+    return ["" if level is None or "/" not in name else split_named(name.split("/")[level]) for name in names]
 
 
 def _split_level(names: Sequence[str]) -> int | None:
     """The folder level at which all names are splits, such as `train`, or None. A level that varies is preferred."""
-    levels = [set(level) for level in zip(*(name.split("/")[:-1] for name in names))]
+    in_folders = [name for name in names if "/" in name]  # A loose file beside the folders does not undo their split.
+    if 2 * len(in_folders) <= len(names):
+        return None
+    levels = [set(level) for level in zip(*(name.split("/")[:-1] for name in in_folders))]
     split_levels = [k for k, level in enumerate(levels) if _are_splits(level)]
     return max(split_levels, key=lambda k: len(levels[k]) > 1, default=None)
 

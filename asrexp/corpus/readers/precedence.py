@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrexp.corpus.layout import conventions
 from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.tiers import are_numbering
@@ -23,14 +22,14 @@ def labels_win(by_labels: Ledger, by_names: Ledger, of_words: bool) -> bool:
     for recording in by_labels.recordings:
         labels_by_file.setdefault(recording.path, []).append(recording.label)
     in_both = [r for r in by_names.recordings if r.path in labels_by_file]
-    if not in_both or "Audacity" in by_labels.layout:
+    if not in_both or by_labels.kind == "audacity":
         return bool(in_both)
     labels = Column([label for r in in_both for label in labels_by_file[r.path]])
     path_labels = Column([r.label for r in in_both for _ in labels_by_file[r.path]])
     divided = len(labels.values) > len(in_both)
     if divided and all(map(are_numbering, labels_by_file.values())):
         return False
-    if path_labels.counter_prefix is not None and not conventions.is_described(by_names.layout):
+    if path_labels.counter_prefix is not None and not by_names.conventional:
         return labels.repeats or divided
     if divided and of_words:
         return True
@@ -52,3 +51,5 @@ def add_speakers(by_labels: Ledger, by_names: Ledger) -> None:
     if all(speakers.get(r.path) for r in by_labels.recordings):
         by_labels.recordings[:] = [replace(r, speaker=speakers[r.path]) for r in by_labels.recordings]
         by_labels.layout += ", with speakers from the names"
+        by_labels.speakers_guessed = by_names.speakers_guessed
+        by_labels.pattern = by_names.pattern.replace("{label}", "*")

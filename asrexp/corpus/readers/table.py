@@ -4,21 +4,23 @@ import math
 import os
 import re
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from asrexp.base.errors import DataError, listing
-from asrexp.base.text import clean, number
+from asrexp.base.findings import Finding
+from asrexp.base.text import EncodingError, clean, number
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.cells import Rows, Sheet, sheets
 from asrexp.corpus.recordings import SPLITS, Recording, split_named
-from asrexp.corpus.tree import is_audio
+from asrexp.corpus.tree import audio_files, is_audio
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
 # The headings that each column may have, best first, in lower case and without spaces, punctuation or a unit.
 _COLUMNS = {
-    "path": "path filepath audiofilepath audiopath wavpath file filename audiofile wavfilename audio wav recording "
-    "link",
+    "path": "path filepath audiofilepath audiopath wavpath file filename audiofile audiofilename wavfilename audio wav "
+    "recording link",
     "label": "label word class category command digit keyword target",
     "text": "text transcript transcription sentence",
     "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant",
@@ -39,7 +41,7 @@ class _Header(NamedTuple):
     below: Rows
 
 
-def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str = "") -> None:
+def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str = "", title: str = "") -> None:
     """Enter the rows of every visible sheet that has a header in the ledger. Refuses a table with no header.
 
     A row that gives no split takes the one in its sheet's name, or else `split`.
@@ -61,17 +63,36 @@ def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str =
             ]
         elif any(any(row) for rows in sheet.readings for _, row in rows):
             ledger.leave_out(place, "is hidden" if sheet.hidden else "has no header with the columns path and label")
-    ledger.layout = f"the manifest {path.name}"
+    ledger.kind, ledger.layout = "table", title or f"the manifest {path.name}"
     if unused_headings:
         ledger.layout += f" (columns not used: {listing(dict.fromkeys(unused_headings))})"
+    _match_by_name(path, ledger)
+
+
+def _match_by_name(table: Path, ledger: Ledger) -> None:
+    """If none of a table's paths exists, as when they are another machine's, find the files below it by their names."""
+    if not ledger.recordings or any(r.path.exists() for r in ledger.recordings):
+        return
+    by_name: dict[str, list[Path]] = {}
+    for file in audio_files(table.parent):
+        by_name.setdefault(clean(file.name), []).append(file)
+    matches = [by_name.get(clean(r.path.name), []) for r in ledger.recordings]
+    if any(matches) and all(len(files) < 2 for files in matches):
+        recordings = [replace(r, path=files[0]) if files else r for r, files in zip(ledger.recordings, matches)]
+        ledger.recordings[:] = recordings
+        ledger.handled.update(r.path for r in recordings)
+        ledger.findings.append(
+            Finding(f"The paths in {table.name} do not exist, so its rows were matched by file name.")
+        )
 
 
 def is_manifest(path: Path, encoding: str | None) -> bool:
-    """Whether a table has path and label columns. One with an unclear encoding counts, so that reading says why."""
+    """Whether a table has rows under path and label columns. An unclear encoding counts, so reading says why."""
     try:
-        return any(not sheet.hidden and _find_header(path, sheet) for sheet in sheets(path, encoding))
+        headers = (_find_header(path, sheet) for sheet in sheets(path, encoding) if not sheet.hidden)
+        return any(header and any(any(row) for _, row in header.below) for header in headers)
     except DataError as error:
-        return "corpus.encoding" in str(error)
+        return isinstance(error, EncodingError)
 
 
 def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledger) -> None:

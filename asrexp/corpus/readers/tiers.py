@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from asrexp.base.errors import ConfigError, DataError, listing
@@ -22,6 +23,7 @@ class Tier(NamedTuple):
     participant: str = ""
     dependent: bool = False  # whether it has a parent tier, as a gloss does
     points: bool = False  # whether it marks instants and not intervals
+    subdivided: bool = False  # whether a label joins several words, which have no times of their own
 
     @property
     def kind(self) -> str:
@@ -44,6 +46,29 @@ class Tier(NamedTuple):
 def are_numbering(labels: Sequence[str]) -> bool:
     """Whether the labels count up from 1, as `001`, `002` or `ref.1`, `ref.2` do."""
     return all(re.search(rf"(?<!\d)0*{k}$", label) for k, label in enumerate(labels, 1))
+
+
+def with_speaker_tiers(tiers: dict[Path, list[Tier]]) -> dict[Path, list[Tier]]:
+    """Each file's tiers, with the tiers' names as participants if they are people, as in the Montreal Forced Aligner.
+
+    That is so if no name says what a tier holds, the tiers never label one stretch twice, and either some files lack
+    a name or the tiers use the same labels.
+    """
+    usable = [[tier for tier in of_file if tier.intervals and not tier.points] for of_file in tiers.values()]
+    every = [tier for of_file in usable for tier in of_file]
+    names = {tier.name for tier in every}
+    if len(names) < 2 or any(t.speaker or t.dependent or t.of_words or _NOT_WORDS.fullmatch(t.kind) for t in every):
+        return tiers
+    for of_file in usable:
+        starts = [interval.start for tier in of_file for interval in tier.intervals]
+        if 2 * len(set(starts)) <= len(starts):
+            return tiers
+    said = [{i.label for tier in every if tier.name == name for i in tier.intervals} for name in names]
+    in_every_file = set.intersection(*({tier.name for tier in of_file} for of_file in usable))
+    several_in_a_file = any(len(of_file) > 1 for of_file in usable)
+    if not (set.intersection(*said) or (several_in_a_file and not in_every_file)):
+        return tiers
+    return {path: [tier._replace(participant=tier.name) for tier in of_file] for path, of_file in tiers.items()}
 
 
 def word_tiers(tiers: Sequence[Tier], asked: str | None) -> set[str]:

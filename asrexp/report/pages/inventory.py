@@ -9,7 +9,7 @@ from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.splits import NAME_SPEAKERS
 from asrexp.report.blocks import Block, Notice
 from asrexp.report.document import Document
-from asrexp.report.pages.run import SYNTHETIC
+from asrexp.report.pages.run import SYNTHETIC, confirmation
 from asrexp.report.render.tables import Table
 
 _COLUMNS = 12  # speakers side by side
@@ -33,6 +33,8 @@ def inventory(corpus: Corpus) -> Document:
         f"Split: {', '.join(f'{name} ({n:,})' for name, n in splits.items())}."
         + ("" if corpus.has_split else " The protocol will choose what is tested."),
     ]
+    if corpus.speakers_guessed:
+        blocks.insert(1, Notice(confirmation(corpus.pattern)))
     if corpus.synthetic:
         blocks.insert(0, Notice(SYNTHETIC.format(corpus.name)))
     said = [(word, r.speaker) for r in recordings for word in corpus.words_in(r)]

@@ -102,14 +102,21 @@ def _variants(said: Sequence[tuple[Entry, Sentence]]) -> list[list[tuple[Entry, 
 
 def _by_topic(run: Run) -> dict[str, list[Sentence]]:
     topics = {topic: [Sentence(*stored) for stored in sentences] for topic, sentences in run.record["methods"].items()}
-    return {"size": [_corpus(run)], **topics, "heard": [say(_SPEAKERS[run.metrics["test_speakers"]])]}
+    return {"size": [_corpus(run)], **topics, "heard": [_who_was_heard(run)]}
+
+
+def _who_was_heard(run: Run) -> Sentence:
+    if run.metrics.get("speakers_guessed") and run.metrics["test_speakers"] == "unheard":
+        return say("The speakers were guessed from the files' names, so one person may be in both training and test")
+    return say(_SPEAKERS[run.metrics["test_speakers"]])
 
 
 def _corpus(run: Run) -> Sentence:
     corpus = run.record["corpus"]
     speech = " of synthetic speech" if corpus["synthetic"] else ""
     words = f"{'with a vocabulary of' if run.connected else 'covering'} {counted(len(corpus['words']), 'word')}"
-    speakers = counted(corpus["n_speakers"], "speaker") if corpus["n_speakers"] else "unidentified speakers"
+    noun = "guessed speaker" if run.metrics.get("speakers_guessed") else "speaker"
+    speakers = counted(corpus["n_speakers"], noun) if corpus["n_speakers"] else "unidentified speakers"
     text = f"The corpus “{corpus['name']}” has {counted(corpus['n_recordings'], 'recording')}{speech}"
     left_out = [
         counted(len(items), f"{kind} recording")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from asrexp.evaluation.results import Run
+from asrexp.evaluation.tally import Sampling
 
 ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
@@ -14,7 +15,16 @@ def provenance(run: Run) -> str:
     adapted = f", adapted to test speakers by {how}" if (how := ADAPTATIONS.get(run.config["adapt"])) else ""
     synthetic = " (synthetic speech)" if corpus["synthetic"] else ""
     pretrained = ", features pretrained on other speech" if run.record.get("features_credit") else ""
-    return f"{corpus['name']}{synthetic}{pretrained}{adapted}"
+    guessed = ", speakers guessed" if run.metrics.get("speakers_guessed") else ""
+    return f"{corpus['name']}{synthetic}{guessed}{pretrained}{adapted}"
+
+
+def sampling_of(run: Run, sampling: Sampling | None = None) -> str:
+    """What an interval is over: by default the run's own."""
+    sampling = sampling or run.sampling
+    return (
+        f"guessed {sampling}" if sampling.unit == "speakers" and run.metrics.get("speakers_guessed") else str(sampling)
+    )
 
 
 def source_of(runs: Sequence[Run]) -> str:

@@ -1,5 +1,6 @@
 """The report of one run."""
 
+import shlex
 from pathlib import Path
 from typing import Any, Final
 
@@ -21,7 +22,7 @@ from asrexp.report.figures.plots import COLOURS, Figure
 from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
 from asrexp.report.pages.methods import run_methods
-from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance
+from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance, sampling_of
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import preamble
 from asrexp.report.render.tables import Table, csv_text, interval, percent
@@ -74,9 +75,11 @@ def setting(run: Run) -> list[Block]:
     if corpus["n_speakers"]:
         size.append(counted(corpus["n_speakers"], "speaker"))
     blocks.append(f"Corpus: {corpus['name']}; {', '.join(size)}.")
-    if corpus["layout"].startswith("corpus.pattern"):
+    if corpus.get("pattern"):
         blocks.append(f"Read as {corpus['layout']}.")
     blocks.append(Qualifier(f"Protocol: {run.record['protocol']}. {_who_was_heard(run)}"))
+    if run.metrics.get("speakers_guessed"):
+        blocks.append(Notice(confirmation(corpus["pattern"])))
     if credit := run.record.get("features_credit"):
         blocks.append(credit)
     if adapt != "none":
@@ -86,7 +89,13 @@ def setting(run: Run) -> list[Block]:
     return blocks
 
 
+def confirmation(pattern: str) -> str:
+    return f"The speakers are a guess. If they are right, add {shlex.quote(f'corpus.pattern={pattern}')}"
+
+
 def _who_was_heard(run: Run) -> str:
+    if run.metrics["test_speakers"] == "unheard" and run.metrics.get("speakers_guessed"):
+        return "Training and test have different guessed speakers, but one person may be in both."
     if run.metrics["test_speakers"] == "unknown" and run.config.get("model"):
         return "It is not known whether the test speakers were heard in training."
     if run.metrics["test_speakers"] == "unknown" and run.record["corpus"]["n_speakers"]:
@@ -175,7 +184,7 @@ def run_document(run: Run, drawn: Confusion) -> Document:
     measure = MEASURES[run.measure]
     value, bounds = score_cells(figures, run.measure)
     summary = [*setting(run), *map(Qualifier, _noise(run))]
-    headline = f"{measure}: {value} (95% interval {bounds}, over {run.sampling})"
+    headline = f"{measure}: {value} (95% interval {bounds}, over {sampling_of(run)})"
     summary += [Result(f"{headline}, which may mislead:" if caveats(run) else headline, value, measure.lower())]
     summary += [*caveats(run), *map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])]
     summary += [*map(Result, rejection_sentences(run)), *drawn.remedy]

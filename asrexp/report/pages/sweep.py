@@ -18,7 +18,7 @@ from asrexp.report.pages import answers, appendix
 from asrexp.report.pages.confidence import REJECTION
 from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
-from asrexp.report.pages.provenance import MEASURES, source_of
+from asrexp.report.pages.provenance import MEASURES, sampling_of, source_of
 from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting, trouble
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import paragraph
@@ -132,7 +132,8 @@ def _top_of(ranking: Table) -> list[Block]:
 def _score_text(system: System) -> str:
     value, low, high = system.score
     label = MEASURES[system.run.measure].lower()
-    return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {system.sampling})"
+    over = sampling_of(system.run, system.sampling)
+    return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {over})"
 
 
 def _corrected_score(ranking: Sequence[System]) -> float | None:

@@ -1,4 +1,5 @@
 import re
+import shlex
 from collections import Counter
 
 import numpy as np
@@ -11,6 +12,7 @@ from asrexp.base.errors import DataError
 from asrexp.corpus import Source
 from asrexp.corpus.layout import acoustics
 from asrexp.corpus.layout.columns import cut_names
+from asrexp.frontend import checkpoints
 from tests.corpus.layout import random_layouts
 
 WORDS, PEOPLE = {1: "bir", 3: "üç", 5: "beş", 9: "dokuz"}, ["ali", "can", "efe", "nur"]
@@ -107,20 +109,46 @@ def test_a_word_of_two_parts_is_joined(lay, tmp_path):
     assert {r.path: (r.label, r.speaker) for r in load(tmp_path).recordings} == truth
 
 
-@pytest.mark.parametrize(
-    "template, why, first",
-    [
-        ("{speaker}/{word}{letter}", "sound like takes of one word", "{speaker}/{label}*"),
-        ("{town}/spk{pair}/{word}_{t}", "as two people or two microphones do", "{group}/{speaker}/{label}_{take}"),
-    ],
-)
-def test_between_two_readings_it_stops_and_shows_both(lay, tmp_path, template, why, first):
-    lay(template, dict(zip(WORDS, "z123")))
-    with pytest.raises(DataError, match=why) as refusal:
+def test_between_two_readings_of_the_words_it_stops_and_shows_both(lay, tmp_path):
+    lay("{speaker}/{word}{letter}", dict(zip(WORDS, "z123")))
+    with pytest.raises(DataError, match="sound like takes of one word") as refusal:
         load(tmp_path)
     shown = re.findall(r"corpus.pattern=(.*), with", str(refusal.value))
-    corpus = load(tmp_path, pattern=first)
-    assert len(shown) == 2 and shown[0] == first and (len(corpus.words), len(corpus.speakers)) == (4, 4)
+    corpus = load(tmp_path, pattern=shown[0])
+    assert shown[:2] == ["{speaker}/{label}?", "{speaker}/{label}"]
+    assert (len(corpus.words), len(corpus.speakers)) == (4, 4)
+
+
+def test_speakers_that_are_numbered_anew_in_each_town_are_a_guess(lay, tmp_path):
+    lay("{town}/spk{pair}/{word}_{t}")
+    corpus = load(tmp_path)
+    assert corpus.pattern.endswith("{speaker}/{label}_{take}") and corpus.speakers_guessed
+
+
+def test_a_guess_is_called_one_everywhere_until_its_pattern_is_given(lay, experiment):
+    lay("{speaker}/{word}_{t}")
+    guessed = experiment("corpus.path=c")
+    assert guessed.metrics["speakers_guessed"] and "over guessed speakers" in guessed.out
+    for name in ("report.html", "methods.md", "words.tex"):
+        text = (guessed.folder / name).read_text(encoding="utf-8")
+        assert "guessed" in text and "not heard" not in text and "No test speaker was heard" not in text
+    stated = experiment("corpus.path=c", *shlex.split(re.search("they are right, add (.*)", guessed.out)[1]))
+    assert not stated.metrics["speakers_guessed"] and "guess" not in stated.out
+    assert stated.run.predictions == guessed.run.predictions
+
+
+def test_only_inference_may_download_and_without_whisper_it_says_so(lay, tmp_path, monkeypatch, caplog):
+    truth, asked = lay("{speaker}/{word}_{t}"), []
+
+    def unavailable(*_, download):
+        asked.append(download)
+        raise checkpoints.Unavailable
+
+    monkeypatch.setattr(checkpoints, "loaded", unavailable)
+    load(tmp_path, pattern="{speaker}/{label}_{take}")
+    assert asked and not any(asked) and not caplog.text
+    assert {r.path: (r.label, r.speaker) for r in load(tmp_path).recordings} == truth
+    assert "the installed network listens" in caplog.text
 
 
 @pytest.mark.parametrize("other", ["{speaker}_{word}_{t}", "{word}-{speaker}-{t}"])
@@ -246,10 +274,10 @@ def test_speakers_with_one_recording_each_qualify_the_figure(lay, experiment):
 
 def test_the_sample_is_bounded_and_heard_once(make_corpus, monkeypatch):
     heard, summary = [], acoustics._summary
-    monkeypatch.setattr(acoustics, "_summary", lambda audio: heard.append(1) or summary(audio))
+    monkeypatch.setattr(acoustics, "_summary", lambda *given: heard.append(1) or summary(*given))
     root = make_corpus("{speaker}_{label}_1.wav", list("abcdefghijk"), voices=28)
-    assert len(Source(path=str(root)).load().speakers) == 28 and len(heard) == 200
-    assert len(Source(path=str(root)).load().words) == 11 and len(heard) == 200
+    assert len(Source(path=str(root)).load().speakers) == 28 and len(heard) == 160
+    assert len(Source(path=str(root)).load().words) == 11 and len(heard) == 160
 
 
 @given(st.lists(st.text("ab1_-/", min_size=1, max_size=7), min_size=1, max_size=12))

@@ -80,8 +80,8 @@ def test_likely_slips_get_a_warning(make_corpus, tmp_path):
     ]
     (tmp_path / "m.csv").write_text("\n".join(rows), encoding="utf-8")
     corpus = Source(path=str(tmp_path / "m.csv")).load()
-    assert [warning.partition(": ")[2] for warning in corpus.warnings[:2]] == [
-        "Işığı and ışığı, aç and aç.",
+    assert [warning.partition(": ")[2] for warning in corpus.warnings[:3:2]] == [
+        "Işığı and ışığı, aç and aç.; to merge them, add 'corpus.aliases={Işığı:ışığı,aç.:aç}'",
         "Ayşe and ayşe",
     ]
     assert "not used: spilt" in corpus.layout
@@ -254,7 +254,7 @@ def test_copies_are_reported_and_never_on_both_sides(experiment, make_corpus):
 
 def test_check_finds_each_fault_and_changes_nothing(cli, make_corpus, said):
     root = make_corpus("{split}/{label}_{speaker}_0.wav")
-    assert "Nothing is wrong" in cli("check", root).out
+    assert "No fault was found" in cli("check", root).out
     shutil.copy(root / "train/bir_s0_0.wav", root / "train/bir_s0_1.wav")
     soundfile.write(root / "train/iki_s0_1.wav", np.clip(said(2, 9) * 300, -1, 1), 8000)
     soundfile.write(root / "train/iki_s1_1.wav", np.random.default_rng(0).normal(0, 1e-3, 16000), 16000)

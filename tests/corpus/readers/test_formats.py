@@ -107,9 +107,9 @@ def test_transcripts_beside_each_file_and_a_folder_per_speaker(make_corpus, suff
 def test_annotations_that_are_not_read_are_named(cli, make_corpus):
     root = make_corpus("{label}_{speaker}_1.wav")
     write(root / "README.md", "notes")
-    assert "Nothing is wrong" in (out := cli("check", root).out) and "README.md" in out
+    assert "No fault was found" in (out := cli("check", root).out) and "README.md" in out
     write(root / "bir_s0_1.trs", "<Trans/>")
-    assert "Nothing is wrong" not in (out := cli("check", root).out) and "annotation file that was not read" in out
+    assert "No fault was found" not in (out := cli("check", root).out) and "annotation file that was not read" in out
 
 
 HUBS = {
@@ -313,7 +313,7 @@ def test_check_points_to_a_mistyped_speaker_and_a_misfiled_word(cli, tmp_path, a
     (root := tmp_path / "corpus").mkdir()
     for word, (voice, name), take in itertools.product(range(4), enumerate(["ali", "huda", "omar", "nour"]), (1, 2)):
         soundfile.write(root / f"{'abcd'[word]}_{name}_{take}.wav", again(word, voice, take), 8000)
-    assert "Nothing is wrong" in cli("check", root).out
+    assert "No fault was found" in cli("check", root).out
     (root / "a_omar_2.wav").rename(root / "b_omar_3.wav")
     assert "omar has more takes of b and fewer of a" in cli("check", root).out
     (root / "c_huda_2.wav").rename(root / "c_hda_2.wav")

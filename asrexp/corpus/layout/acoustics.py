@@ -63,8 +63,13 @@ class Sample:
 
     def share(self, distances: np.ndarray, column: Column, among: np.ndarray | bool = True) -> float:
         """1 less the ratio of the mean distance within groups to that between them, `among` some of the pairs."""
+        between = distances[~self.same(column) & among]
+        return self.gap(distances, column, among) / float(between.mean()) if between.any() else 0
+
+    def gap(self, distances: np.ndarray, column: Column, among: np.ndarray | bool = True) -> float:
+        """By how much the mean distance between groups exceeds that within them, `among` some of the pairs."""
         within, between = (distances[pairs & among] for pairs in (self.same(column), ~self.same(column)))
-        return float(1 - within.mean() / between.mean()) if len(within) and between.any() else 0
+        return float(between.mean() - within.mean()) if len(within) and len(between) else 0
 
     def sounds_like_voices(self, column: Column, among: np.ndarray | bool = True) -> bool:
         """Whether it explains much more of the voice than of the content. One speaker's words explain both alike."""

@@ -13,6 +13,7 @@ from asrexp.corpus.recordings import SPLITS
 # Text before a number that says what the number is. File managers count in brackets.
 SPEAKER_HINT = re.compile(r"(?i)(spk|spkr|speaker|talker|sub|subj|subject|participant|user|person|voice|actor)\W*_?$")
 TAKE_HINT = re.compile(r"(?i)(take|rep|utt|utterance|rec|recording|clip|file|audio|sample|track|session|day)\W*_?$|\($")
+_DATE = re.compile(r"(?<!\d)(19|20)\d\d([-_.])[01]\d\2[0-3]\d(?!\d)(\D{1,4}\d\d([-_.:])\d\d\4\d\d)?")
 _MOST_JOINED = 4  # parts in one word or name
 
 
@@ -45,7 +46,7 @@ class Layout:
     @cached_property
     def spans(self) -> list[Span]:
         """The runs of parts that could name something. A time, a counter or a value that hardly recurs cannot."""
-        times = [atom.column for atom in self.atoms if atom.column.of_times]
+        times = [atom.column for atom in self.atoms if atom.column.of_times or self._in_a_date(atom)]
         spans = []
         for k, start in enumerate(self.atoms):
             for end in self.atoms[k : k + _MOST_JOINED]:
@@ -59,6 +60,11 @@ class Layout:
                 spans.append(Span(start.first, end.last, column))
         # Of two that fit the sound equally, the earlier wins: short before long, and names before numbers.
         return sorted(spans, key=lambda span: (span.last - span.first, self._obscurity(span)))
+
+    def _in_a_date(self, atom: Span) -> bool:
+        pieces = [part if isinstance(part, str) else part.values[0] for part in self.parts]
+        place = len("".join(pieces[: atom.first]))
+        return any(date.start() <= place < date.end() for date in _DATE.finditer("".join(pieces)))
 
     def speakers(self, label: Span) -> list[Speaker]:
         """The ways to name the speaker, if `label` is the word."""

@@ -77,7 +77,9 @@ class _Judge:
         among = sample.same(label.column) & ~sample.same(speaker.column if speaker else None)
         if (among & sample.same(column)).sum() < FEWEST_HEARD:
             return False
-        return sample.share(sample.content, column, among) > max(sample.share(sample.voice, column, among), CLEAR)
+        # Speakers also say one word differently, but by far less than words differ.
+        large = 2 * sample.gap(sample.content, column, among) > sample.gap(sample.content, label.column)
+        return large and sample.share(sample.content, column, among) > sample.share(sample.voice, column, among)
 
     def _is_tone(self, atom: Span, label: Span) -> bool:
         """Whether a part is written onto the word and is heard in its pitch, as the 1 of `ma1` is."""
@@ -105,6 +107,8 @@ class _Judge:
 
     def decide(self, usual: Reading | None) -> Inferred:
         label, given = self.words(), self.layout.column_of(usual, "label")
+        if label and usual and given and len(given.distinct) > 1 and self._are_its_speakers(label, usual):
+            return self._unconfirmed(usual, given, None)
         if len(self.sample) < FEWEST_HEARD or not label:
             if not usual or not given:
                 raise _Doubt("no part of the names clearly changes with the word")
@@ -119,6 +123,12 @@ class _Judge:
         self._refuse_takes(label)
         return self._with_speakers(label, None)
 
+    def _are_its_speakers(self, label: Span, usual: Reading) -> bool:
+        """Whether what was heard as words are a convention's speakers, as happens if all its words sound alike."""
+        speakers, sample = self.layout.column_of(usual, "speaker"), self.sample
+        of_voices = sample.share(sample.voice, label.column) > sample.share(sample.content, label.column)
+        return bool(speakers and len(speakers.distinct) > 1 and label.column.determines(speakers) and of_voices)
+
     def _refines(self, named: Span, label: Span) -> bool:
         """Whether a convention's words are those heard, or finer in a way that may be hard to hear, as tone is."""
         speaker = self.speaker(label)
@@ -132,6 +142,8 @@ class _Judge:
     def _refuse_takes(self, label: Span) -> None:
         """Refuse words that seem to be takes: numbers that sound like one another, or `1a` beside `1b`."""
         column, sample = label.column, self.sample
+        if any(column.determines(a.column) and sample.sounds_like_voices(a.column) for a in self.layout.atoms):
+            raise _Doubt("each word would be said by one speaker only, as when people name their files differently")
         if column.counter_prefix is not None and sample.splits_words(column):
             raise _Doubt(f"{listing(column.distinct[:2])} and so on seem to count recordings, not words")
         stems, endings = Column([value[:-1] for value in column.values]), Column([value[-1] for value in column.values])
@@ -146,6 +158,10 @@ class _Judge:
             raise _Doubt(f"{some} sound less like words than another part does")
         if len(sample) < FEWEST_HEARD or not given.repeats:
             return Inferred(usual, [], False, True, conventions.guesses_speakers(usual))
+        rival = self.labels[0].column if self.labels else given
+        heard_in_rival = sample.share(sample.content, rival) > max(sample.share(sample.voice, rival), CLEAR / 2)
+        if heard_in_rival and not given.determines(rival):
+            raise _Doubt(f"{some} sound less like words than another part does")
         if sample.sounds_like_voices(given) or (len(given.distinct) == 1 and "/" not in usual.pattern):
             raise _Doubt(f"{some} cannot be the words, to judge by the sound, and nothing else names them")
         named = next((span for span in self.labels if span.column.groups_like(given)), None)
@@ -162,7 +178,8 @@ class _Judge:
         if usual and given and not self._other_voices(label, given):
             unheard = len(given.distinct) > 1 and self.sample.share(self.sample.voice, given) <= 0
             return Inferred(usual, [], True, True, conventions.guesses_speakers(usual) or unheard)
-        reading = usual if usual and not given and not speaker else layout.reading(label, speaker)
+        alike = (layout.reading(span, speaker) for span in self.labels if span.column.groups_like(label.column))
+        reading = usual if usual and not given and not speaker else next(filter(None, alike), None)
         if not reading:
             raise _Doubt("no pattern can cut the names where their parts meet")
         findings = self._other_readings(label, speaker) if not usual else []
@@ -194,7 +211,11 @@ class _Judge:
             readings += [layout.reading(label, speaker) for speaker in speakers[:1]] or [layout.reading(label, None)]
         for reading in list(filter(None, readings))[:1]:
             shorter = read_names(reading.pattern.replace("{label}", "{label}?"), layout.names)
-            if all(shorter.fields) and 1 < len(set(shorter.column("label"))) < len(set(reading.column("label"))):
+            if (
+                reading.pattern.endswith("{label}")
+                and all(shorter.fields)
+                and 1 < len(set(shorter.column("label"))) < len(set(reading.column("label")))
+            ):
                 readings.insert(0, shorter)
         if len(layout.atoms) > _MOST_OFFERED:  # So many parts are likelier to spell a sentence.
             readings.insert(0, read_names("{text}", layout.names))

@@ -75,7 +75,8 @@ def _match_by_name(table: Path, ledger: Ledger) -> None:
         return
     by_name: dict[str, list[Path]] = {}
     for file in audio_files(table.parent):
-        by_name.setdefault(clean(file.name), []).append(file)
+        for name in (file.name, file.stem):  # A spreadsheet often leaves the suffix out.
+            by_name.setdefault(clean(name), []).append(file)
     matches = [by_name.get(clean(r.path.name), []) for r in ledger.recordings]
     if any(matches) and all(len(files) < 2 for files in matches):
         recordings = [replace(r, path=files[0]) if files else r for r, files in zip(ledger.recordings, matches)]

@@ -5,6 +5,7 @@ Run it once for each new format version. The files of earlier versions are never
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,10 @@ def main() -> None:
     recognizers["rejecting"] = Recognizer(frontend, classifiers.HMMClassifier(3, 1), synthetic=True).trained(
         [r.path for r in more], [r.label for r in more], [r.speaker for r in more], reject=0.2
     )
+    toned = Recognizer(frontend, classifiers.HMMClassifier(3, 1), synthetic=True).trained(
+        [r.path for r in train], [r.label for r in train], tone=True
+    )
+    recognizers["tone"] = replace(toned, tone=replace(toned.tone, weights=np.array([1.0, 0.0])))  # so that it counts
     for name, recognizer in recognizers.items():
         recognizer.save(folder / f"{name}.npz")
         expected[name] = {r.path.name: recognizer.recognize(r.path) for r in test}

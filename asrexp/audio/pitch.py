@@ -93,7 +93,7 @@ def _best_path(lags: np.ndarray, strengths: np.ndarray) -> np.ndarray:
                 if earlier[j] - cost > best:
                     best, came_from[t, k] = earlier[j] - cost, j
             score[k] = best + (strengths[t, k] if k < unvoiced else _VOICED + 2 * _OCTAVE_BIAS)
-    path, k = np.empty(n_frames), score.argmax()
+    path, k = np.empty(n_frames), int(score.argmax())
     for t in range(n_frames - 1, -1, -1):
         path[t] = lags[t, k] if k < unvoiced else np.nan
         k = came_from[t, k]

@@ -15,12 +15,13 @@ common keys (--cfg prints them all):
   corpus.path=FOLDER|MANIFEST   your recordings; without it, a bundled synthetic corpus
   corpus.pattern=PATTERN        how paths spell word and speaker: {label}/{speaker}_{take}
   corpus=fsdd                   the Free Spoken Digit Dataset with its official split
-  frontend=default|pretrained|turkish|baoule|librosa
+  frontend=default|whisper|transformers|pretrained|turkish|baoule|librosa
   classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|phones
   classifier.n_states=N  classifier.n_mix=N
   protocol=auto|given|speakers|kfold|shots|holdout
   experiment=states_gaussians|hmm_vs_belief|frontends|noise|learning_curve|unknown_words
   adapt=mllr|normalize  perturb_speed=true  noise.test_snr=DB  noise.train=true
+  tone=true                     use pitch to tell words apart
   calibrate=true  reject=0.05   confidence as a probability; <unk> where no word fits
   seed=N  runs_dir=FOLDER  tracking.uri=URI
 

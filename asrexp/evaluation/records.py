@@ -36,6 +36,9 @@ class Metrics(TypedDict, total=False):
     deletions: int
     insertions: int
     n_words: int
+    # With tone=true and labels whose tones are known:
+    tone_accuracy: float
+    syllable_accuracy: float
     # With calibrate, reject or untaught words:
     untaught_refused: float
     taught_lost: float
@@ -79,6 +82,11 @@ class CorpusRecord(TypedDict):
     parts: NotRequired[dict[str, PartRecord]]  # "all", and each part of the corpus's own split
 
 
+class ToneRecord(TypedDict):
+    words: dict[str, list[str]]  # each label's syllables, and its tones with spaces between
+    contours: dict[str, list[list[float]]]  # for each pattern of tones, the mean and the deviation in semitones
+
+
 class TrainedOn(TypedDict):
     """The speakers and recordings that a saved model was trained on."""
 
@@ -108,6 +116,7 @@ class RunRecord(TypedDict):
     reduced: NotRequired[dict[str, int]]
     methods: NotRequired[dict[str, list[Any]]]  # by topic, each sentence as its template, values and citations
     used: NotRequired[dict[str, list[Any]]]  # what open settings came to, over the tested fits
+    tones: NotRequired[ToneRecord]
     trained_on: NotRequired[TrainedOn | None]
 
 

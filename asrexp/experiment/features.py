@@ -19,6 +19,7 @@ from asrexp.corpus.tree import audio_files
 from asrexp.experiment.identity import frontend_key
 from asrexp.experiment.settings import Experiment
 from asrexp.frontend import BaseFrontend, cache
+from asrexp.recognizer.tone import PitchContour, with_contour
 
 TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy
 SPEEDS = (0.9, 1.1)
@@ -49,7 +50,11 @@ def features_of(experiment: Experiment, corpus: Corpus) -> Features:
     """The experiment's training and test features, from the cache where it has them."""
     extraction = Extraction(experiment, corpus)
     *train, test = _versions(experiment)
-    by_version = extraction.features(list(dict.fromkeys([*train, test])))
+    versions = list(dict.fromkeys([*train, test]))
+    by_version = extraction.features(versions)
+    if experiment.tone:
+        contours = Extraction(experiment, corpus, PitchContour(extraction.frontend.sample_rate)).features(versions)
+        by_version = {version: list(map(with_contour, by_version[version], contours[version])) for version in versions}
     return Features([by_version[version] for version in train], by_version[test])
 
 
@@ -100,10 +105,10 @@ def _versions(experiment: Experiment) -> list[Version]:
 
 
 class Extraction:
-    """Computes and caches the features of one corpus under one front end."""
+    """Computes and caches the features of one corpus under one front end: by default, the experiment's."""
 
-    def __init__(self, experiment: Experiment, corpus: Corpus) -> None:
-        self.frontend, self.folder = experiment.frontend_at(corpus.rate), experiment.cache
+    def __init__(self, experiment: Experiment, corpus: Corpus, frontend: BaseFrontend | None = None) -> None:
+        self.frontend, self.folder = frontend or experiment.frontend_at(corpus.rate), experiment.cache
         self.recordings = corpus.recordings
         self._content = [frontend_key(self.frontend), [recording.digest for recording in self.recordings]]
         self._sources = functools.cache(_noise_sources)

@@ -17,7 +17,7 @@ from asrexp.evaluation import metrics, rejection
 from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunRecord
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
-from asrexp.experiment import identity, saved_model
+from asrexp.experiment import identity, saved_model, tones
 from asrexp.experiment.settings import Experiment
 from asrexp.experiment.trial import Fits, Trial, groups_of
 from asrexp.recognizer import Recognizer
@@ -45,6 +45,8 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
         raise ConfigError(f"adapt={experiment.adapt} works on one speaker at a time. {NAME_SPEAKERS}.")
     if corpus.connected and experiment.training.calibrates:
         raise ConfigError("calibrate and reject are for single words, and this corpus has sentences. Leave them out.")
+    if corpus.connected and experiment.tone:
+        raise ConfigError("tone=true is for single words, and this corpus has sentences. Leave it out.")
     if experiment.model:
         return saved_model.plan_of(experiment, corpus)
     plan = experiment.protocol.plan(corpus, experiment.seed)
@@ -81,7 +83,11 @@ def run_experiment(
         kept = trial.fit(np.arange(len(corpus.recordings)), "refit")
     config = replace(experiment, frontend=kept.frontend, protocol=plan.protocol).config()
     record = _record(trial, corpus, plan, kept, label, started)
-    return Run(folder, config, _metrics(trial, corpus, plan, predictions), record, predictions), kept
+    figures = _metrics(trial, corpus, plan, predictions)
+    if experiment.tone:
+        record["tones"] = tones.record_of(experiment, corpus, trial.features.test)
+        figures |= tones.measure(predictions, record["tones"])
+    return Run(folder, config, figures, record, predictions), kept
 
 
 def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Prediction]) -> Metrics:
@@ -98,7 +104,7 @@ def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Predict
 
 def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: str, started: float) -> RunRecord:
     experiment = trial.experiment
-    findings = [*_corpus_findings(corpus), *trial.findings(plan, kept)]
+    findings = [*_corpus_findings(corpus), *trial.findings(plan, kept), *tones.findings(experiment, corpus)]
     if experiment.model:
         findings += saved_model.findings(experiment.model, kept, corpus)
     if (used := plan.protocol.speakers) != (asked := experiment.protocol.speakers):

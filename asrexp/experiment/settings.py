@@ -11,6 +11,7 @@ from asrexp.base.settings import Range, Seed, check_settings, parameters
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.classifiers.protocol import Classifier
 from asrexp.corpus.source import Source
+from asrexp.corpus.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
 from asrexp.frontend import BaseFrontend, Frontend
 from asrexp.recognizer.model import Adaptation, Recognizer, Rejection, Training
@@ -19,6 +20,7 @@ from asrexp.store.address import Tracking
 PATH_KEYS = (
     "corpus.path",
     "model",
+    "tone_table",
     "runs_dir",
     "noise.source",
     "classifier.lexicon",
@@ -55,6 +57,8 @@ class Experiment:
     perturb_speed: bool = False
     calibrate: bool = False
     reject: Rejection | None = None
+    tone: bool = False
+    tone_table: str | None = None
     seed: Seed = 0
     runs_dir: str = "runs"
     model: str | None = None  # a saved one to test, in the place of training
@@ -77,13 +81,14 @@ class Experiment:
         if experiment.adapt == "mllr" and not classifier.abilities.adapts:
             name = classifier_class(experiment.classifier).__name__
             raise ConfigError(f"{name} cannot be adapted: use classifier=hmm or phones, or adapt=normalize.")
-        if experiment.training.calibrates and not classifier.abilities.weighs:
-            raise ConfigError("calibrate and reject need a classifier that has predict_proba.")
+        if (experiment.training.calibrates or experiment.tone) and not classifier.abilities.weighs:
+            raise ConfigError("calibrate, reject and tone need a classifier that has predict_proba.")
         return experiment
 
     @property
     def training(self) -> Training:
-        return Training(self.adapt, self.calibrate, self.reject)
+        stated = read_tone_table(Path(self.tone_table), self.corpus.encoding) if self.tone_table else None
+        return Training(self.adapt, self.calibrate, self.reject, self.tone, stated)
 
     def _with_saved_model(self, model: str) -> Self:
         """This experiment with the saved model's front end and classifier. Refuses settings that need training."""
@@ -95,14 +100,21 @@ class Experiment:
                 "adapt=normalize is for a model that was trained with it, and adapt=mllr for one that was not."
             )
         calibrate, reject = bool(saved.calibration), saved.calibration.reject if saved.calibration else None
-        if self.calibrate > calibrate or self.reject not in (None, reject):
-            raise ConfigError("calibrate and reject are fitted with a model. Leave them out, or train again with them.")
+        if self.calibrate > calibrate or self.reject not in (None, reject) or self.tone > bool(saved.tone):
+            raise ConfigError("calibrate, reject and tone are fitted with a model. Leave them out, or train again.")
         cls = type(saved.classifier)
         module = "asrexp.classifiers" if cls.__module__.startswith("asrexp.classifiers.") else cls.__module__
         classifier = {"_target_": f"{module}.{cls.__name__}"} | saved.classifier.get_params()
         # The model holds what these files said, and they may be gone.
         files = {key: None for key in ("lexicon", "lm", "sentences") if key in classifier}
-        return replace(self, frontend=saved.frontend, classifier=classifier | files, calibrate=calibrate, reject=reject)
+        return replace(
+            self,
+            frontend=saved.frontend,
+            classifier=classifier | files,
+            calibrate=calibrate,
+            reject=reject,
+            tone=bool(saved.tone),
+        )
 
     @property
     def own_classes(self) -> list[type]:

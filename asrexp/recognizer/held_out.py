@@ -13,6 +13,7 @@ from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
 from asrexp.recognizer import calibration
 from asrexp.recognizer.calibration import Calibration, HeldOut, Judged
 
+_MOST_IN_A_FOLD = 100  # recordings
 _NON_SPEECH: dict[str, list[np.ndarray]] = {}  # for the last front end: every fold needs the same
 
 
@@ -25,6 +26,26 @@ class Examples(NamedTuple):
 
     def subset(self, rows: np.ndarray) -> "Examples":
         return Examples([[X[i] for i in rows] for X in self.versions], self.labels[rows], self.speakers[rows])
+
+
+def small_folds(examples: Examples) -> list[tuple[Examples, Examples]]:
+    """Two small sets to train on, each with others to hold out: of other speakers if that can be. It may be none."""
+    rng, labels = np.random.default_rng(0), examples.labels
+    speakers = np.unique(examples.speakers, return_inverse=True)[1]
+    for side in (speakers % 2, np.argsort(np.argsort(labels, kind="stable")) % 2):
+        folds = []
+        for k in (0, 1):
+            shuffled = rng.permutation(np.flatnonzero(side != k))
+            takes = max(_MOST_IN_A_FOLD // len(set(labels)), 2)
+            train = np.concatenate([shuffled[labels[shuffled] == word][:takes] for word in np.unique(labels)])
+            held = rng.permutation(np.flatnonzero((side == k) & np.isin(labels, labels[train])))
+            held = held[np.argsort(speakers[held], kind="stable")][: 2 * _MOST_IN_A_FOLD]  # whole speakers, for ranges
+            if len(held) and len(set(labels[train])) > 1:
+                originals = examples._replace(versions=examples.versions[:1])
+                folds.append((originals.subset(np.sort(train)), originals.subset(held)))
+        if 2 * sum(len(held.labels) for _, held in folds) >= min(len(labels), _MOST_IN_A_FOLD):
+            return folds
+    return []
 
 
 def non_speech_features(frontend: BaseFrontend) -> list[np.ndarray]:
@@ -43,11 +64,12 @@ def calibrated(
     reject: float | None,
     summarise: Callable[[list[np.ndarray]], np.ndarray],
     frontend: BaseFrontend,
+    plain_features: list[np.ndarray],
 ) -> Calibration:
     """Fit a calibration to the examples, each judged by a model that was trained without it.
 
     `trial` fits a model to some examples, and gives its classes and its evidence on others. `summarise` gives the
-    `variability` of the front end's features.
+    `variability` of the front end's features, which for the examples are `plain_features`.
     """
     folds = calibration.inner_folds(examples.labels, examples.speakers, reject)
     rows = np.concatenate([held for _, held in folds])
@@ -64,7 +86,7 @@ def calibrated(
     not_speech = np.zeros(len(rows), bool)
     detector = np.empty(0)
     if reject:
-        speech = summarise(examples.subset(rows).versions[0])
+        speech = summarise([plain_features[row] for row in rows])
         other_sounds = summarise(non_speech_features(frontend))
         detector = calibration.fit_detector(speech, other_sounds)
         for k in range(len(folds) if len(folds) > 1 else 0):

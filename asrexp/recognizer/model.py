@@ -25,9 +25,11 @@ from asrexp.frontend import BaseFrontend
 from asrexp.frontend.projection import Projection
 from asrexp.frontend.speakers import SpeakerNormalization
 from asrexp.language.network import Decoding
+from asrexp.language.tones import Spelling, spellings_of
 from asrexp.recognizer import model_file
 from asrexp.recognizer.calibration import Calibration, Judged, variability
-from asrexp.recognizer.held_out import Examples, calibrated
+from asrexp.recognizer.held_out import Examples, calibrated, small_folds
+from asrexp.recognizer.tone import PitchContour, Tone, best_weights, with_contour
 
 AudioLike = str | os.PathLike[str] | np.ndarray | Audio
 Adaptation = Literal["none", "mllr", "normalize"]
@@ -43,6 +45,8 @@ class Training:
     adapt: Adaptation = "none"
     calibrate: bool = False
     reject: Rejection | None = None
+    tone: bool = False
+    stated_tones: dict[str, Spelling] | None = None  # by label, from `tone_table`
 
     def __post_init__(self) -> None:
         check_settings(Training, vars(self))
@@ -90,6 +94,7 @@ class Recognizer:
     projection: Projection | None = None
     normalization: SpeakerNormalization | None = None
     calibration: Calibration | None = None
+    tone: Tone | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "classifier", as_classifier(self.classifier))
@@ -102,14 +107,15 @@ class Recognizer:
         sample_rate: int | None = None,
         calibrate: bool = False,
         reject: float | None = None,
+        tone: bool = False,
     ) -> "Recognizer":
         """A copy with everything fitted to these recordings."""
-        training = Training("none", calibrate, reject)
+        training = Training("none", calibrate, reject, tone)
         if not 0 < len(recordings) == len(labels) == len(labels if speakers is None else speakers):
             raise DataError(f"There are {len(recordings)} recordings: give one label, and one speaker, for each.")
         sounds = [self._audio(audio, sample_rate) for audio in recordings]
         frontend = self.frontend.settled(median_low(a.rate for a in sounds), self.classifier.abilities.sentences)
-        features = [frontend.features(sound) for sound in progress(sounds, "Features")]
+        features = [_features(frontend, sound, tone) for sound in progress(sounds, "Features")]
         examples = Examples(
             [features], np.array(labels), np.array(range(len(labels)) if speakers is None else speakers)
         )
@@ -120,33 +126,65 @@ class Recognizer:
         """A copy with its steps, its classifier and any calibration fitted to the front end's features."""
         if training.reject:
             examples = examples.subset(np.flatnonzero(examples.labels != UNKNOWN))
-        if training.calibrates and not self.classifier.abilities.weighs:
-            raise ConfigError("calibrate and reject need a classifier that has predict_proba.")
-        projection = self.frontend.fit_projection(examples.versions[0], examples.labels)
-        recognizer = replace(self, projection=projection, normalization=None, calibration=None)
-        versions = [recognizer.transformed(X) for X in examples.versions]
+        if (training.calibrates or training.tone) and not self.classifier.abilities.weighs:
+            raise ConfigError("calibrate, reject and tone need a classifier that has predict_proba.")
+        recognizer = self._with_classifier(examples, training)
+        if training.tone and not recognizer.tone:
+            raise ConfigError("tone=true is for single words, and this model recognises sentences. Leave it out.")
+        if recognizer.tone and (trials := self._tone_trials(examples, training)):
+            recognizer = replace(recognizer, tone=replace(recognizer.tone, weights=best_weights(trials)))
+        if training.calibrates:
+            recognizer = replace(recognizer, calibration=self._calibration(recognizer, examples, training))
+        return recognizer
+
+    def _with_classifier(self, examples: Examples, training: Training) -> "Recognizer":
+        """A copy with all fitted that needs no recordings to be held out."""
+        versions = [[x[:, :-1] for x in X] if training.tone else X for X in examples.versions]
+        projection = self.frontend.fit_projection(versions[0], examples.labels)
+        recognizer = replace(self, projection=projection, normalization=None, calibration=None, tone=None)
+        versions = [recognizer.transformed(X) for X in versions]
         normalization = None
         if training.adapt == "normalize":
             normalization = SpeakerNormalization.fit(versions[0])
             versions = [normalization.by_speaker(X, examples.speakers) for X in versions]
         labels, speakers = np.tile(examples.labels, len(versions)), np.tile(examples.speakers, len(versions))
         classifier = self.classifier.trained([x for X in versions for x in X], labels, speakers)
-        recognizer = replace(recognizer, classifier=classifier, normalization=normalization)
-        if not training.calibrates:
-            return recognizer
+        tone = None
+        if training.tone and not classifier.hears_sentences:
+            words = spellings_of(classifier.classes_.tolist(), training.stated_tones)
+            tone = Tone.fit(examples.versions[0], examples.labels, examples.speakers if normalization else None, words)
+        return replace(recognizer, classifier=classifier, normalization=normalization, tone=tone)
+
+    def _tone_trials(self, examples: Examples, training: Training) -> list[Any]:
+        """The trials that `best_weights` takes, from recordings that smaller models have not heard."""
+        trials = []
+        for train, held in small_folds(examples):
+            model = self._with_classifier(train, training)
+            index = {label: k for k, label in enumerate(model.classifier.classes_.tolist())}
+            adapt: Adaptation = "normalize" if training.adapt == "normalize" else "none"
+            for rows, X, adapted in model.for_each_speaker(held.versions[0], held.speakers, adapt):
+                assert adapted.tone
+                truth = np.array([index[label] for label in held.labels[rows].tolist()])
+                evidence = adapted.classifier.evidence(adapted.transformed(X))
+                trials.append((adapted.tone, evidence, adapted.tone.scores(X), truth))
+        return trials
+
+    def _calibration(self, whole: "Recognizer", examples: Examples, training: Training) -> Calibration:
+        """The calibration of `whole`, which is this recognizer fitted to all the examples."""
 
         def trial(train: Examples, held: Examples) -> tuple[np.ndarray, Evidence]:
-            model = self.fitted(train, Training(training.adapt))
+            model = self._with_classifier(train, training)
+            if whole.tone and model.tone:
+                model = replace(model, tone=replace(model.tone, weights=whole.tone.weights))
             parts = list(model.for_each_speaker(held.versions[0], held.speakers, training.adapt))
             order = np.argsort(np.concatenate([rows for rows, _, _ in parts]))
-            by_speaker = [adapted.classifier.evidence(adapted.transformed(X)) for _, X, adapted in parts]
+            by_speaker = [adapted.evidence(X) for _, X, adapted in parts]
             scores, misfit = (np.concatenate(column)[order] for column in zip(*by_speaker))
             return model.classifier.classes_, Evidence(scores, misfit)
 
-        calibration = calibrated(
-            examples, classifier.classes_, trial, training.reject, recognizer._variability, self.frontend
-        )
-        return replace(recognizer, calibration=calibration)
+        summarise = replace(whole, tone=None)._variability  # Sounds that are not speech come without contours.
+        plain = whole._without_contours(examples.versions[0])
+        return calibrated(examples, whole.classifier.classes_, trial, training.reject, summarise, self.frontend, plain)
 
     def for_each_speaker(
         self, features: Sequences, speakers: np.ndarray, adapt: Adaptation
@@ -164,22 +202,42 @@ class Recognizer:
 
     def transformed(self, features: Sequences) -> list[np.ndarray]:
         """The front end's features as the classifier gets them."""
-        X = list(features)
+        X = self._without_contours(features)
         if projection := self.projection:
             parts = thread_map(lambda k: list(map(projection, X[k : k + 64])), range(0, len(X), 64))
             X = [x for part in parts for x in part]
         return list(map(self.normalization, X)) if self.normalization else X
 
+    def _without_contours(self, features: Sequences) -> list[np.ndarray]:
+        return [x[:, :-1] for x in features] if self.tone else list(features)
+
+    def evidence(self, features: Sequences) -> Evidence:
+        """Each word's score for each recording, by the classifier and any pitch."""
+        evidence = self.classifier.evidence(self.transformed(features))
+        return self.tone.combined(evidence, self.tone.scores(features)) if self.tone else evidence
+
+    def probabilities(self, features: Sequences) -> np.ndarray:
+        """Each word's probability for each recording, (recordings, classes)."""
+        if self.calibration:
+            return self.calibration.probabilities(self.evidence(features))
+        if not self.tone:
+            return self.classifier.predict_proba(self.transformed(features))
+        scores = self.evidence(features).scores
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
     def decide(self, features: Sequences) -> list[Decision]:
         """The decision on each recording, given the front end's features. Raises DataError if scores are not finite."""
-        X = self.transformed(features)
         calibration = self.calibration
         if calibration:
-            judged = Judged.of(self.classifier.evidence(X))
+            judged = Judged.of(self.evidence(features))
             labels = self.classifier.classes_[judged.word]
             confidences = calibration.confidence(judged)
+        elif self.tone:
+            probabilities = self.probabilities(features)
+            labels, confidences = self.classifier.classes_[probabilities.argmax(axis=1)], probabilities.max(axis=1)
         else:
-            labels, confidences = self.classifier.decide(X)
+            labels, confidences = self.classifier.decide(self.transformed(features))
         if not np.isfinite(confidences).all():
             raise DataError(
                 f"{type(self.classifier).__name__} gave scores that are not numbers. Check its word_scores."
@@ -200,7 +258,9 @@ class Recognizer:
         """A copy moved toward one speaker, given the front end's features of that speaker's recordings."""
         if self.normalization:
             X = replace(self, normalization=None).transformed(features)
-            return replace(self, normalization=self.normalization.adapted(X))
+            return replace(
+                self, normalization=self.normalization.adapted(X), tone=self.tone and self.tone.adapted(features)
+            )
         return replace(self, classifier=self.classifier.adapted(self.transformed(features)))
 
     def describe(self) -> dict[str, list[Sentence]]:
@@ -209,6 +269,7 @@ class Recognizer:
         return {
             "features": features + ([self.normalization.describe()] if self.normalization else []),
             "classifier": self.classifier.description(),
+            "tone": self.tone.describe() if self.tone else [],
             "calibration": self.calibration.describe() if self.calibration else [],
         }
 
@@ -220,21 +281,15 @@ class Recognizer:
 
     def recognize(self, audio: AudioLike, sample_rate: int | None = None) -> Recognition:
         """The word or sentence in a recording, and a confidence from 0 to 1."""
-        return Recognition(*self.decide([self._features(audio, sample_rate)])[0][:2])
+        return Recognition(*self.decide([self.features(audio, sample_rate)])[0][:2])
 
     def best(self, audio: AudioLike, n: int, sample_rate: int | None = None) -> list[Recognition]:
         """The `n` likeliest answers, best first. For a rejected recording, `<unk>` comes before the words."""
-        features = [self._features(audio, sample_rate)]
-        X = self.transformed(features)
-        rejection = []
-        if self.calibration:
-            evidence = self.classifier.evidence(X)
-            probabilities = self.calibration.probabilities(evidence)[0]
-            order = np.argsort(-evidence.scores[0], kind="stable")
-            rejection = [Recognition(*decision[:2]) for decision in self.decide(features) if decision.label == UNKNOWN]
-        else:
-            probabilities = self.classifier.predict_proba(X)[0]
-            order = np.argsort(-probabilities, kind="stable")
+        features = [self.features(audio, sample_rate)]
+        probabilities = self.probabilities(features)[0]
+        order = np.argsort(-(self.evidence(features).scores[0] if self.calibration else probabilities), kind="stable")
+        decisions = self.decide(features) if self.calibration else []
+        rejection = [Recognition(*decision[:2]) for decision in decisions if decision.label == UNKNOWN]
         return [*rejection, *(Recognition(str(self.classifier.classes_[k]), float(probabilities[k])) for k in order)][
             :n
         ]
@@ -247,24 +302,27 @@ class Recognizer:
             return self._timed(self.classifier.decode(self.transformed([features]))[0], start, sound.seconds)
         if not (spans := find_words(sound)):
             raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
-        decisions = self.decide([self.frontend.features(sound.cut(*span)) for span in progress(spans, "Words")])
+        decisions = self.decide([self.features(sound.cut(*span)) for span in progress(spans, "Words")])
         return [Word(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
 
     def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Word]:
         """The times of the words of a known text."""
         sound = self._audio(audio, sample_rate)
         features, start = self.frontend.features_and_start(sound)
-        return self._timed(self.classifier.align(self.transformed([features])[0], text), start, sound.seconds)
+        return self._timed(
+            self.classifier.align(replace(self, tone=None).transformed([features])[0], text), start, sound.seconds
+        )
 
     def adapted(self, recordings: Sequence[AudioLike], sample_rate: int | None = None) -> "Recognizer":
         """A recognizer moved toward the one speaker of these recordings, without their labels."""
-        return self.adapted_to([self._features(audio, sample_rate) for audio in recordings])
+        return self.adapted_to([self.features(audio, sample_rate) for audio in recordings])
 
     def _audio(self, audio: AudioLike, sample_rate: int | None) -> Audio:
         return audio if isinstance(audio, Audio) else self.read(audio, sample_rate)
 
-    def _features(self, audio: AudioLike, sample_rate: int | None) -> np.ndarray:
-        return self.frontend.features(self._audio(audio, sample_rate))
+    def features(self, audio: AudioLike, sample_rate: int | None = None) -> np.ndarray:
+        """What `decide` takes: the front end's features, and with tone the contour beside them."""
+        return _features(self.frontend, self._audio(audio, sample_rate), bool(self.tone))
 
     def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Word]:
         """A decoding's words with their times in seconds, where frame 0 lies at `start`."""
@@ -304,3 +362,8 @@ class Recognizer:
         Pass your own classifiers and front ends as `classes`, since loading imports nothing that the file names.
         """
         return cls(**model_file.read(Path(path), classes)._asdict())
+
+
+def _features(frontend: BaseFrontend, audio: Audio, tone: bool) -> np.ndarray:
+    frames = frontend.features(audio)
+    return with_contour(frames, PitchContour().features(audio)) if tone else frames

@@ -19,10 +19,11 @@ from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend, Transfor
 from asrexp.frontend.projection import Projection
 from asrexp.frontend.speakers import SpeakerNormalization
 from asrexp.recognizer.calibration import Calibration, Judged, variability
+from asrexp.recognizer.tone import Tone
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LARGEST_BYTES = 4 * 2**30
-_STEPS = {"projection": Projection, "normalization": SpeakerNormalization, "calibration": Calibration}
+_STEPS = {"projection": Projection, "normalization": SpeakerNormalization, "calibration": Calibration, "tone": Tone}
 _FRONTENDS = (Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend)
 _BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__all__))
 T = TypeVar("T")
@@ -38,6 +39,7 @@ class Parts(NamedTuple):
     projection: Projection | None
     normalization: SpeakerNormalization | None
     calibration: Calibration | None
+    tone: Tone | None
 
 
 class _Refusal(Exception):
@@ -159,6 +161,9 @@ def _try_out(parts: Parts) -> None:
     if parts.normalization:
         frames = parts.normalization(frames)
     results = [parts.classifier.decide([frames])[1]]
+    if parts.tone:
+        evidence = parts.tone.combined(parts.classifier.evidence([frames]), parts.tone.scores([np.ones((3, 1))]))
+        results.append(evidence.scores.max(axis=1))
     if calibration := parts.calibration:
         judged = Judged.of(parts.classifier.evidence([frames]))
         results.append(calibration.confidence(judged))

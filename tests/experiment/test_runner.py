@@ -167,7 +167,7 @@ def test_a_run_prepares_once_and_builds_its_report_once(experiment, monkeypatch)
     "keys",
     [
         ["frontend=pretrained", "reject=0.1", "adapt=normalize"],
-        ["classifier=belief", "calibrate=true", "noise.train=true"],
+        ["classifier=belief", "calibrate=true", "noise.train=true", "tone=true", "adapt=normalize"],
         ["classifier=discrete", "perturb_speed=true"],
     ],
 )

@@ -1,6 +1,7 @@
 """Figures in one style. matplotlib loads when the first is drawn, and its global state is left alone."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^DvP*X"
 MOST_BANDS = 5
 _DPI = 150
+_CHARACTERS_PER_INCH = 17  # of the line that names the data
 _DASHES = ["-", "--", ":", "-."]
 _STYLE = {
     "text.parse_math": False,
@@ -93,7 +95,8 @@ class Figure:
         FigureCanvasAgg(figure)
         self.draw(figure)
         if self.provenance:
-            figure.supxlabel(f"Data: {self.provenance}", x=0.99, ha="right", fontsize=7, color="0.4")
+            source = textwrap.fill(f"Data: {self.provenance}", round(_CHARACTERS_PER_INCH * self.size[0]))
+            figure.supxlabel(source, x=0.99, ha="right", fontsize=7, color="0.4")
         for text in figure.findobj(matplotlib.text.Text):
             if not text.get_text().isascii():
                 text.set(text=fonts.as_drawn(text.get_text()), fontfamily=fonts.families_for(text.get_text()))

@@ -23,6 +23,7 @@ from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
 from asrexp.report.pages.methods import run_methods
 from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance, sampling_of
+from asrexp.report.pages.tone import tone_blocks, tone_sentences
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import preamble
 from asrexp.report.render.tables import Table, csv_text, interval, percent
@@ -83,9 +84,8 @@ def setting(run: Run) -> list[Block]:
     if credit := run.record.get("features_credit"):
         blocks.append(credit)
     if adapt != "none":
-        blocks.append(
-            Notice(f"adapt={adapt}: {ADAPTATIONS[adapt]} on each test speaker's recordings, without their labels.")
-        )
+        how = ADAPTATIONS[adapt] + (", and the pitch range," if adapt == "normalize" and "tones" in run.record else "")
+        blocks.append(Notice(f"adapt={adapt}: {how} on each test speaker's recordings, without their labels."))
     return blocks
 
 
@@ -175,6 +175,9 @@ def run_files(run: Run) -> tuple[Document, dict[str, bytes]]:
     texts["confusion.csv"] = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
     texts["report.html"] = document.html(run.folder)
     pictures = {"confusion.png": drawn.figure.png, "confusion.pdf": drawn.figure.pdf}
+    for block in document.details:
+        if isinstance(block, Figure) and block.name in ("tone_confusion", "tone_contours"):
+            pictures |= {f"{block.name}.png": block.png, f"{block.name}.pdf": block.pdf}
     return document, pictures | {name: text.encode() for name, text in texts.items()}
 
 
@@ -187,7 +190,7 @@ def run_document(run: Run, drawn: Confusion) -> Document:
     headline = f"{measure}: {value} (95% interval {bounds}, over {sampling_of(run)})"
     summary += [Result(f"{headline}, which may mislead:" if caveats(run) else headline, value, measure.lower())]
     summary += [*caveats(run), *map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])]
-    summary += [*map(Result, rejection_sentences(run)), *drawn.remedy]
+    summary += [*map(Result, [*tone_sentences(run), *rejection_sentences(run)]), *drawn.remedy]
     brief = [block for block in summary if block != run.record.get("features_credit")]
     if chosen := ", ".join(f"{key}={value:g}" for key, value in run.record["chosen"].items()):
         summary.append(f"Chosen on held-out training data, for the saved model: {chosen}.")
@@ -195,7 +198,7 @@ def run_document(run: Run, drawn: Confusion) -> Document:
         f"The data could not supply {key}={flattened(run.config)[key]}: at most {used} were used."
         for key, used in run.record.get("reduced", {}).items()
     ]
-    details: list[Block] = [drawn.figure, *drawn.key, *confidence_figures(run, provenance(run))]
+    details: list[Block] = [drawn.figure, *drawn.key, *confidence_figures(run, provenance(run)), *tone_blocks(run)]
     if run.connected:
         edits = ", ".join(
             counted(int(numbers(figures)[f"{edit}s"]), edit) for edit in ("substitution", "deletion", "insertion")

@@ -1,6 +1,5 @@
 """The manual's quick commands are run, and the others are checked as far as they can be without their data."""
 
-import itertools
 import re
 import shlex
 import shutil
@@ -9,6 +8,7 @@ import sys
 from pathlib import Path
 
 import av
+import numpy as np
 import pytest
 
 from asrexp import Recognizer
@@ -80,13 +80,16 @@ def test_links_lead_somewhere(page):
 @pytest.mark.skipif(not shutil.which("luahbtex"), reason="needs LuaLaTeX")
 @pytest.mark.drawn
 def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
-    (tmp_path / "digits").mkdir()
-    for (word, label), voice, take in itertools.product(enumerate(["واحد", "اثنان", "ثلاثة"], 1), range(6), (1, 2)):
-        write_m4a(tmp_path / f"digits/{label}_s{voice}_{take}.m4a", again(word, voice, take))
+    (tmp_path / "takes").mkdir()
+    (tmp_path / "words.txt").write_text(blocks(ROOT / "docs/tutorial.md", "text")[0], encoding="utf-8")
+    for voice in range(6):
+        parts = [np.r_[np.zeros(4000), again(word, voice, 1)] for word in (1, 2, 3, 4)]
+        write_m4a(tmp_path / f"takes/s{voice}.m4a", np.concatenate(parts))
     write_m4a(tmp_path / "new.m4a", again(2, 7, 1))
     page = ROOT / "docs/tutorial.md"
     smaller = {"frontend=whisper": ["frontend=whisper", "frontend.model=openai/whisper-tiny"]}
     steps = [[key for word in arguments for key in smaller.get(word, [word])] for arguments in commands(page, "sh")]
+    steps[0].append("frontend.model=openai/whisper-tiny")
     out = "".join(cli(*expanded(arguments)).out for arguments in steps)
     assert "new.m4a\tاثنان" in out and "At equal settings" in out
     *steps, last = (block for block in blocks(page, "sh") if not block.startswith("asrexp"))

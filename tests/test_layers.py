@@ -11,7 +11,7 @@ LAYERS = [
     "cli",
     "papers",
     "config",
-    "experiment",
+    "experiment labelling",
     "store",
     "recognizer report",
     "classifiers evaluation",

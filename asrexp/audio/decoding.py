@@ -124,15 +124,22 @@ class _NamelessFile:
         self.readinto = file.readinto  # type: ignore[attr-defined]
 
 
-def _ffmpeg(file: BinaryIO) -> Decoded:
+def open_container(file: BinaryIO) -> Any:
+    """The file as FFmpeg opens it, with no way to other files or the network."""
     import av
 
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+    return av.open(_NamelessFile(file), "r", options=options, metadata_errors="ignore")
+
+
+def _ffmpeg(file: BinaryIO) -> Decoded:
+    import av
+
     blocks: list[Decoded] = []
     failures: list[int] = []  # for each damaged packet, how many blocks came before it
     seconds = stated_seconds = 0.0
     try:
-        with av.open(_NamelessFile(file), "r", options=options, metadata_errors="ignore") as container:
+        with open_container(file) as container:
             if not container.streams.audio:
                 raise DataError("has no audio track. Export the sound as WAV.")
             stated_seconds = _stated_seconds(container)

@@ -14,6 +14,7 @@ _DEPTH_DB = 45  # Sound this far below the peak is background, however quiet the
 _LOUD_DB, _FAINT_SECONDS = 25, 0.1  # Fainter sound belongs to a word for at most this long.
 _PAUSE = 25  # hops; a shorter gap is the closure of a stop, inside a word
 _LONGEST_CLOSURE = 1.5 * _PAUSE  # hops; the longest gap inside a word that is known to be alone
+_LONGEST_WORD_SECONDS = 2
 _SHORTEST_WORD = 6  # hops of sustained power; less is a click
 
 
@@ -103,6 +104,17 @@ def _find_words(audio: Audio, count: int | None) -> list[tuple[float, float]]:
         (round(start * HOP_SECONDS, 2), audio.seconds if end == len(level) else round(end * HOP_SECONDS, 2))
         for start, end in spans
     ]
+
+
+def lacks_pauses(name: str, spans: list[tuple[float, float]]) -> str | None:
+    """A warning if most of the speech is in stretches that are too long for one word."""
+    lengths = np.diff(spans).ravel()
+    if 2 * lengths[lengths > _LONGEST_WORD_SECONDS].sum() <= lengths.sum():
+        return None
+    return (
+        f"{name}: seems to be running speech, with {lengths.max():.1f} s without a pause, so it is not cut into its "
+        "words. Record a pause after each word, or use classifier=phones for sentences."
+    )
 
 
 def contrast(audio: Audio) -> float:

@@ -113,7 +113,11 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--top", type=_positive, metavar="N", help="give the best N words")
     add("--words", action="store_true", help="split a long recording: a line per word, with its start and end")
     add("--align", metavar="TEXT", help="find the times of a known text, as Audacity labels (classifier=phones)")
-    add("--textgrid", metavar="FILE", help="with --words or --align: also write the words there, for Praat")
+    add(
+        "--textgrid",
+        metavar="FILE",
+        help="with --words or --align: also write the words there, for Praat or (.eaf) ELAN",
+    )
     add("--adapt", action="store_true", help="first adapt to these files, which must be one speaker's")
     add("--listen", type=_positive, metavar="SECONDS", nargs="?", const=3, help="use the microphone (default: 3 s)")
     add("--device", help="the microphone's name or number")
@@ -126,8 +130,15 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("audio", metavar="AUDIO")
     add("-n", "--count", type=_positive, metavar="N", help="the number of words, if known")
     add("--label", help="the name of every word; default: its number")
-    add("--textgrid", metavar="FILE", help="also write the words there, for Praat")
+    add("--textgrid", metavar="FILE", help="also write the words there, for Praat or (.eaf) ELAN")
     add("--clips", metavar="FOLDER", help="also write each word there as a WAV file")
+
+    add = command("label", "labelling:label", "Label raw recordings, or find a corpus's wrong labels.")
+    add("path", metavar="PATH", help="a recording or a folder of them; or, with neither option, a labelled corpus")
+    add("--words", metavar="LIST", help="each file is one speaker reading this list: a text file, or WORD,WORD,...")
+    add("--examples", metavar="CORPUS", help="a corpus with one or more examples of each word")
+    add("-o", "--output", required=True, metavar="FILE", help="a manifest (.csv), or .TextGrid or .eaf")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus, frontend or classifier keys")
 
     add = command("record", "microphone:record", "Collect a corpus from a microphone.")
     add("folder", metavar="FOLDER")

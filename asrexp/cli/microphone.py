@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 def record(options: Namespace) -> int:
     """`asrexp record`: prompt for each word until the speaker has enough takes of it."""
-    words = word_list(options.words)
+    words = list(dict.fromkeys(word_list(options.words)))
     speaker = clean(options.speaker)
     if not speaker:
         raise ConfigError("--speaker is empty. Give a name or a code.")

@@ -13,8 +13,8 @@ from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.cli.models import chosen_model, is_model
 from asrexp.corpus.readers.audacity import label_lines
-from asrexp.corpus.readers.textgrid import write_textgrid
 from asrexp.corpus.tree import audio_files
+from asrexp.corpus.writers import write_annotation
 from asrexp.recognizer import Recognizer
 
 logger = logging.getLogger(__name__)
@@ -79,7 +79,8 @@ def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str
     if options.align is not None or options.words:
         words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
         if options.textgrid:
-            write_textgrid(Path(options.textgrid), [(w.start, w.end, w.label) for w in words], audio.seconds)
+            spans = [(word.start, word.end, word.label) for word in words]
+            write_annotation(Path(options.textgrid), spans, Path(audio.name), audio.seconds, by_model=options.words)
         if options.json:
             return _json(audio, {"words": [word._asdict() for word in words]})
         if not options.words:

@@ -5,16 +5,15 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrexp.audio.reading import read_audio
-from asrexp.audio.words import find_words
-from asrexp.base.errors import DataError, counted
+from asrexp.base.errors import counted
 from asrexp.base.files import abridged
 from asrexp.base.text import clean
 from asrexp.corpus.checks import CHECKED, findings
 from asrexp.corpus.collection import write_clips
 from asrexp.corpus.readers.audacity import label_lines
-from asrexp.corpus.readers.textgrid import write_textgrid
 from asrexp.corpus.recordings import LeftOut
+from asrexp.corpus.writers import write_annotation
+from asrexp.labelling.clips import words_of_take
 from asrexp.report.pages.inventory import inventory
 
 logger = logging.getLogger(__name__)
@@ -54,15 +53,11 @@ def _print_left_out(left_out: Sequence[LeftOut]) -> None:
 def segment(options: Namespace) -> int:
     """`asrexp segment`: print the start and end of each word in a recording, as Audacity labels."""
     path = Path(options.audio)
-    audio = read_audio(path).checked()
-    for warning in audio.warnings:
-        logger.warning(warning)
-    if not (spans := find_words(audio, options.count)):
-        raise DataError(f"{path}: no word stands out from the background. Record it again, closer to the microphone.")
+    audio, spans = words_of_take(path, options.count)
     if options.clips:
         write_clips(Path(options.clips), options.label or path.stem, audio, spans)
     labelled = [(*span, clean(options.label or str(k))) for k, span in enumerate(spans, 1)]
     if options.textgrid:
-        write_textgrid(Path(options.textgrid), labelled, audio.seconds)
+        write_annotation(Path(options.textgrid), labelled, path, audio.seconds)
     print(label_lines(labelled), end="")
     return 0

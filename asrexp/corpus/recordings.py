@@ -53,6 +53,7 @@ class Recording:
     end: float | None = None
     transcript: bool = False  # whether spaces in the label separate words
     channel: int | None = None  # None mixes all down
+    by_model: bool = False  # whether a model gave the label, and no person has confirmed it
     original: Path | None = None  # the take of which it is an augmented copy
     # Known once the audio has been read:
     digest: str = ""

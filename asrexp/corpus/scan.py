@@ -10,6 +10,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.spectra import bandwidth
+from asrexp.audio.takes import read_take
 from asrexp.audio.words import find_words
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
@@ -26,7 +27,7 @@ def map_audio(
     """Apply `function` to each recording and its audio, in order. A file is read once, however many parts it has."""
 
     def of_file(indices: list[int]) -> dict[int, R]:
-        audio = read_audio(recordings[indices[0]].path, recordings[indices[0]].channel)
+        audio = file_of(recordings[indices[0]])
         return {i: function(recordings[i], audio.cut(recordings[i].start, recordings[i].end)) for i in indices}
 
     files = list(_by_file(recordings).values())
@@ -35,8 +36,13 @@ def map_audio(
     return [results[i] for i in range(len(recordings))]
 
 
+def file_of(recording: Recording) -> Audio:
+    """The whole of a recording's file. Only a file that is labelled in parts may be longer than `read_audio` allows."""
+    return (read_audio if recording.end is None else read_take)(recording.path, recording.channel)
+
+
 def audio_of(recording: Recording) -> Audio:
-    return read_audio(recording.path, recording.channel).cut(recording.start, recording.end)
+    return file_of(recording).cut(recording.start, recording.end)
 
 
 def scan(corpus: Corpus, segment: bool) -> Corpus:
@@ -44,9 +50,9 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
     measured: list[Recording] = []
     unusable = list(corpus.unusable)
     warnings = list(corpus.warnings)
-    for path_and_channel, indices in progress(_by_file(corpus.recordings).items(), "Reading"):
+    for indices in progress(_by_file(corpus.recordings).values(), "Reading"):
         try:
-            audio = read_audio(*path_and_channel)
+            audio = file_of(corpus.recordings[indices[0]])
         except DataError as error:
             unusable.append(
                 str(error) if len(indices) == 1 else f"{error} ({len(indices):,} parts of it are labelled.)"

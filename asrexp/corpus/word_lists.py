@@ -14,7 +14,7 @@ WORD_LISTS = {
 
 
 def word_list(name: str) -> list[str]:
-    """The distinct words of a built-in list, of a file with a word on each line, or of `WORD,WORD,...`."""
+    """The words of a built-in list, of a file with a word on each line, or of `WORD,WORD,...`."""
     if name in WORD_LISTS:
         return WORD_LISTS[name]
     words = name.split(",") if "," in name else []
@@ -22,4 +22,4 @@ def word_list(name: str) -> list[str]:
         words = read_text(Path(name)).split("\n")
     if not any(map(clean, words)):
         raise ConfigError(f"--words {name} gives no words. Use turkish, baoule, a text file, or WORD,WORD,...")
-    return list(dict.fromkeys(filter(None, map(clean, words))))
+    return list(filter(None, map(clean, words)))

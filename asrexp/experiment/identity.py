@@ -41,7 +41,7 @@ def run_key(experiment: Experiment, corpus: Corpus) -> str:
     for path in named:
         candidates = sorted(path.rglob("*")) if path.is_dir() else [path]
         files += [file for file in candidates if file.is_file()]
-    paths = [str(r.path) for r in corpus.recordings]
+    paths = [(str(r.path), r.by_model) for r in corpus.recordings]
     return digest(
         [
             config,

@@ -135,9 +135,18 @@ class Trial:
         always_reduced = [key for key in fits[0] if all(key in fit for fit in fits)]
         return {f"classifier.{key}": max(fit[key] for fit in fits) for key in always_reduced}
 
+    def _label_findings(self, plan: Plan) -> Iterator[Finding]:
+        tested = {i for split in plan.splits for i in split.test}
+        if n := sum(self.recordings[i].by_model for i in tested):
+            text = (
+                f"{n:,} of the {len(tested):,} test recordings were labelled by a model, and no person confirmed them."
+            )
+            yield Finding(f"{text} For those, the figure measures agreement with that model.", "caveat")
+
     def findings(self, plan: Plan, recognizer: Recognizer) -> list[Finding]:
         """What the run should report about its training, splits, calibration and bandwidth."""
         return [
+            *self._label_findings(plan),
             *self._training_findings(recognizer),
             *self._split_findings(plan, recognizer),
             *self._calibration_findings(plan),

@@ -48,6 +48,14 @@ class Judged(NamedTuple):
         return cls(evidence.scores.argmax(axis=1), lead, np.log1p(mean_behind / (evidence.misfit + _SOFTENING)))
 
 
+def fits_of(evidence: Evidence, words: np.ndarray) -> np.ndarray:
+    """As `Judged.fit`, but for a given word of each recording, which need not be its best."""
+    scores = np.where(evidence.scores > _NO_SCORE, evidence.scores, np.nan)
+    given = np.nan_to_num(scores[np.arange(len(words)), words], nan=_NO_SCORE)
+    ahead = np.maximum(given - np.nanmean(scores, axis=1), 0)
+    return np.log1p(ahead / (evidence.misfit + np.nanmax(scores, axis=1) - given + _SOFTENING))
+
+
 class HeldOut(NamedTuple):
     """Training recordings, as judged by models that had not heard them."""
 

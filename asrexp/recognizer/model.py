@@ -13,7 +13,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio, mix_down, read_audio
 from asrexp.audio.spectra import bandwidth, narrowness
-from asrexp.audio.words import find_words
+from asrexp.audio.words import find_words, lacks_pauses
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.sentences import Sentence, description_of
 from asrexp.base.settings import Range, check_settings, settings_of
@@ -302,6 +302,8 @@ class Recognizer:
             return self._timed(self.classifier.decode(self.transformed([features]))[0], start, sound.seconds)
         if not (spans := find_words(sound)):
             raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
+        if warning := lacks_pauses(sound.name, spans):
+            logger.warning(warning)
         decisions = self.decide([self.features(sound.cut(*span)) for span in progress(spans, "Words")])
         return [Word(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
 

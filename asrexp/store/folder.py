@@ -17,13 +17,13 @@ from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.files import atomic, safe_name, write_json, write_text, writing
 from asrexp.base.passwords import without_passwords
 from asrexp.base.sentences import say
+from asrexp.base.spreadsheets import csv_cell, csv_text
 from asrexp.base.text import read_text
 from asrexp.evaluation import metrics, rejection
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.recognizer import Recognizer
 from asrexp.report.document import Document
 from asrexp.report.pages.run import run_files
-from asrexp.report.render.tables import csv_cell, csv_text
 
 FORMAT_VERSION = 1
 

@@ -17,7 +17,7 @@ from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import audacity, elan, textgrid
 from asrexp.corpus.readers.paths import split_folders
-from asrexp.corpus.readers.tiers import Tier, with_speaker_tiers, word_tiers
+from asrexp.corpus.readers.tiers import LABELLED_BY, Tier, with_speaker_tiers, word_tiers
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.tree import Tree
 
@@ -151,6 +151,13 @@ class AnnotationReader:
 
     def _read_tiers(self, takes: list[Recording], tiers: dict[Path, list[Tier]], labels: dict[Path, Path]) -> None:
         """Choose the tiers that hold the words, over all the files, and enter their intervals in the ledger."""
+        unchecked = {
+            path
+            for path, of_file in tiers.items()
+            if any(tier.name == LABELLED_BY and i.label == "model" for tier in of_file for i in tier.intervals)
+        }
+        takes = [replace(take, by_model=take.path in unchecked) for take in takes]
+        tiers = {path: [tier for tier in of_file if tier.name != LABELLED_BY] for path, of_file in tiers.items()}
         if not self.tier:
             tiers = with_speaker_tiers(tiers)
         all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
+from asrexp.base.spreadsheets import csv_cell
 from asrexp.base.text import EncodingError, clean, number
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.cells import Rows, Sheet, sheets
@@ -28,6 +29,9 @@ _COLUMNS = {
     "start": "start starttime begin onset offset",
     "end": "end endtime stop offset",
     "duration": "duration",
+    "labelled_by": "labelledby labeledby",
+    "confidence": "confidence",
+    "suggestion": "suggestion",
 }
 _OTHER_UNIT = re.compile("(start|begin|onset|offset|end|stop)(time)?(ms|msec|milliseconds|samples?|frames?)")
 _AUDIO_FOLDERS = ("clips", "audio", "wavs", "wav")  # Common Voice and others list bare names, and keep the files there.
@@ -118,7 +122,11 @@ def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledg
                 raise DataError(f"has {len(row)} cells under {width} headings. Quote a cell with a comma in it.")
             else:
                 cells = {name: row[k].strip() if k < len(row) else "" for name, k in columns.items()}
-                ledger.use(_recording(base, cells | {"split": cells.get("split") or split}))
+                if "labelled_by" in cells and not (cells.get("label") or cells.get("text")):
+                    ledger.leave_out(f"{place}, line {line}", "was given no label, as no word of the list", True)
+                    ledger.handled.add(locate(base, cells["path"]))
+                else:
+                    ledger.use(_recording(base, cells | {"split": cells.get("split") or split}))
 
 
 def locate(folder: Path, spelled: str) -> Path:
@@ -204,6 +212,7 @@ def _recording(folder: Path, cells: dict[str, str]) -> Recording:
     if end is not None and end <= (start or 0):
         raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
     speaker = clean(cells.get("speaker", ""))
-    return Recording(
-        locate(folder, cells["path"]), label, speaker, SPLITS.get(split, ""), start, end, not cells.get("label")
-    )
+    path, by_model = locate(folder, cells["path"]), cells.get("labelled_by", "").lower() == "model"
+    if "labelled_by" in cells:  # We wrote this table, with a guard before text that a spreadsheet would run.
+        label, speaker = csv_cell(label), csv_cell(speaker)
+    return Recording(path, label, speaker, SPLITS.get(split, ""), start, end, not cells.get("label"), by_model=by_model)

@@ -1,12 +1,10 @@
 """Praat's TextGrid files, long or short, through praatio."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from asrexp.audio.reading import read_audio
-from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.files import atomic
+from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.readers.tiers import Interval, Tier
 
@@ -46,19 +44,3 @@ def _declared_sizes(text: str) -> list[int] | None:
     sizes = [int(size) for size in re.findall(head, text)]
     stated = re.search(r"<exists>\D*(\d+)", text)
     return sizes if not stated or int(stated[1]) == len(sizes) else None
-
-
-def write_textgrid(path: Path, spans: Iterable[tuple[float, float, str]], seconds: float) -> None:
-    """Write the spans as the tier `words` of a recording that lasts `seconds`.
-
-    Refuses to replace a file, which may hold corrections made in Praat.
-    """
-    from praatio import textgrid
-
-    if path.exists():
-        raise ConfigError(f"{path} exists. Give --textgrid another name, or delete that file.")
-    intervals = [(start, min(end, seconds), label) for start, end, label in spans if start < min(end, seconds)]
-    grid = textgrid.Textgrid(0, seconds)
-    grid.addTier(textgrid.IntervalTier("words", intervals, 0, seconds))
-    with atomic(path) as partial:
-        grid.save(str(partial), "long_textgrid", includeBlankSpaces=True)

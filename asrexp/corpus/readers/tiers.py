@@ -9,6 +9,7 @@ from asrexp.base.errors import ConfigError, DataError, listing
 
 _WORDS = re.compile(r"(?i)(words?|w|wrd|mots?|wort|wörter|palabras?|kelime|ort(-mau)?)")
 _NOT_WORDS = re.compile(r"(?i)(phon\w*|segments?|syll\w*|mau|tones?|gloss\w*|translations?|notes?|comments?|silences)")
+LABELLED_BY = "labelled_by"  # a tier whose one label says `model` until a person has checked the others
 
 
 class Interval(NamedTuple):

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from asrexp.base.settings import as_typed
+from asrexp.base.spreadsheets import csv_text
 from asrexp.evaluation.records import numbers
-from asrexp.report.render.tables import csv_text
 from asrexp.report.study import Entry, System
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from asrexp.audio.reading import read_audio, wav_bytes
 from asrexp.base.errors import DataError, counted
+from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.recordings import UNKNOWN
 from asrexp.evaluation import metrics
 from asrexp.evaluation.records import Metrics, numbers, with_interval
@@ -26,7 +27,7 @@ from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance, sa
 from asrexp.report.pages.tone import tone_blocks, tone_sentences
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import preamble
-from asrexp.report.render.tables import Table, csv_text, interval, percent
+from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import Entry
 
 MOST_CLIPS = 12

@@ -1,23 +1,20 @@
 """One table, for the terminal, CSV, Markdown and LaTeX. Users' text stays text in each."""
 
-import csv
-import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wcwidth import wcswidth
 
+from asrexp.base.spreadsheets import csv_text
 from asrexp.report.render.latex import latex_text, self_contained
 
 _LATEX_LINE = 75  # characters
 _LATEX_PAGE = 32  # rows; a longer table is set in parts
 _FLOATS_HELD = 10  # LaTeX can keep only so many waiting for a page.
 _FIGURE = re.compile(r"[-+<]?\d([-+\d.,%–() ]|to|used)*|–|")
-# A spreadsheet would run these as formulas. A plain signed number is harmless.
-_FORMULA = re.compile(r"'*(?![-+]\d+(\.\d+)?$)[=+\-@\t\r]")
 
 
 @dataclass(frozen=True)
@@ -117,19 +114,6 @@ def percent(share: float, digits: int = 1) -> str:
 
 def interval(low: float, high: float) -> str:
     return f"{100 * low:.1f}–{100 * high:.1f}%"
-
-
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """The rows as CSV. A cell that a spreadsheet would run as a formula gets an apostrophe before it."""
-    text = io.StringIO()
-    guarded = ([f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in rows)
-    csv.writer(text, lineterminator="\n").writerows(guarded)
-    return text.getvalue()
-
-
-def csv_cell(cell: str) -> str:
-    """Undo the guard against formulas that `csv_text` puts on a cell."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def markdown_text(text: str) -> str:

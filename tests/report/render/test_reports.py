@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from asrexp.base.spreadsheets import csv_cell, csv_text
 from asrexp.evaluation import comparison, metrics
-from asrexp.report.render.tables import Table, csv_cell, csv_text
+from asrexp.report.render.tables import Table
 from tests.report.pages.test_writing_up import compiled
 
 LABELS = ["<b>", "=1+1", "a_b & c", "$x$", r"$\oops{", "[50%|#~^]", "*üç ı"]

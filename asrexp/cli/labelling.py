@@ -1,0 +1,106 @@
+"""`asrexp label`: from raw recordings to a manifest."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from asrexp.base.errors import ConfigError, DataError, counted
+from asrexp.config.composition import Composer
+from asrexp.corpus.recordings import Corpus, Recording
+from asrexp.corpus.scan import map_audio
+from asrexp.corpus.word_lists import word_list
+from asrexp.experiment.runner import load_corpus
+from asrexp.experiment.settings import Experiment
+from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
+from asrexp.labelling import clips, output
+from asrexp.labelling.clips import Proposal
+from asrexp.labelling.examples import label_by_examples
+from asrexp.labelling.review import review
+from asrexp.labelling.word_list import label_takes
+from asrexp.recognizer import Examples, Recognizer
+
+
+def label(options: Namespace) -> int:
+    """Label the recordings, or check their labels, and write the result."""
+    if options.words and options.examples:
+        raise ConfigError("--words and --examples exclude each other: give one.")
+    root, target = Path(options.path).absolute(), Path(options.output)
+    if not root.exists():
+        raise ConfigError(f"{options.path} does not exist. Give a recording, a folder of them, or a manifest.")
+    keys = ["frontend=whisper", *options.keys, f"corpus.path={options.examples or root}"]
+    experiment = Composer(keys).points()[0].experiment
+    examples: list[Recording] = []
+    if options.words or options.examples:
+        # The corpus keys are for the examples, if there are any.
+        files = clips.unlabelled(root, None if options.examples else experiment.corpus.pattern, bool(options.words))
+        output.check_output(target, paths := [file.path for file in files])
+        if options.words:
+            words = word_list(options.words)
+            frontend = experiment.frontend_at(HIGHEST_DEFAULT_RATE)
+            proposals = label_takes(_some(list(clips.clips_by_file(files, frontend, cut_all=True)), root), words)
+        else:
+            corpus = _corpus_of_words(experiment)
+            words, examples = corpus.words, list(corpus.recordings)
+            proposals = _by_examples(experiment, corpus, files, root)
+    else:
+        output.check_output(target, [root])
+        corpus = _corpus_of_words(experiment)
+        output.check_output(target, paths := [r.path for r in corpus.recordings])
+        words = corpus.words
+        proposals = review(_untrained(experiment, corpus), corpus, _features(experiment, corpus))
+        if corpus.speakers_guessed:  # A manifest would state them as a fact.
+            proposals = [replace(p, recording=replace(p.recording, speaker="")) for p in proposals]
+            print(f"The speakers are a guess, so they were left out. To keep them, add corpus.pattern={corpus.pattern}")
+    print(_summary(proposals, checked=not (options.words or options.examples)))
+    if target.suffix.lower() == ".csv":
+        page = output.write_manifest(target, proposals, words, examples)
+        print(f"Saved {target}. Open {page} to check the least sure, then train with corpus.path={target}")
+    else:
+        output.write_annotations(target, paths, proposals)
+        print(f"Saved a {target.suffix} file for each recording in {target.absolute().parent}.")
+    return 0
+
+
+def _corpus_of_words(experiment: Experiment) -> Corpus:
+    corpus = load_corpus(experiment.corpus)
+    if corpus.connected:
+        raise ConfigError(f"{corpus.source} has sentences, and asrexp label is for single words.")
+    return corpus
+
+
+def _untrained(experiment: Experiment, corpus: Corpus) -> Recognizer:
+    return Recognizer(experiment.frontend_at(corpus.rate), experiment.new_classifier())
+
+
+def _features(experiment: Experiment, corpus: Corpus) -> list[np.ndarray]:
+    frontend = experiment.frontend_at(corpus.rate)
+    return map_audio(lambda _, audio: frontend.features(audio), corpus.recordings, "Features", frontend.thread_safe)
+
+
+def _by_examples(experiment: Experiment, corpus: Corpus, files: list[Recording], root: Path) -> list[Proposal]:
+    if len(corpus.words) < 2:
+        raise DataError(f"{corpus.source}: has only the word {corpus.words[0]}. Give examples of two words or more.")
+    untrained, labels = _untrained(experiment, corpus), np.array([r.label for r in corpus.recordings])
+    examples = Examples([_features(experiment, corpus)], labels, np.arange(len(labels)))
+    by_file = _some(list(clips.clips_by_file(files, untrained.frontend, cut_all=False)), root)
+    recordings, features = zip(*(clip for of_file in by_file for clip in of_file))
+    return label_by_examples(untrained, examples, recordings, features)
+
+
+def _some(by_file: list[list[tuple[Recording, np.ndarray]]], root: Path) -> list[list[tuple[Recording, np.ndarray]]]:
+    if not by_file:
+        raise DataError(f"{root}: has no recording with a word in it. The warnings above say why.")
+    return by_file
+
+
+def _summary(proposals: list[Proposal], checked: bool) -> str:
+    if checked:
+        n_doubted = sum(bool(proposal.suggestion) for proposal in proposals)
+        return f"Of {counted(len(proposals), 'label')}, a model suggests another for {n_doubted:,}. None was changed."
+    n_unlabelled = sum(not proposal.recording.label for proposal in proposals)
+    text = (
+        f"A model labelled {counted(len(proposals) - n_unlabelled, 'clip')}, and took {n_unlabelled:,} for no word of"
+    )
+    return f"{text} the list. These are guesses until a person checks them."

@@ -1,0 +1,43 @@
+"""Finds the likely wrong labels of a corpus, by models that did not train on them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asrexp.base.errors import DataError
+from asrexp.base.threads import progress
+from asrexp.corpus.recordings import Corpus
+from asrexp.labelling.clips import Proposal
+from asrexp.recognizer import Examples, Recognizer, Training
+
+_FOLDS = 5
+_CLEAR_LEAD = 0.5  # Another word must lead the label by this share of the lead that a right label usually has.
+
+
+def review(untrained: Recognizer, corpus: Corpus, features: Sequence[np.ndarray]) -> list[Proposal]:
+    """Each recording with its label as it is, and a suggestion where another word fits clearly better."""
+    labels = np.array([r.label for r in corpus.recordings])
+    if np.unique(labels, return_counts=True)[1].max() < 3 or len(corpus.words) < 2:
+        raise DataError(
+            f"{corpus.source}: checking labels needs two words, and three recordings of a word. Record more."
+        )
+    examples = Examples([list(features)], labels, np.arange(len(labels)))
+    fold = np.argsort(np.argsort(labels, kind="stable")) % _FOLDS
+    leads, rivals = np.zeros(len(labels)), labels.copy()
+    suspect = np.zeros(len(labels), bool)
+    for _ in range(2):  # The second time, the first's suspects no longer mislead the models.
+        for k in progress(np.unique(fold), "Folds"):
+            model = untrained.fitted(examples.subset(np.flatnonzero((fold != k) & ~suspect)), Training())
+            words = model.classifier.classes_
+            if not len(held := np.flatnonzero((fold == k) & np.isin(labels, words))):
+                continue
+            scores, given = model.evidence([features[i] for i in held.tolist()]).scores, labels[held, None] == words
+            others = np.where(given, -np.inf, scores)
+            leads[held], rivals[held] = scores[given] - others.max(axis=1), words[others.argmax(axis=1)]
+        usual = max(float(np.median(np.abs(leads))), 1e-9)
+        suspect = leads < -_CLEAR_LEAD * usual
+    confidences = 0.5 + 0.5 * np.tanh(leads / usual + _CLEAR_LEAD)
+    return [
+        Proposal(recording, float(confidence), str(rival) if doubted else "")
+        for recording, confidence, rival, doubted in zip(corpus.recordings, confidences, rivals, suspect)
+    ]

@@ -18,7 +18,8 @@ from asrexp.audio import Audio
 from asrexp.base.threads import one_blas_thread
 from asrexp.cli.main import main as asrexp
 from asrexp.corpus import Source, audio_of
-from asrexp.frontend import WhisperFrontend, checkpoints
+from asrexp.frontend import WhisperFrontend
+from asrexp.frontend.encoders import checkpoints
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.audio.test_words import with_noisy_margins

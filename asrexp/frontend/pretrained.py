@@ -13,7 +13,7 @@ from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend import network, weights
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
-from asrexp.frontend.encoders import DIMENSIONS_BESIDE_MFCC, WORD_DIMENSIONS, interpolated
+from asrexp.frontend.encoders.base import DIMENSIONS_BESIDE_MFCC, WORD_DIMENSIONS, interpolated
 from asrexp.frontend.features import Frontend
 from asrexp.frontend.projection import Projection, describe_projection
 

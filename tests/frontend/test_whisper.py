@@ -17,8 +17,9 @@ from scipy.special import erf, softmax
 from asrexp import Recognizer
 from asrexp.audio import Audio
 from asrexp.base.errors import AsrexpError, ConfigError, DataError
-from asrexp.frontend import TransformersFrontend, WhisperFrontend, checkpoints
-from asrexp.frontend.whisper_encoder import log_mel
+from asrexp.frontend import TransformersFrontend, WhisperFrontend
+from asrexp.frontend.encoders import checkpoints
+from asrexp.frontend.encoders.whisper_encoder import log_mel
 
 TINY = "openai/whisper-tiny"
 WIDTH = 16
@@ -189,7 +190,7 @@ def test_a_download_is_announced_a_cut_one_is_not_used_and_then_no_network_is_ne
             self.do_HEAD()
             self.wfile.write(self.content)
 
-    program = "from asrexp.frontend import checkpoints; print(checkpoints.find('some/one').revision)"
+    program = "from asrexp.frontend.encoders import checkpoints; print(checkpoints.find('some/one').revision)"
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         environment = os.environ | {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}", "HF_HOME": str(tmp_path)}

@@ -21,10 +21,11 @@ from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.threads import thread_map
 from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.recordings import Recording
-from asrexp.frontend import checkpoints, network
+from asrexp.frontend import network
 from asrexp.frontend.cache import cached
-from asrexp.frontend.whisper import PaddedEncoder
-from asrexp.frontend.whisper_encoder import HOP, RATE
+from asrexp.frontend.encoders import checkpoints
+from asrexp.frontend.encoders.whisper import PaddedEncoder
+from asrexp.frontend.encoders.whisper_encoder import HOP, RATE
 
 LISTENER = "openai/whisper-tiny"
 FEWEST_HEARD = 8  # Fewer recordings say too little to overrule a name.

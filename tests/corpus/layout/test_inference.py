@@ -12,7 +12,7 @@ from asrexp.base.errors import DataError
 from asrexp.corpus import Source
 from asrexp.corpus.layout import acoustics
 from asrexp.corpus.layout.columns import cut_names
-from asrexp.frontend import checkpoints
+from asrexp.frontend.encoders import checkpoints
 from tests.corpus.layout import random_layouts
 
 WORDS, PEOPLE = {1: "bir", 3: "üç", 5: "beş", 9: "dokuz"}, ["ali", "can", "efe", "nur"]

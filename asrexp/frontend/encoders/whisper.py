@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrexp.base.sentences import Sentence, say
-from asrexp.frontend import checkpoints
-from asrexp.frontend.encoders import EncoderFrontend, SpeechEncoder
-from asrexp.frontend.whisper_encoder import RATE, Encoder
+from asrexp.frontend.encoders import checkpoints
+from asrexp.frontend.encoders.base import EncoderFrontend, SpeechEncoder
+from asrexp.frontend.encoders.whisper_encoder import RATE, Encoder
 
 _SHORTEST_SECONDS = 3  # Whisper learned on 30 s. With less silence than this after a word, its features are worse.
 

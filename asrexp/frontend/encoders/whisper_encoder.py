@@ -9,7 +9,7 @@ import numpy as np
 
 from asrexp.base.compiled import kernel
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.frontend.checkpoints import Checkpoint, read_tensors
+from asrexp.frontend.encoders.checkpoints import Checkpoint, read_tensors
 
 RATE = 16000
 HOP = 320  # samples between two of the encoder's frames

@@ -8,9 +8,9 @@ import numpy as np
 
 from asrexp.base.errors import AsrexpError, ConfigError, DataError
 from asrexp.base.sentences import Sentence, say
-from asrexp.frontend import checkpoints
-from asrexp.frontend.encoders import EncoderFrontend, SpeechEncoder
-from asrexp.frontend.whisper_encoder import HOP, RATE
+from asrexp.frontend.encoders import checkpoints
+from asrexp.frontend.encoders.base import EncoderFrontend, SpeechEncoder
+from asrexp.frontend.encoders.whisper_encoder import HOP, RATE
 
 _INSTALL = 'pip install ".[transformers]" in asrexp\'s folder, or pip install torch transformers'
 

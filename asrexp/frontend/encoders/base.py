@@ -15,9 +15,9 @@ from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
+from asrexp.frontend.encoders.whisper_encoder import HOP, RATE, standardised
 from asrexp.frontend.features import Frontend
 from asrexp.frontend.projection import Projection, describe_projection
-from asrexp.frontend.whisper_encoder import HOP, RATE, standardised
 
 WORD_DIMENSIONS, DIMENSIONS_BESIDE_MFCC = 64, 40
 _STEP = HOP / RATE

@@ -1,0 +1,1 @@
+"""Front ends that run a speech encoder from the Hugging Face hub."""

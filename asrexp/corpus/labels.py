@@ -13,7 +13,7 @@ from asrexp.corpus.readers.cells import sheets
 from asrexp.corpus.recordings import Recording
 
 _NAME = r"""\s*("[^"]*"|'[^']*'(?=\s*(?:[:,]|$))|[^:,]*)\s*"""
-_HEADINGS = ({"from", "to"}, {"alias", "label"}, {"old", "new"})
+_HEADINGS = (["from", "to"], ["alias", "label"], ["old", "new"])
 
 
 def spelled_aliases(aliases: Mapping[str, str]) -> str:
@@ -40,9 +40,15 @@ def read_aliases(value: str, encoding: str | None) -> dict[str, str]:
         pairs = re.findall(rf"{_NAME}:{_NAME}(?:,|$)", value[1:-1])
         return {_unquoted(old): _unquoted(new) for old, new in pairs}
     for reading in sheets(Path(value), encoding)[0].readings:
-        rows = [[clean(cell) for cell in row if cell.strip()] for _, row in reading if any(map(str.strip, row))]
-        if rows and all(len(row) == 2 for row in rows):
-            return {old: new for old, new in rows if {old.lower(), new.lower()} not in _HEADINGS}
+        rows = [list(map(clean, row)) for _, row in reading if any(map(str.strip, row))]
+        for k, row in enumerate(rows):  # Under known headings, the columns may be in any order and among others.
+            cells = [cell.lower() for cell in row]
+            for old, new in (map(cells.index, names) for names in _HEADINGS if set(names) <= set(cells)):
+                if all(len(pair) > max(old, new) and pair[old] and pair[new] for pair in rows[k + 1 :]):
+                    return {pair[old]: pair[new] for pair in rows[k + 1 :]}
+        filled = [list(filter(None, row)) for row in rows]
+        if filled and all(len(row) == 2 for row in filled):
+            return {row[0]: row[1] for row in filled}
     raise DataError(f"{value}: needs two cells in each row: a label, and the label to read it as.")
 
 

@@ -11,9 +11,9 @@ from asrexp.language.tones import Spelling, spelling_of
 def read_tone_table(path: Path, encoding: str | None) -> dict[str, Spelling]:
     """Read the columns `label`, `tones` (one for each syllable, with spaces) and, if it is there, `syllables`."""
     for reading in sheets(path, encoding)[0].readings:
-        header, *rows = [list(map(clean, row)) for _, row in reading if any(map(clean, row))] or [[]]
-        header = [heading.lower() for heading in header]
-        if {"label", "tones"} <= set(header):
+        rows = (list(map(clean, row)) for _, row in reading if any(map(clean, row)))
+        headers = ([cell.lower() for cell in row] for row in rows)  # There may be a title above the header.
+        if header := next((cells for cells in headers if {"label", "tones"} <= set(cells)), None):
             stated = {}
             for cells in (dict(zip(header, row)) for row in rows):
                 label = cells.get("label", "")

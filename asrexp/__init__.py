@@ -1,18 +1,23 @@
 """Speech-recognition experiments on small corpora."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from asrexp.api.functions import load, run, sweep
     from asrexp.recognizer import Recognizer
 
 __version__ = "0.1.0"
-__all__ = ["Recognizer"]
+__all__ = ["Recognizer", "load", "run", "sweep"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `asrexp --help` imports no numerical library.
-    if name == "Recognizer":
-        from asrexp.recognizer import Recognizer
-
-        return Recognizer
+    if name in __all__:
+        module = "asrexp.recognizer" if name == "Recognizer" else "asrexp.api.functions"
+        return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'asrexp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

@@ -16,8 +16,8 @@ import pytest
 import soundfile
 from hypothesis import settings
 
+from asrexp.api import running
 from asrexp.audio.reading import Audio, read_audio
-from asrexp.cli import experiments
 from asrexp.cli.main import main
 from asrexp.corpus.layout import acoustics
 from asrexp.corpus.source import Source
@@ -94,10 +94,17 @@ def experiment(cli):
 
 
 class StoreInThisProcess:
-    """Stands in for EarlyStore, whose process would import MLflow anew for each run."""
+    """Stands in for BackgroundStore, whose process would import MLflow anew for each run."""
 
     def __init__(self, store):
-        self.log_run = store.log_run
+        self.store = store
+
+    def start(self, method, *arguments):
+        with contextlib.suppress(tracking.TrackingError):  # `finish` meets the same.
+            self.finish(method, *arguments)
+
+    def finish(self, method, *arguments):
+        return getattr(self.store, method)(*arguments)
 
     def close(self):
         pass
@@ -124,7 +131,7 @@ def shared_work(monkeypatch, tmp_path_factory):
     monkeypatch.setattr(Experiment, "cache", shared / "features")
     monkeypatch.setattr(Source, "load", load_unchanging_once)
     monkeypatch.setattr(tracking, "create_store", copy_store)
-    monkeypatch.setattr(experiments, "EarlyStore", StoreInThisProcess)
+    monkeypatch.setattr(running, "BackgroundStore", StoreInThisProcess)
 
 
 @pytest.fixture

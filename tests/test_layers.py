@@ -10,6 +10,7 @@ PACKAGE = Path(__file__).parents[1] / "asrexp"
 LAYERS = [
     "cli",
     "papers",
+    "api",
     "config",
     "experiment labelling",
     "store",

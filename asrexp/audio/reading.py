@@ -1,8 +1,10 @@
 """Any local audio file as mono samples. The content decides the format, never the name."""
 
 import io
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
@@ -65,9 +67,27 @@ def read_audio(path: Path, channel: int | None = None) -> Audio:
     """Read an audio file as mono. `channel`, counted from 0, picks one channel; otherwise they are mixed down."""
     try:
         with open(path, "rb") as file:
-            channels, rate, truncated, n_skipped = decode(file)
+            return _audio_in(file, str(path), channel)
     except OSError as error:
         raise DataError(f"{path}: cannot be opened ({error.strerror or error}). Check the path.") from error
+
+
+def audio_from(content: bytes | bytearray | memoryview | BinaryIO) -> Audio:
+    """Read the bytes of an audio file, or a file object from its start."""
+    name = getattr(content, "name", None)
+    if hasattr(content, "read"):
+        with suppress(AttributeError, OSError):  # A stream cannot go back.
+            content.seek(0)  # type: ignore[union-attr]
+        content = b"" if isinstance(content, io.TextIOBase) else content.read()
+    if not isinstance(content, bytes | bytearray | memoryview) or not content:
+        raise DataError("That is no recording. Give a path, a file's bytes, a file opened with 'rb', or an array.")
+    return _audio_in(io.BytesIO(content), name if isinstance(name, str) else "the recording")
+
+
+def _audio_in(file: BinaryIO, path: str, channel: int | None = None) -> Audio:
+    """Read an open file. `path` is what messages call it."""
+    try:
+        channels, rate, truncated, n_skipped = decode(file)
     except DataError as error:
         raise DataError(f"{path}: {error}") from error
     warnings = []
@@ -79,7 +99,7 @@ def read_audio(path: Path, channel: int | None = None) -> Audio:
         if channel >= channels.shape[1]:
             raise DataError(f"{path}: has no channel {channel}. They count from 0 to {channels.shape[1] - 1}.")
         channels = channels[:, [channel]]
-    return Audio(mix_down(channels), rate, str(path), tuple(warnings))
+    return Audio(mix_down(channels), rate, path, tuple(warnings))
 
 
 def wav_bytes(audio: Audio) -> bytes:

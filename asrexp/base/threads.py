@@ -7,7 +7,7 @@ and work is cut the same way whatever the number of threads, so results do not d
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
@@ -19,6 +19,7 @@ R = TypeVar("R")
 
 class _Worker(threading.local):
     busy = False  # whether this thread belongs to the pool
+    has_bar = False
 
 
 _worker = _Worker()
@@ -60,12 +61,28 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], title: str | None
 
 
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterable[T]:
-    """Show a bar on a terminal, once the loop has lasted half a second."""
+    """Show a bar on a terminal or in a notebook, once the loop has lasted half a second."""
+    if "ipykernel" in sys.modules and not _worker.busy:
+        return _notebook_progress(items, title, total)
     if not (sys.stderr and sys.stderr.isatty()) or _worker.busy:
         return items
     from tqdm import tqdm
 
     return tqdm(items, title, total, leave=False, delay=0.5, dynamic_ncols=True)
+
+
+def _notebook_progress(items: Iterable[T], title: str, total: int | None) -> Iterator[T]:
+    """Only the outermost loop gets a bar, since a notebook cannot move its cursor up to redraw another."""
+    if _worker.has_bar:
+        yield from items
+        return
+    from tqdm import tqdm
+
+    _worker.has_bar = True
+    try:
+        yield from tqdm(items, title, total, leave=False, delay=0.5, file=sys.stdout)  # Standard error shows in red.
+    finally:
+        _worker.has_bar = False
 
 
 def time_left(seconds: float) -> str:

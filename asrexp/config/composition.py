@@ -49,9 +49,11 @@ logger = logging.getLogger(__name__)
 class Composer:
     """Turns a command's arguments into checked experiments."""
 
-    def __init__(self, arguments: Sequence[str], sweep: bool = False, start: Primary | None = None) -> None:
+    def __init__(
+        self, arguments: Sequence[str | overrides.Axes], sweep: bool = False, start: Primary | None = None
+    ) -> None:
         self.start = start or Primary()
-        self._hydra = [argument for argument in arguments if overrides.is_for_hydra(argument)]
+        self._hydra = [text for text in arguments if isinstance(text, str) and overrides.is_for_hydra(text)]
         if any("launcher=ray" in argument for argument in self._hydra):
             raise ConfigError("Hydra's Ray launcher is not supported: use hydra/launcher=joblib or submitit_slurm.")
         keys = [argument for argument in arguments if argument not in self._hydra]

@@ -5,6 +5,7 @@ import os
 import pickle
 import sys
 import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from asrexp.base.files import atomic
-from asrexp.base.threads import thread_count, time_left
+from asrexp.base.threads import progress, thread_count, time_left
 from asrexp.config import application
 from asrexp.config.composition import Composer
 from asrexp.experiment.sweep import PendingSweep
@@ -23,8 +24,11 @@ _MOST_ERROR_CHARACTERS = 400
 logger = logging.getLogger(__name__)
 
 
-def launch(composer: Composer, pending: PendingSweep) -> None:
-    """Run a sweep's tasks. They save their own results, so none is lost if the launcher itself fails."""
+def launch(composer: Composer, pending: PendingSweep, ended: Callable[[Path], None]) -> None:
+    """Run a sweep's tasks. They save their own results, so none is lost if the launcher itself fails.
+
+    The default launcher calls `ended` with each point's folder, as soon as that point is over.
+    """
     jobs = pending.tasks
     scratch = pending.folder / ".launcher"
     if not jobs:
@@ -32,8 +36,12 @@ def launch(composer: Composer, pending: PendingSweep) -> None:
     name = composer.master.hydra.runtime.choices["hydra/launcher"]
     if name == "basic":
         start = time.monotonic()
-        for done, line in enumerate((line for job in jobs for line in job()), 1):
-            logger.info(line + time_left((time.monotonic() - start) / done * (pending.n_points - done)))
+        lines: Iterable[str] = (line for job in jobs for line in job())
+        if not logger.isEnabledFor(logging.INFO):  # as in a notebook, where a bar takes the place of the lines
+            lines = progress(lines, "Points", len(pending.points))
+        for done, line in enumerate(lines, 1):
+            ended(pending.points[done - 1])
+            logger.info(line + time_left((time.monotonic() - start) / done * (len(pending.points) - done)))
         return
     # The points are composed and checked already, so Hydra sweeps only their numbers and workers read them from a file.
     launcher = composer.master.hydra.launcher

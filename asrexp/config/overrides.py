@@ -51,11 +51,17 @@ def is_private(option: object) -> bool:
     return bool(re.fullmatch("_[a-z]+_", str(option)))
 
 
-def parse(arguments: Sequence[str], sweep: bool, loader: ConfigLoader) -> Axes:
-    """Parse KEY=VALUE arguments into a list of values for each key. Refuses several values unless `sweep`."""
+def parse(arguments: Sequence[str | Axes], sweep: bool, loader: ConfigLoader) -> Axes:
+    """Parse KEY=VALUE arguments into a list of values for each key. Refuses several values unless `sweep`.
+
+    An argument may also be values that need no parsing.
+    """
     axes: Axes = {}
     parser = OverridesParser.create(loader)
     for argument in arguments:
+        if isinstance(argument, dict):
+            axes |= argument
+            continue
         key, equals, text = argument.lstrip("+~").partition("=")
         if not re.fullmatch(r"\w+([./]\w+)*", key) or not (equals or argument.startswith("~")):
             raise ConfigError(f"{argument} is not KEY=VALUE. For example: corpus.path=FOLDER classifier.n_states=5")
@@ -68,7 +74,7 @@ def parse(arguments: Sequence[str], sweep: bool, loader: ConfigLoader) -> Axes:
         if not axes[key]:
             raise ConfigError(f"{argument} gives no values. A range runs up to, but not including, its end.")
         if len(axes[key]) > 1 and not sweep:
-            raise ConfigError(f"{argument} lists several values. To sweep over them, add -m.")
+            raise ConfigError(f"{argument} lists several values. To sweep over them, add -m, or call asrexp.sweep.")
     return axes
 
 

@@ -22,6 +22,16 @@ class Prediction(NamedTuple):
     margin: float | None = None  # by which it cleared the threshold of `reject`
 
 
+def filled_columns(predictions: list[Prediction]) -> list[str]:
+    """The columns of a table of predictions: the fields, without the optional ones that no row fills."""
+    names = list(Prediction._fields)
+    if all(p.start is None and p.end is None for p in predictions):
+        names = [name for name in names if name not in ("start", "end")]
+    if all(p.margin is None for p in predictions):
+        names.remove("margin")
+    return names
+
+
 @dataclass(frozen=True)
 class Run:
     folder: Path

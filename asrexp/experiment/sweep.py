@@ -21,7 +21,8 @@ from asrexp.experiment.features import fill_cache
 from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare, run_experiment
 from asrexp.experiment.trial import Fits
-from asrexp.store.folder import check_writable, is_run, save_run
+from asrexp.store.folder import check_writable, is_run
+from asrexp.store.saving import save_run
 from asrexp.store.sweeps import cause_file, is_sweep, write_failure, write_sweep
 
 logger = logging.getLogger(__name__)
@@ -32,7 +33,7 @@ class PendingSweep(NamedTuple):
 
     folder: Path
     tasks: list[Callable[[], Iterator[str]]]  # Each runs some points, and yields a line of progress for each.
-    n_points: int  # in all the tasks
+    points: list[Path]  # the folders that the tasks make, in their order
 
 
 def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corpus] | None = None) -> PendingSweep:
@@ -68,7 +69,8 @@ def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corp
     by_fit: dict[str, list[Job]] = {}
     for job in waiting:
         by_fit.setdefault(identity.fit_key(job.point.experiment), []).append(job)
-    return PendingSweep(folder, [partial(_run_sharing_fits, group) for group in by_fit.values()], len(waiting))
+    tasks: list[Callable[[], Iterator[str]]] = [partial(_run_sharing_fits, group) for group in by_fit.values()]
+    return PendingSweep(folder, tasks, [job.folder for group in by_fit.values() for job in group])
 
 
 def _planned(points: Sequence[Point], corpora: dict[Source, Corpus]) -> list[tuple[Point, Plan]]:

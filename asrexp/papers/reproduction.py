@@ -2,19 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import yaml
 
+from asrexp.api.running import Show, run_sweep
 from asrexp.base.errors import ConfigError
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
-from asrexp.config.launchers import launch
 from asrexp.corpus.recordings import Corpus
 from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare
-from asrexp.experiment.settings import Experiment
-from asrexp.experiment.sweep import prepare_sweep
 from asrexp.papers import baoule, belief, turkish
 from asrexp.papers.belief import SHOTS
 from asrexp.report.blocks import Block, Heading, Notice
@@ -22,23 +21,25 @@ from asrexp.report.document import Document
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.sweep import context, failure_notices, notes_of, pages_of
 from asrexp.report.render.tables import Table
-from asrexp.store.sweeps import Sweep, read_sweep
+from asrexp.store.sweeps import Sweep
 
 PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
 
 
-def reproduce(name: str, arguments: Sequence[str]) -> tuple[Sweep, Document, Experiment]:
-    """Run a paper's rows. Returns the sweep, its unsaved report, and the first point's experiment."""
-    paper = PAPERS[name]
+def reproduce(name: str, arguments: Sequence[str], show: Show) -> Sweep:
+    """Run a paper's rows as a sweep, with the paper's own report."""
     composer = Composer(arguments, sweep=True)
     points = _points(name, composer)
     experiment = points[0].experiment
     corpus = load_corpus(experiment.corpus)
     if SHOTS not in composer.axes:
         points = [point for point in points if point.values.get(SHOTS, 1) == 1 or _corpus_allows(point, corpus)]
-    pending = prepare_sweep(points, name, {experiment.corpus: corpus})
-    launch(composer, pending)
-    sweep = read_sweep(pending.folder)
+    report = partial(_document, name, arguments, corpus)
+    return run_sweep(composer, points, show, name, report, {experiment.corpus: corpus})
+
+
+def _document(name: str, arguments: Sequence[str], corpus: Corpus, sweep: Sweep) -> Document:
+    paper = PAPERS[name]
     opening: list[Block] = [paper.CITATION, *context(list(sweep.runs.values())[:1]), *failure_notices(sweep.failures)]
     routine = ("corpus", "runs_dir", "tracking", "hydra", "seed")
     if changed := [argument for argument in arguments if not argument.lstrip("+").startswith(routine)]:
@@ -52,7 +53,7 @@ def reproduce(name: str, arguments: Sequence[str]) -> tuple[Sweep, Document, Exp
         Table("runs", "Each run has its own page.", ["Run"], rows, links=pages_of(sweep.entries)),
     ]
     files = {"points.csv": points_csv(sweep.entries, sweep.failures)}
-    return sweep, Document(paper.TITLE, [*opening, *summary], [*details, *notes_of(sweep.entries)], files), experiment
+    return Document(paper.TITLE, [*opening, *summary], [*details, *notes_of(sweep.entries)], files)
 
 
 def _points(name: str, composer: Composer) -> list[Point]:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 from statistics import median, median_low
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
 
-from asrexp.audio.reading import Audio, mix_down, read_audio
+from asrexp.audio.reading import Audio, audio_from, mix_down, read_audio
 from asrexp.audio.spectra import bandwidth, narrowness
 from asrexp.audio.words import find_words, lacks_pauses
-from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.sentences import Sentence, description_of
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import progress, thread_map
@@ -31,7 +31,7 @@ from asrexp.recognizer.calibration import Calibration, Judged, variability
 from asrexp.recognizer.held_out import Examples, calibrated, small_folds
 from asrexp.recognizer.tone import PitchContour, Tone, best_weights, with_contour
 
-AudioLike = str | os.PathLike[str] | np.ndarray | Audio
+AudioLike = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO | np.ndarray | Audio
 Adaptation = Literal["none", "mllr", "normalize"]
 Rejection = Annotated[float, Range(0.002, 0.5)]  # A smaller share would need more held-out recordings than are used.
 
@@ -76,7 +76,7 @@ class Word(NamedTuple):
 
 @dataclass(frozen=True)
 class Recognizer:
-    """Recognises a file, or an array of samples.
+    """Recognises a recording, given as a path, a file's bytes, a file object, or an array of samples.
 
     >>> from asrexp.classifiers import HMMClassifier
     >>> from asrexp.frontend import Frontend
@@ -98,6 +98,11 @@ class Recognizer:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "classifier", as_classifier(self.classifier))
+
+    def __repr__(self) -> str:
+        words = getattr(self.classifier, "classes_", None)
+        state = "untrained" if words is None else f"{counted(len(words), 'word')}: {listing(words.tolist(), 3)}"
+        return f"<Recognizer ({type(self.frontend).__name__}, {type(self.classifier).__name__}), {state}>"
 
     def trained(
         self,
@@ -347,8 +352,10 @@ class Recognizer:
             channels = np.atleast_2d(audio).astype(np.float32)
             # Time is the longer axis: soundfile puts it first, and librosa last.
             audio = Audio(mix_down(channels if len(channels) > channels.shape[1] else channels.T), sample_rate)
-        elif not isinstance(audio, Audio):
+        elif isinstance(audio, str | os.PathLike):
             audio = read_audio(Path(audio))
+        elif not isinstance(audio, Audio):
+            audio = audio_from(audio)
         audio.checked()
         for warning in filter(None, [*audio.warnings, narrowness(audio.name, bandwidth(audio), self.bandwidth)]):
             logger.warning(warning)

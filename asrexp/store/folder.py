@@ -14,18 +14,16 @@ from typing import Any
 import yaml
 
 from asrexp.base.errors import AsrexpError, DataError
-from asrexp.base.files import atomic, safe_name, write_json, write_text, writing
+from asrexp.base.files import safe_name, writing
 from asrexp.base.passwords import without_passwords
 from asrexp.base.sentences import say
-from asrexp.base.spreadsheets import csv_cell, csv_text
+from asrexp.base.spreadsheets import csv_cell
 from asrexp.base.text import read_text
 from asrexp.evaluation import metrics, rejection
 from asrexp.evaluation.results import Prediction, Run
-from asrexp.recognizer import Recognizer
-from asrexp.report.document import Document
-from asrexp.report.pages.run import run_files
 
 FORMAT_VERSION = 1
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def new_folder(runs_dir: str, name: str) -> Path:
@@ -42,35 +40,6 @@ def check_writable(folder: Path) -> None:
             probe.write_bytes(bytes(4096))
         finally:
             probe.unlink(missing_ok=True)
-
-
-def save_run(run: Run, recognizer: Recognizer) -> Document:
-    """Write the run's folder with its model and report, and return the report.
-
-    The folder appears whole or not at all. Even its hidden draft gets metrics.json last.
-    """
-    document, reports = run_files(run)
-    with atomic(run.folder) as folder:
-        folder.mkdir()
-        if recognizer.classifier.abilities.saves:
-            recognizer.save(folder / "model.npz")
-        for name, content in reports.items():
-            (folder / name).write_bytes(content)
-        write_text(folder / "config.yaml", yaml.safe_dump(run.config, allow_unicode=True, sort_keys=False))
-        write_text(folder / "predictions.csv", _predictions_csv(run.predictions))
-        write_json(folder / "run.json", {"format_version": FORMAT_VERSION, **run.record})
-        write_json(folder / "metrics.json", run.metrics)
-    return document
-
-
-def _predictions_csv(predictions: list[Prediction]) -> str:
-    """The text of predictions.csv, without the optional columns that no row fills."""
-    names = list(Prediction._fields)
-    if all(p.start is None and p.end is None for p in predictions):
-        names = [name for name in names if name not in ("start", "end")]
-    if all(p.margin is None for p in predictions):
-        names.remove("margin")
-    return csv_text([names, *([row[name] for name in names] for row in map(Prediction._asdict, predictions))])
 
 
 def is_run(folder: Path) -> bool:
@@ -96,7 +65,7 @@ def read_run(folder: Path) -> Run:
     config, figures, rows = (read_text(folder / name) for name in ("config.yaml", "metrics.json", "predictions.csv"))
     try:
         predictions = [_prediction(row) for row in csv.DictReader(io.StringIO(rows))]
-        run = Run(folder, yaml.safe_load(without_passwords(config)), json.loads(figures), record, predictions)
+        run = Run(folder, yaml.load(without_passwords(config), _LOADER), json.loads(figures), record, predictions)
         if len(predictions) != run.metrics["n_test"]:
             raise ValueError("predictions.csv has lost or gained rows")
         if "methods" not in record:
@@ -127,6 +96,8 @@ def _with_intervals_recomputed(run: Run) -> Run:
 
 def _with_methods(run: Run) -> Run:
     """Give a run that was saved without a description as much of one as its model file can tell."""
+    from asrexp.recognizer import Recognizer
+
     caution = "This run was saved without its methods, so only its settings table is complete"
     methods = {"corpus": [say(caution)]}
     with suppress(AsrexpError):  # It may have no model, or one of a user's class.

@@ -1,6 +1,7 @@
 """A sweep's folder."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,17 +69,22 @@ def read_sweep(folder: Path) -> Sweep:
     return Sweep(folder, record, entries, failures)
 
 
-def best_model(folder: Path) -> tuple[Path, str]:
-    """The folder of a sweep's best point, and a sentence that says which it is."""
-    entries = [entry for entry in read_sweep(folder).entries if (entry.run.folder / "model.npz").is_file()]
-    if not entries:
-        raise DataError(f"{folder}: no point of this sweep saved a model. Its report says why.")
+def best_entry(entries: Sequence[Entry]) -> Entry:
+    """The point with the fewest errors. Points that were tested on new speakers come before all others."""
     groups = rankings(systems_of(entries))
     # A test on new speakers says most about use, though it has more errors.
     unheard = [group for group in groups if group[0].run.metrics["test_speakers"] == "unheard"]
-    best = min((group[0] for group in unheard or groups), key=lambda system: system.tally.rate).entries[0]
+    return min((group[0] for group in unheard or groups), key=lambda system: system.tally.rate).entries[0]
+
+
+def best_model(folder: Path) -> tuple[Path, str]:
+    """The folder of a sweep's best point that saved a model, and a sentence that says which it is."""
+    entries = [entry for entry in read_sweep(folder).entries if (entry.run.folder / "model.npz").is_file()]
+    if not entries:
+        raise DataError(f"{folder}: no point of this sweep saved a model. Its report says why.")
+    best = best_entry(entries)
     description = f"the best of the sweep's {counted(len(entries), 'point')}"
-    if len(groups) > 1:
+    if len(rankings(systems_of(entries))) > 1:
         description += ", although they were not all tested alike"
     return best.run.folder, f"Using {best.label}, {description}: {best.run.folder}"
 

@@ -1,6 +1,5 @@
 """MLflow. Entries are made from finished folders, so a failure here loses nothing and can be made good later."""
 
-import hashlib
 import json
 import logging
 import os
@@ -20,13 +19,14 @@ from filelock import FileLock
 from asrexp.base.errors import AsrexpError
 from asrexp.base.files import atomic
 from asrexp.base.passwords import without_passwords
-from asrexp.evaluation import comparison
+from asrexp.evaluation.records import SweepRecord
 from asrexp.evaluation.results import Run, flattened
-from asrexp.report.study import label_of, rankings, systems_of
-from asrexp.store import relocation
+from asrexp.store import mlflow_model, relocation
 from asrexp.store.address import Tracking
+from asrexp.store.figures import best_figures, named_metrics
+from asrexp.store.folder import is_run, read_record, read_run
 from asrexp.store.relocation import ID_TAG
-from asrexp.store.sweeps import Sweep
+from asrexp.store.sweeps import Sweep, best_entry, is_sweep, read_sweep
 
 # MLflow reads the first as it is imported. Its own retries would hold a finished run for minutes if a server is down.
 _ENVIRONMENT = {
@@ -41,6 +41,8 @@ _ENVIRONMENT = {
 }
 _SQLITE = "sqlite:///"
 _MOST_ERROR_CHARACTERS = 200
+_MODELS_TAG = "mlflow.log-model.history"
+Entry = Any  # a run as MLflow gives it
 _WITH_CONFIG = ("config.yaml", "report.html")
 
 logger = logging.getLogger(__name__)
@@ -77,7 +79,10 @@ class Store:
             pass
 
     def log_run(self, run: Run, identity: str | None = None, parent: str | None = None) -> bool:
-        """Log a finished run, unless the store has it already. Returns whether it was logged."""
+        """Log a finished run, unless the store has it already. Returns whether it was logged.
+
+        A run that is no sweep's point gets an MLflow model too.
+        """
         record, corpus = run.record, run.record["corpus"]
         tags: dict[str, object] = {f"version.{library}": version for library, version in record["versions"].items()}
         tags |= {f"corpus.{key}": value for key, value in corpus.items() if key in ("name", "fingerprint", "synthetic")}
@@ -89,31 +94,75 @@ class Store:
         with self._locked():
             entry, state = self._find_or_create_entry(identity or record["id"], record["name"], record["started"])
             if state == "open":
-                series = {key: [value] for key, value in _metrics(run.metrics).items()}
+                series = {key: [value] for key, value in named_metrics(run.metrics).items()}
                 self._log(entry, flattened(run.config), tags, series | {"log_likelihood": record["training_curve"]})
                 self._log_corpora(entry, [run])
                 self._upload(entry, [file for file in run.folder.iterdir() if file.is_file()])
-                self._client.set_terminated(entry, end_time=int(1000 * record["finished"]))
+                if not parent:
+                    self._log_model(entry, run)
+                self._client.set_terminated(entry.info.run_id, end_time=int(1000 * record["finished"]))
         return state == "open"
 
+    def log_point(self, folder: Path) -> None:
+        """Log one point of a sweep that is still running, if that point finished."""
+        if is_run(folder):
+            record, run = read_record(folder.parent / "sweep.json"), read_run(folder)
+            with self._locked():
+                parent, state = self._find_or_create_entry(record["id"], folder.parent.name, record["started"])
+            if state != "deleted":
+                self.log_run(run, _point_identity(record, run), parent.info.run_id)
+
     def log_sweep(self, sweep: Sweep) -> int:
-        """Log a parent run with the sweep's report, and a child for each finished point. Returns how many were new."""
+        """Log a parent run with the sweep's report, a child for each finished point, and the best one's model.
+
+        Returns how many points were new.
+        """
         record = sweep.record
         runs = [entry.run for entry in sweep.entries]
         with self._locked():
-            parent, state = self._find_or_create_entry(record["id"], sweep.title, record["started"])
+            parent, state = self._find_or_create_entry(record["id"], sweep.folder.name, record["started"])
         if state == "deleted":
             return 0
-        n_new = sum(self.log_run(run, f"{record['id']}-{run.record['key']}", parent) for run in runs)
+        n_new = sum(self.log_run(run, _point_identity(record, run), parent.info.run_id) for run in runs)
         if n_new or state == "open":
-            best, series = _best_of(sweep)
+            best, series = best_figures(sweep)
             tags = {"folder": sweep.folder, "corpus.synthetic": any(run.metrics["synthetic"] for run in runs)}
+            # Two sweeps of the same keys differ in the end of their folders' names.
+            tags["mlflow.runName"] = f"{sweep.title[:230]} ({sweep.folder.name[-8:]})"
+            if runs:
+                winner = best_entry(sweep.entries).run
+                self._model_uri(winner, _point_identity(record, winner))
             with self._locked():
                 self._log(parent, {}, tags | best, series)
                 self._log_corpora(parent, runs)
                 self._upload(parent, [file for file in sorted(sweep.folder.glob("[!.]*")) if file.is_file()])
-                self._client.set_terminated(parent, "FAILED" if sweep.failures else "FINISHED")
+                self._client.set_terminated(parent.info.run_id, "FAILED" if sweep.failures else "FINISHED")
         return n_new
+
+    def stop_sweep(self, folder: Path) -> None:
+        """Mark a sweep that was interrupted, so that it does not seem to be running."""
+        record = read_record(folder / "sweep.json")
+        with self._locked():
+            parent, state = self._find_or_create_entry(record["id"], folder.name, record["started"])
+            if state == "open":
+                self._client.set_terminated(parent.info.run_id, "KILLED")
+
+    def model_uri(self, run: Run) -> str | None:
+        """The address of a run's MLflow model, which is logged now if need be. None if it can have none."""
+        if not is_sweep(run.folder.parent):
+            self.log_run(run)
+            return self._model_uri(run, run.record["id"])
+        self.log_sweep(sweep := read_sweep(run.folder.parent))
+        return self._model_uri(run, _point_identity(sweep.record, run))
+
+    def _model_uri(self, run: Run, identity: str) -> str | None:
+        with self._locked():
+            entry = self._find_entry(identity, run.record["name"])
+            if not entry or entry.info.lifecycle_stage != "active" or not self._log_model(entry, run):
+                return None
+        # A place on the disk can be loaded without first naming the store to MLflow.
+        on_disk = entry.info.artifact_uri.startswith(("file:", "/"))
+        return f"{entry.info.artifact_uri if on_disk else f'runs:/{entry.info.run_id}'}/{mlflow_model.FOLDER}"
 
     def ui_command(self, port: int) -> tuple[list[str], dict[str, str]]:
         """The command that serves MLflow's UI, and its environment.
@@ -188,26 +237,42 @@ class Store:
             raise _Refusal(f"its experiment {self._name} was deleted. Restore it, or set tracking.experiment=NAME.")
         self._experiment = experiment.experiment_id
 
-    def _find_or_create_entry(
-        self, identity: str, name: str, started: float
-    ) -> tuple[str, Literal["open", "finished", "deleted"]]:
-        """The id and state of the MLflow run tagged with `identity`. One that a user deleted stays deleted."""
+    def _find_entry(self, identity: str, name: str) -> Entry | None:
+        """The MLflow run tagged with `identity`, even if a user deleted it."""
         from mlflow.entities import ViewType
 
         if not re.fullmatch("[0-9a-f-]+", identity):
             raise _Refusal(f"the id of {name} is damaged.")
-        for existing in self._client.search_runs(
-            [self._experiment], f"tags.`{ID_TAG}` = '{identity}'", ViewType.ALL, 1
-        ):
-            if existing.info.lifecycle_stage != "active":
-                return existing.info.run_id, "deleted"
-            return existing.info.run_id, "finished" if existing.info.status == "FINISHED" else "open"
+        found = self._client.search_runs([self._experiment], f"tags.`{ID_TAG}` = '{identity}'", ViewType.ALL, 1)
+        return found[0] if found else None
+
+    def _find_or_create_entry(
+        self, identity: str, name: str, started: float
+    ) -> tuple[Entry, Literal["open", "finished", "deleted"]]:
+        """The MLflow run tagged with `identity`, and its state. One that a user deleted stays deleted."""
+        if entry := self._find_entry(identity, name):
+            if entry.info.lifecycle_stage != "active":
+                return entry, "deleted"
+            return entry, "finished" if entry.info.status == "FINISHED" else "open"
         entry = self._client.create_run(self._experiment, int(1000 * started), {ID_TAG: identity}, name[:250])
         if self.file:
             relocation.place_new_run(self.file, entry.info.run_id, entry.info.artifact_uri)
-        return entry.info.run_id, "open"
+        return entry, "open"
 
-    def _log_corpora(self, entry: str, runs: Sequence[Run]) -> None:
+    def _log_model(self, entry: Entry, run: Run) -> bool:
+        """Log the run's MLflow model, unless the entry has it. Returns whether the run can have one."""
+        if _MODELS_TAG in entry.data.tags:
+            return True
+        if not mlflow_model.can_be_exported(run):
+            return False
+        with TemporaryDirectory() as scratch:
+            summary = mlflow_model.export(run, entry.info.run_id, Path(scratch))
+            with _any_error_as_refusal():
+                self._client.log_artifacts(entry.info.run_id, scratch, mlflow_model.FOLDER)
+        self._client.set_tag(entry.info.run_id, _MODELS_TAG, json.dumps([summary]))
+        return True
+
+    def _log_corpora(self, entry: Entry, runs: Sequence[Run]) -> None:
         from mlflow.entities import Dataset, DatasetInput, InputTag
 
         inputs = []
@@ -218,27 +283,27 @@ class Store:
             dataset = Dataset(name[:500], corpus["fingerprint"], "local", source, profile=json.dumps(size))
             inputs.append(DatasetInput(dataset, [InputTag("mlflow.data.context", "train, test")]))
         if inputs:
-            self._client.log_inputs(entry, inputs)
+            self._client.log_inputs(entry.info.run_id, inputs)
 
-    def _upload(self, entry: str, files: Sequence[Path]) -> None:
+    def _upload(self, entry: Entry, files: Sequence[Path]) -> None:
         with TemporaryDirectory() as scratch:
             for file in files:
                 # Format 1 does not promise that a folder's tracking.uri is free of its password.
                 if file.name in _WITH_CONFIG and b"@" in (content := file.read_bytes()):
                     file = Path(scratch, file.name)
                     file.write_bytes(without_passwords(content.decode()).encode())
-                try:
-                    self._client.log_artifact(entry, str(file))
-                except Exception as error:  # Each kind of artifact store raises its own client's errors.
-                    raise _Refusal(error) from error
+                with _any_error_as_refusal():
+                    self._client.log_artifact(entry.info.run_id, str(file))
 
-    def _log(self, entry: str, params: Mapping[str, Any], tags: Mapping[str, Any], series: Mapping[str, list]) -> None:
+    def _log(
+        self, entry: Entry, params: Mapping[str, Any], tags: Mapping[str, Any], series: Mapping[str, list]
+    ) -> None:
         from mlflow.entities import Metric, Param, RunTag
 
         # The time is the entry's own, so that logging again after a failure adds no second value.
-        time = self._client.get_run(entry).info.start_time
+        time = entry.info.start_time
         self._client.log_batch(
-            entry,
+            entry.info.run_id,
             [Metric(key, value, time, step) for key, values in series.items() for step, value in enumerate(values)],
             [Param(key, str(value)[:6000]) for key, value in params.items() if key != "tracking.uri"],
             [RunTag(key, str(value)[:5000]) for key, value in tags.items()],
@@ -257,6 +322,18 @@ def create_store(file: Path) -> None:
         shutil.copyfile(f"{scratch}/new.db", partial)
 
 
+@contextmanager
+def _any_error_as_refusal() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Each kind of artifact store raises its own client's errors.
+        raise _Refusal(error) from error
+
+
+def _point_identity(sweep: SweepRecord, run: Run) -> str:
+    return f"{sweep['id']}-{run.record['key']}"
+
+
 def _store_errors() -> tuple[type[Exception], ...]:
     """The exceptions that MLflow raises or passes on, including OSErrors and a missing database driver's."""
     from alembic.util import CommandError
@@ -264,39 +341,6 @@ def _store_errors() -> tuple[type[Exception], ...]:
     from sqlalchemy.exc import SQLAlchemyError
 
     return _Refusal, AsrexpError, OSError, ImportError, sqlite3.Error, CommandError, MlflowException, SQLAlchemyError
-
-
-def _best_of(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
-    """The tags and metrics that describe a sweep's best system, or its best under each of several conditions."""
-    tags: dict[str, str] = {}
-    series: dict[str, list[float]] = {}
-    groups = rankings(systems_of(sweep.entries)) if sweep.entries else []
-    for best, *others in groups:
-        where = f".{safe_key(label_of(best.condition) or best.label)}" if len(groups) > 1 else ""
-        figures = dict(zip(("", "_low", "_high"), best.score))
-        if others:
-            tags[f"best{where}"] = best.label
-            if (rate := comparison.corrected_best([system.tally for system in (best, *others)])) is not None:
-                figures["_corrected"] = rate if best.run.connected else 1 - rate
-        series |= {f"{best.run.measure}{end}{where}": [value] for end, value in figures.items()}
-    return tags, series
-
-
-def safe_key(text: str) -> str:
-    """The text as part of an MLflow metric's name. If it has to change it gets a hash, so that no two collide."""
-    safe = re.sub(r"[^\w\-]", "_", text)[:60]
-    return text if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
-
-
-def _metrics(tree: Mapping[str, Any]) -> dict[str, float]:
-    """The numbers in nested dictionaries, under dotted names that MLflow accepts."""
-    numbers: dict[str, float] = {}
-    for key, value in tree.items():
-        if isinstance(value, dict):
-            numbers |= {f"{safe_key(key)}.{inner}": leaf for inner, leaf in _metrics(value).items()}
-        elif isinstance(value, int | float) and not isinstance(value, bool):
-            numbers[safe_key(key)] = float(value)
-    return numbers
 
 
 def _check_server_answers(uri: str) -> None:

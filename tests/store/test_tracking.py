@@ -13,7 +13,7 @@ import urllib.request
 import pytest
 from mlflow import MlflowClient
 
-from asrexp.store.tracking import safe_key
+from asrexp.store.figures import safe_key
 
 
 def entries(uri):
@@ -90,7 +90,7 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
         assert "MLflow" not in cli(key, "seed=1").err
         assert [cli("sync", key).out.split()[1] for _ in range(2)] == ["1", "0"]
         client, found = entries(key.partition("=")[2])
-        assert len(found) == 2 and all(len(client.list_artifacts(entry.info.run_id)) == 23 for entry in found)
+        assert len(found) == 2 and all(len(client.list_artifacts(entry.info.run_id)) == 24 for entry in found)
     finally:
         os.killpg(server.pid, signal.SIGKILL)
 
@@ -133,7 +133,8 @@ def test_a_parent_says_what_it_is_and_sync_passes_over_a_deleted_one(cli, tmp_pa
     folder = cli("-m", "classifier.n_states=1,6", "classifier.n_mix=1").folder
     client, found = entries(f"sqlite:///{tmp_path}/runs/mlflow.db")
     (parent,) = (entry for entry in found if "mlflow.parentRunId" not in entry.data.tags)
-    assert parent.info.run_name == "sweep of n_states on synthetic_turkish" and parent.data.tags["best"] == "n_states=6"
+    assert parent.info.run_name == f"sweep of n_states on synthetic_turkish ({parent.data.tags['folder'][-8:]})"
+    assert parent.data.tags["best"] == "n_states=6"
     assert parent.data.metrics["accuracy"] == max(e.data.metrics["accuracy"] for e in found if e is not parent)
     assert {e.inputs.dataset_inputs[0].dataset.name for e in found} == {"synthetic_turkish (synthetic)"}
     client.delete_run(parent.info.run_id)

@@ -114,7 +114,7 @@ def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledg
             if (
                 (line, row) in header.above
                 or _is_comment(row)
-                or (row and _heading_key(row[0]) == _heading_key(header.cells[0]) and _columns(row) == columns)
+                or (row and _heading_key(row[0]) == _heading_key(header.cells[0]) and columns_of(row) == columns)
             ):
                 harmless = not any(is_audio(cell.strip()) for cell in row)
                 ledger.leave_out(f"{place}, line {line}", "is a title, a comment or the header again", harmless)
@@ -162,7 +162,7 @@ def _find_header(path: Path, sheet: Sheet) -> _Header | None:
     for rows in sheet.readings:
         filled = [k for k, (_, row) in enumerate(rows) if any(row)]
         for k in filled[:_MOST_TITLE_ROWS]:
-            columns = _columns(rows[k][1])
+            columns = columns_of(rows[k][1])
             if "path" in columns and columns.keys() & {"label", "text"}:
                 if in_other_units := [cell for cell in rows[k][1] if _OTHER_UNIT.fullmatch(_heading_key(cell))]:
                     raise DataError(
@@ -185,7 +185,7 @@ def _heading_key(cell: str) -> str:
     return re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", plain))
 
 
-def _columns(header: list[str]) -> dict[str, int]:
+def columns_of(header: list[str]) -> dict[str, int]:
     """The position in a header row of each column of `_COLUMNS` that it has."""
     keys = list(map(_heading_key, header))
     columns: dict[str, int] = {}

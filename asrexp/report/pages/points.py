@@ -1,6 +1,7 @@
 """A sweep's points as plain numbers, for pandas or R."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from asrexp.base.settings import as_typed
 from asrexp.base.spreadsheets import csv_text
@@ -9,9 +10,14 @@ from asrexp.report.study import Entry, System
 
 
 def points_csv(entries: Sequence[Entry], failures: Mapping[str, str]) -> str:
-    """The text of points.csv: a row for each point, with its settings and metrics, or its cause of failure.
+    """The text of points.csv."""
+    return csv_text(map(_cell, row) for row in point_rows(entries, failures))
 
-    A setting has the value that was actually used. A cell is empty where its key does not apply.
+
+def point_rows(entries: Sequence[Entry], failures: Mapping[str, str]) -> list[list[Any]]:
+    """A header, and a row for each point with its settings and metrics, or its cause of failure.
+
+    A setting has the value that was actually used. A cell is None where its key does not apply.
     """
     settings, figures = [], []
     for entry in entries:
@@ -22,14 +28,14 @@ def points_csv(entries: Sequence[Entry], failures: Mapping[str, str]) -> str:
         figures.append(numbers(metrics) | metrics["timings"] | words)
     columns = list(dict.fromkeys(key for row in (*settings, *figures) for key in row))
     rows: list[list[object]] = [
-        [*(_cell((used | measured).get(key)) for key in columns), entry.label, entry.run.folder.name, ""]
+        [*map((used | measured).get, columns), entry.label, entry.run.folder.name, None]
         for entry, used, measured in zip(entries, settings, figures)
     ]
-    rows += [[*[""] * len(columns), label, "", cause] for label, cause in failures.items()]
-    return csv_text([[*columns, "point", "folder", "failure"], *rows])
+    rows += [[*[None] * len(columns), label, None, cause] for label, cause in failures.items()]
+    return [[*columns, "point", "folder", "failure"], *rows]
 
 
 def _cell(value: object) -> object:
-    if value is None or type(value) in (int, float):
+    if value is None or type(value) in (int, float, str):
         return value
     return str(value) if isinstance(value, bool) else as_typed(value)  # Both pandas and R read True and False.

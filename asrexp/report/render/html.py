@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from asrexp.report.blocks import Block, Notice, Qualifier, Result
+from asrexp.report.figures.plots import Figure
 from asrexp.report.render.fonts import RIGHT_TO_LEFT
 from asrexp.report.render.tables import Table
 
@@ -22,9 +23,21 @@ def html_page(title: str, summary: Sequence[Block], blocks: Sequence[Block], fol
     results = [block for block in summary if isinstance(block, Result)] or tables[:1]
     qualifiers = [block for block in summary if isinstance(block, Notice | Qualifier)]
     rest = [block for block in blocks if not any(block is first for first in (*results, *qualifiers))]
-    return _template().render(
+    return _template("page.html").render(
         title=title, results=results, qualifiers=qualifiers, blocks=rest, link=lambda to: _link(to, folder)
     )
+
+
+def notebook_html(title: str, blocks: Sequence[Block], folder: Path) -> str:
+    """The blocks as a notebook's output, which must not restyle the notebook. Only the first tables are shown."""
+    tables = [block for block in blocks if isinstance(block, Table) and not block.file_only]
+    shown = [
+        block
+        for block in blocks
+        if not (isinstance(block, Table | Figure) and block.file_only)
+        and (not isinstance(block, Table) or block is tables[0] or block.name in ("results", "confusion_key"))
+    ]
+    return _template("notebook.html").render(title=title, blocks=shown, page=folder / "report.html")
 
 
 def _link(page: Path, folder: Path) -> str:
@@ -43,11 +56,11 @@ def _isolated(text: str) -> Any:
 
 
 @cache
-def _template() -> Any:
+def _template(name: str) -> Any:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["isolated"] = _isolated
-    return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+    return environment.from_string(Path(__file__).with_name(name).read_text(encoding="utf-8"))

@@ -1,0 +1,1 @@
+"""Runs and sweeps as functions. The command line and Python both call these."""

@@ -1,0 +1,35 @@
+"""Writes a run's folder. It is apart from `folder.py` so that the process that logs runs need not import the models."""
+
+import yaml
+
+from asrexp.base.files import atomic, write_json, write_text
+from asrexp.base.spreadsheets import csv_text
+from asrexp.evaluation.results import Prediction, Run, filled_columns
+from asrexp.recognizer import Recognizer
+from asrexp.report.document import Document
+from asrexp.report.pages.run import run_files
+from asrexp.store.folder import FORMAT_VERSION
+
+
+def save_run(run: Run, recognizer: Recognizer) -> Document:
+    """Write the run's folder with its model and report, and return the report.
+
+    The folder appears whole or not at all. Even its hidden draft gets metrics.json last.
+    """
+    document, reports = run_files(run)
+    with atomic(run.folder) as folder:
+        folder.mkdir()
+        if recognizer.classifier.abilities.saves:
+            recognizer.save(folder / "model.npz")
+        for name, content in reports.items():
+            (folder / name).write_bytes(content)
+        write_text(folder / "config.yaml", yaml.safe_dump(run.config, allow_unicode=True, sort_keys=False))
+        write_text(folder / "predictions.csv", _predictions_csv(run.predictions))
+        write_json(folder / "run.json", {"format_version": FORMAT_VERSION, **run.record})
+        write_json(folder / "metrics.json", run.metrics)
+    return document
+
+
+def _predictions_csv(predictions: list[Prediction]) -> str:
+    names = filled_columns(predictions)
+    return csv_text([names, *([row[name] for name in names] for row in map(Prediction._asdict, predictions))])

@@ -1,4 +1,4 @@
-"""Build the wheel from the source distribution, install it apart, and run the default experiment in an empty folder."""
+"""Build the wheel from the source distribution, install it apart, and run experiments and the notebook in an empty folder."""
 
 import os
 import subprocess
@@ -28,6 +28,10 @@ def main() -> None:
         output = python(site / "bin" / "asrexp")
         if not list(empty.glob("runs/*/metrics.json")) or not list(empty.glob("runs/mlflow-artifacts/*/*/model.npz")):
             sys.exit(f"The run was not saved and logged:\n{output}")
+        if not (site / "asrexp/py.typed").is_file():
+            sys.exit("The wheel lacks py.typed.")
+        notebook = Path(__file__).resolve().parents[1] / "docs/notebook.ipynb"
+        python("-c", "import nbclient, nbformat, sys; nbclient.execute(nbformat.read(sys.argv[1], 4))", notebook)
         output += python(site / "bin" / "asrexp", "frontend=pretrained", "tracking.enabled=false")
         whisper = [
             "frontend=whisper",

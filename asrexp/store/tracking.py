@@ -43,6 +43,9 @@ _SQLITE = "sqlite:///"
 _MOST_ERROR_CHARACTERS = 200
 _MODELS_TAG = "mlflow.log-model.history"
 Entry = Any  # a run as MLflow gives it
+_VIEW_KEY = "asrexp"
+_COLUMNS = ["metrics.`accuracy`", "metrics.`wer`", "attributes.`Dataset`", "attributes.`Models`"]
+_VIEW = {"selectedColumns": _COLUMNS, "columnOrder": _COLUMNS, "columnWidths": {"attributes.`Run Name`": 430}}
 _WITH_CONFIG = ("config.yaml", "report.html")
 
 logger = logging.getLogger(__name__)
@@ -169,7 +172,8 @@ class Store:
 
         The store's address goes in the environment, since other users can see a command's arguments.
         """
-        self.open()
+        with self._locked():
+            self._client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{_VIEW_KEY}", json.dumps(_VIEW))
         command = [
             sys.executable,
             "-m",
@@ -190,8 +194,9 @@ class Store:
         return command, quiet | dict(os.environ) | {"MLFLOW_BACKEND_STORE_URI": self.uri}
 
     def page(self, port: int) -> str:
-        """The address of this experiment in a UI that runs on `port`."""
-        return f"http://127.0.0.1:{port}/#/experiments/{self._experiment}/runs?workflowType=machine_learning"
+        """The address of this experiment in a UI that runs on `port`, with the accuracy in view."""
+        query = f"workflowType=machine_learning&viewStateShareKey={_VIEW_KEY}"
+        return f"http://127.0.0.1:{port}/#/experiments/{self._experiment}/runs?{query}"
 
     @contextmanager
     def _locked(self) -> Iterator[None]:

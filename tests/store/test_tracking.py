@@ -102,7 +102,8 @@ def test_ui_serves_the_store(cli, spawn):
     server = spawn("ui", "--port", port, start_new_session=True)
     try:
         address = f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get-by-name?experiment_name=asrexp"
-        assert b"mlflow-artifacts" in wait_for(address, server)
+        experiment = wait_for(address, server)
+        assert all(part in experiment for part in (b"mlflow-artifacts", b"sharedViewState.asrexp", b"`accuracy`"))
         assert "is not free" in cli("ui", "--port", port, status=2).err
         MlflowClient(f"http://127.0.0.1:{port}").create_experiment("made in the UI")
         assert "MLflow" not in cli("tracking.experiment=made in the UI").err

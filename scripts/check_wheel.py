@@ -1,4 +1,4 @@
-"""Build the wheel from the source distribution, install it apart, and run experiments and the notebook in an empty folder."""
+"""Build the wheel from the source distribution, install it apart, and run it and the notebook in an empty folder."""
 
 import os
 import subprocess

@@ -43,4 +43,13 @@ class Clips:
     sounds: list[bytes]
 
 
-Block = str | Heading | Notice | Result | Qualifier | Table | Figure | Clips
+@dataclass(frozen=True)
+class Curve:
+    """A value at each iteration. Only a run's page shows it, as SVG, which is far quicker to make than a figure."""
+
+    caption: str
+    label: str  # of the values
+    values: list[float]
+
+
+Block = str | Heading | Notice | Result | Qualifier | Table | Figure | Clips | Curve

@@ -4,7 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -79,7 +79,8 @@ class Figure:
             if not fonts.all_truetype(families):  # The others cannot be embedded as Type 42.
                 settings["pdf.fonttype"] = 3
             content = io.BytesIO()
-            self._drawn.savefig(content, format=format, dpi=_DPI)
+            quick = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
+            self._drawn.savefig(content, format=format, dpi=_DPI, **quick)
         return content.getvalue()
 
     @cached_property
@@ -100,9 +101,18 @@ class Figure:
         for text in figure.findobj(matplotlib.text.Text):
             if not text.get_text().isascii():
                 text.set(text=fonts.as_drawn(text.get_text()), fontfamily=fonts.families_for(text.get_text()))
+        usual = [text for text in figure.findobj(matplotlib.text.Text) if _has_usual_font(text)]
+        with suppress(OSError):  # There may be no room for temporary files.
+            font = fonts.abridged(frozenset(c for text in usual for c in text.get_text() if not c.isascii()))
+            for text in usual:
+                text.get_fontproperties().set_file(font)
         layout.execute(figure)
         figure.set_layout_engine(None)
         return figure
+
+
+def _has_usual_font(text: Any) -> bool:
+    return (text.get_fontfamily(), text.get_fontweight(), text.get_fontstyle()) == ([fonts.FAMILY], "normal", "normal")
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from asrexp.evaluation.results import Prediction, Run, flattened
 from asrexp.evaluation.splits import NAME_SPEAKERS
 from asrexp.evaluation.statistics import ENOUGH_DRAWS
 from asrexp.evaluation.tally import Tally
-from asrexp.report.blocks import Block, Clips, Heading, Notice, Qualifier, Result
+from asrexp.report.blocks import Block, Clips, Curve, Heading, Notice, Qualifier, Result
 from asrexp.report.document import Document, latex_tag
 from asrexp.report.figures.confusion import Confusion, confusion
-from asrexp.report.figures.plots import COLOURS, Figure
+from asrexp.report.figures.plots import Figure
 from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
 from asrexp.report.pages.methods import run_methods
@@ -238,22 +238,9 @@ def _training(run: Run) -> list[Block]:
     times = ", ".join(f"{name.removesuffix('_seconds')} {value:.2f}" for name, value in run.metrics["timings"].items())
     blocks: list[Block] = [_outcomes(run.record["outcomes"])] if run.record["outcomes"] else []
     blocks.append(f"Seconds: {times}.")
-
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
-        axes.plot(range(1, len(curve) + 1), curve, marker="o", markersize=3, color=COLOURS[0])
-        axes.set(xlabel="Iteration", ylabel="Log-likelihood per frame")
-        axes.xaxis.get_major_locator().set_params(integer=True)
-
     if len(curve := run.record["training_curve"]) > 1:
         blocks.append(
-            Figure(
-                "training",
-                "Training of the saved model. Splitting mixtures makes a dip.",
-                (5, 2.6),
-                draw,
-                provenance(run),
-            )
+            Curve("Training of the saved model. Splitting mixtures makes a dip.", "Log-likelihood per frame", curve)
         )
     return blocks
 

@@ -1,6 +1,10 @@
 """Finds an installed font for the user's script."""
 
+import atexit
 import re
+import shutil
+import string
+import tempfile
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
@@ -60,6 +64,27 @@ def all_truetype(families: Iterable[str]) -> bool:
 
     files = (font_manager.findfont(font_manager.FontProperties(family=[family])) for family in families)
     return all(Path(file).suffix.lower() == ".ttf" for file in files)
+
+
+@cache
+def abridged(characters: frozenset[str]) -> Path:
+    """A copy of the usual font with only ASCII and these characters, which lasts as long as this process.
+
+    matplotlib cuts a font down for each PDF, and with the whole of this one that takes longer than most fits.
+    """
+    from fontTools import subset
+    from matplotlib import font_manager
+
+    options = subset.Options(notdef_outline=True, name_IDs=["*"], name_languages=["*"], glyph_names=True)
+    options.drop_tables += ["FFTM", "MATH"]
+    subsetter, font = subset.Subsetter(options), subset.load_font(str(font_manager.findfont(FAMILY)), options)
+    subsetter.populate(text="".join(characters) + string.printable + "\N{MINUS SIGN}")
+    subsetter.subset(font)
+    folder = tempfile.mkdtemp(prefix="asrexp-font-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    font.save(file := Path(folder, "abridged.ttf"))
+    font.close()
+    return file
 
 
 def _letters(text: str) -> str:

@@ -1,7 +1,10 @@
 """The numba decorator of all kernels."""
 
+import logging
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numba
@@ -16,16 +19,24 @@ class _OptionalCache(FunctionCache):
     """numba's disk cache, except that a damaged or unwritable one only costs a compilation."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = None
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         except Exception:  # Unpickling damaged bytes can raise nearly anything.
             with suppress(OSError):
                 self.flush()
-            return None
+        if compiled is None and sys.stderr and sys.stderr.isatty():
+            _announce_compiling()
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):  # Saving reads the index first, so the same holds.
             super().save_overload(signature, compiled)
+
+
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger(__name__).info("Compiling for this machine. That takes some seconds, and is not needed again.")
 
 
 def kernel(function: Callable[..., Any]) -> Any:

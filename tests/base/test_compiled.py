@@ -24,3 +24,13 @@ def test_a_bad_cache_costs_only_a_compilation(tmp_path, suffix, fault):
         file.unlink()
         file.mkdir()
     assert run() == ("42\n", "")
+
+
+def test_compiling_is_announced_on_a_terminal_and_loading_is_not(tmp_path):
+    (tmp_path / "program.py").write_text(
+        "import logging, sys\nfrom asrexp.base.compiled import kernel\n"
+        "logging.basicConfig(level='INFO')\nsys.stderr.isatty = lambda: True\n"
+        "@kernel\ndef double(x):\n    return 2 * x\ndouble(1)\n"
+    )
+    first, second = (subprocess.run([sys.executable, tmp_path / "program.py"], capture_output=True) for _ in range(2))
+    assert b"Compiling" in first.stderr and (second.returncode, second.stderr) == (0, b"")

@@ -62,13 +62,18 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], title: str | None
 
 def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterable[T]:
     """Show a bar on a terminal or in a notebook, once the loop has lasted half a second."""
-    if "ipykernel" in sys.modules and not _worker.busy:
+    if _in_notebook() and not _worker.busy:
         return _notebook_progress(items, title, total)
     if not (sys.stderr and sys.stderr.isatty()) or _worker.busy:
         return items
     from tqdm import tqdm
 
     return tqdm(items, title, total, leave=False, delay=0.5, dynamic_ncols=True)
+
+
+def _in_notebook() -> bool:
+    get_shell = getattr(sys.modules.get("IPython"), "get_ipython", None)
+    return get_shell is not None and hasattr(get_shell(), "kernel")
 
 
 def _notebook_progress(items: Iterable[T], title: str, total: int | None) -> Iterator[T]:

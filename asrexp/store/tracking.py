@@ -294,7 +294,7 @@ class Store:
         with TemporaryDirectory() as scratch:
             for file in files:
                 # Format 1 does not promise that a folder's tracking.uri is free of its password.
-                if file.name in _WITH_CONFIG and b"@" in (content := file.read_bytes()):
+                if file.name in _WITH_CONFIG and b"://" in (content := file.read_bytes()):
                     file = Path(scratch, file.name)
                     file.write_bytes(without_passwords(content.decode()).encode())
                 with _any_error_as_refusal():

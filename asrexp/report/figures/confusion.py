@@ -3,6 +3,7 @@
 import itertools
 import string
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,9 +51,10 @@ def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, p
         name,
         f"{title}: counts, shaded by their share of the row.",
         (side, side),
-        lambda figure: _draw(figure.subplots(), title, ticks, matrix, shades),
+        _Frame(title, tuple(ticks)),
         provenance,
         Grid(words, matrix.tolist(), shades.tolist(), _DARK) if len(words) <= _MOST_IN_HTML else None,
+        fill=lambda figure: _cells(figure.axes[0], matrix, shades),
     )
     rows = [[mark, word] for word, mark in marks.items()]
     key = Table(f"{name}_key", f"The marks in the figure {name}.pdf.", ["Mark", "Word"], rows, provenance)
@@ -61,27 +63,41 @@ def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, p
     return Confusion(figure, [key] if marks else [], notices)
 
 
-def _draw(axes: Any, title: str, ticks: Sequence[str], matrix: np.ndarray, shades: np.ndarray) -> None:
-    n = len(ticks)
-    font = float(np.clip(480 / n, 3, 9))
-    step = 1 + n // _MOST_LABELLED
-    slant: dict[str, Any] = {}
-    if n > _MOST_SLANTED:
-        slant = {"rotation": 90, "ha": "right", "va": "center", "rotation_mode": "anchor"}
-    elif max(map(len, ticks)) > 2:
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+@dataclass(frozen=True)
+class _Frame:
+    """Draws a matrix's title, axes and words."""
+
+    title: str
+    ticks: tuple[str, ...]
+
+    def __call__(self, figure: Any) -> None:
+        axes, n = figure.subplots(), len(self.ticks)
+        step = 1 + n // _MOST_LABELLED
+        slant: dict[str, Any] = {}
+        if n > _MOST_SLANTED:
+            slant = {"rotation": 90, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+        elif max(map(len, self.ticks)) > 2:
+            slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(range(0, n, step), self.ticks[::step], fontsize=_font_size(n), **slant)
+        axes.set_yticks(range(0, n, step), self.ticks[::step], fontsize=_font_size(n))
+        axes.set(aspect="equal", xlim=(-0.5, n - 0.5), ylim=(n - 0.5, -0.5), xlabel="Recognised", ylabel="Said")
+        axes.set_title(self.title, y=1)
+        axes.tick_params(bottom=False, left=False, length=0)
+        axes.spines[:].set(visible=True, color="0.8")
+
+
+def _cells(axes: Any, matrix: np.ndarray, shades: np.ndarray) -> list[Any]:
+    """Draw the shaded cells and their counts, and return them."""
+    n = len(matrix)
     edges = np.arange(n + 1) - 0.5
-    axes.pcolormesh(edges, edges, shades, cmap="Blues", vmin=0, vmax=1, rasterized=n > _MOST_COUNTED)
-    axes.set(aspect="equal", ylim=(edges[-1], edges[0]))
-    axes.set_xticks(range(0, n, step), ticks[::step], fontsize=font, **slant)
-    axes.set_yticks(range(0, n, step), ticks[::step], fontsize=font)
-    axes.set(xlabel="Recognised", ylabel="Said", title=title)
-    axes.tick_params(length=0)
-    axes.spines[:].set(visible=True, color="0.8")
-    if n > _MOST_COUNTED:
-        return
-    for row, column in np.argwhere(matrix):
+    drawn = [axes.pcolormesh(edges, edges, shades, cmap="Blues", vmin=0, vmax=1, rasterized=n > _MOST_COUNTED)]
+    for row, column in np.argwhere(matrix) if n <= _MOST_COUNTED else []:
         count = str(matrix[row, column])
         colour = "white" if shades[row, column] > _DARK else "black"
-        size = font * min(1, 3 / len(count)) * (0.8 if n > _MOST_SLANTED else 1)
-        axes.text(column, row, count, ha="center", va="center", fontsize=size, color=colour, in_layout=False)
+        size = _font_size(n) * min(1, 3 / len(count)) * (0.8 if n > _MOST_SLANTED else 1)
+        drawn.append(axes.text(column, row, count, ha="center", va="center", fontsize=size, color=colour))
+    return drawn
+
+
+def _font_size(n_words: int) -> float:
+    return float(np.clip(480 / n_words, 3, 9))

@@ -2,11 +2,12 @@
 
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^DvP*X"
 MOST_BANDS = 5
 _DPI = 150
+_DRAWING = threading.Lock()
 _CHARACTERS_PER_INCH = 17  # of the line that names the data
 _DASHES = ["-", "--", ":", "-."]
 _STYLE = {
@@ -51,10 +53,12 @@ class Figure:
     name: str  # of its files
     caption: str
     size: tuple[float, float]  # inches
-    draw: Callable[[Any], None]  # given a matplotlib figure
+    draw: Callable[[Any], None]  # given a matplotlib figure; equal only if it draws the same
     provenance: str = ""  # printed on the figure, so that it stays with it
     grid: Grid | None = None  # what a page shows in the picture's place
     file_only: bool = False  # saved as files, but left off the page
+    # Adds what does not change the layout, and returns it. Figures that differ only in this share all the rest.
+    fill: Callable[[Any], list[Any]] | None = None
 
     @property
     def width(self) -> int:
@@ -72,43 +76,53 @@ class Figure:
     def _rendered(self, format: str) -> bytes:
         import matplotlib.text
 
-        with _styled() as settings:
-            families = {
-                family for text in self._drawn.findobj(matplotlib.text.Text) for family in text.get_fontfamily()
-            }
-            if not fonts.all_truetype(families):  # The others cannot be embedded as Type 42.
-                settings["pdf.fonttype"] = 3
-            content = io.BytesIO()
-            quick = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-            self._drawn.savefig(content, format=format, dpi=_DPI, **quick)
+        with _DRAWING, _styled() as settings:
+            figure = _laid_out(self.draw, self.size, self.provenance)
+            added = self.fill(figure) if self.fill else []
+            try:
+                texts = figure.findobj(matplotlib.text.Text)
+                _abridge_font(texts)
+                families = {family for text in texts for family in text.get_fontfamily()}
+                if not fonts.all_truetype(families):  # The others cannot be embedded as Type 42.
+                    settings["pdf.fonttype"] = 3
+                content = io.BytesIO()
+                quick = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
+                figure.savefig(content, format=format, dpi=_DPI, **quick)
+            finally:
+                for artist in added:
+                    artist.remove()
         return content.getvalue()
 
-    @cached_property
-    def _drawn(self) -> Any:
-        """The matplotlib figure, drawn and laid out once for both formats. Use it only inside `_styled`."""
-        import matplotlib.figure
-        import matplotlib.text
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-        layout = ConstrainedLayoutEngine()
-        figure = matplotlib.figure.Figure(self.size, _DPI, layout=layout)
-        FigureCanvasAgg(figure)
-        self.draw(figure)
-        if self.provenance:
-            source = textwrap.fill(f"Data: {self.provenance}", round(_CHARACTERS_PER_INCH * self.size[0]))
-            figure.supxlabel(source, x=0.99, ha="right", fontsize=7, color="0.4")
-        for text in figure.findobj(matplotlib.text.Text):
-            if not text.get_text().isascii():
-                text.set(text=fonts.as_drawn(text.get_text()), fontfamily=fonts.families_for(text.get_text()))
-        usual = [text for text in figure.findobj(matplotlib.text.Text) if _has_usual_font(text)]
-        with suppress(OSError):  # There may be no room for temporary files.
-            font = fonts.abridged(frozenset(c for text in usual for c in text.get_text() if not c.isascii()))
-            for text in usual:
-                text.get_fontproperties().set_file(font)
-        layout.execute(figure)
-        figure.set_layout_engine(None)
-        return figure
+@lru_cache(maxsize=2)
+def _laid_out(draw: Callable[[Any], None], size: tuple[float, float], provenance: str) -> Any:
+    """A matplotlib figure, drawn and laid out once for both formats and for all the points of a sweep."""
+    import matplotlib.figure
+    import matplotlib.text
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    layout = ConstrainedLayoutEngine()
+    figure = matplotlib.figure.Figure(size, _DPI, layout=layout)
+    FigureCanvasAgg(figure)
+    draw(figure)
+    if provenance:
+        source = textwrap.fill(f"Data: {provenance}", round(_CHARACTERS_PER_INCH * size[0]))
+        figure.supxlabel(source, x=0.99, ha="right", fontsize=7, color="0.4")
+    for text in figure.findobj(matplotlib.text.Text):
+        if not text.get_text().isascii():
+            text.set(text=fonts.as_drawn(text.get_text()), fontfamily=fonts.families_for(text.get_text()))
+    layout.execute(figure)
+    figure.set_layout_engine(None)
+    return figure
+
+
+def _abridge_font(texts: Sequence[Any]) -> None:
+    usual = list(filter(_has_usual_font, texts))
+    with suppress(OSError):  # There may be no room for temporary files.
+        font = fonts.abridged(frozenset(char for text in usual for char in text.get_text() if not char.isascii()))
+        for text in usual:
+            text.get_fontproperties().set_file(font)
 
 
 def _has_usual_font(text: Any) -> bool:

@@ -4,6 +4,7 @@ import gc
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import hydra
 import numpy as np
 import pytest
 import soundfile
@@ -19,6 +21,7 @@ from hypothesis import settings
 from asrexp.api import running
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.cli.main import main
+from asrexp.config.application import UserFolders
 from asrexp.corpus.layout import acoustics
 from asrexp.corpus.source import Source
 from asrexp.experiment.settings import Experiment
@@ -111,11 +114,22 @@ class StoreInThisProcess:
 
 
 load_once = functools.cache(Source.load)
+compose = hydra.compose
+
+
+@functools.cache
+def compose_once(name, overrides):
+    return compose(name, list(overrides), return_hydra_config=True)
+
+
+def compose_shipped_configs_once(name=None, overrides=(), **options):
+    shipped = name == "config" and not UserFolders.folders and not re.search(r"hydra|\$", str(overrides))
+    return compose_once(name, tuple(overrides)) if shipped and options else compose(name, list(overrides), **options)
 
 
 @pytest.fixture
 def shared_work(monkeypatch, tmp_path_factory):
-    """Features, the scans of corpora that no test changes, and MLflow's migrations are made once a session."""
+    """Features, Hydra's configs, the scans of unchanging corpora and MLflow's migrations are made once a session."""
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     load, create = Source.load, tracking.create_store
@@ -128,6 +142,7 @@ def shared_work(monkeypatch, tmp_path_factory):
             create(shared / "empty.db")
         shutil.copyfile(shared / "empty.db", file)
 
+    monkeypatch.setattr(hydra, "compose", compose_shipped_configs_once)
     monkeypatch.setattr(Experiment, "cache", shared / "features")
     monkeypatch.setattr(Source, "load", load_unchanging_once)
     monkeypatch.setattr(tracking, "create_store", copy_store)

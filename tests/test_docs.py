@@ -1,5 +1,6 @@
 """The manual's quick commands are run, and the others are checked as far as they can be without their data."""
 
+import functools
 import re
 import shlex
 import shutil
@@ -99,6 +100,10 @@ def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     assert b"undefined" not in (tmp_path / "chapter/chapter.log").read_bytes()
 
 
+def with_keys(experiment, keys, *arguments, **options):
+    return experiment(*arguments, *keys, **options)
+
+
 def write_m4a(path, samples):
     with av.open(str(path), "w") as file:
         stream = file.add_stream("aac", rate=8000, layout="mono")
@@ -150,7 +155,11 @@ def test_a_classifier_from_outside_the_package(experiment, tmp_path, monkeypatch
     )
 
 
-def test_a_front_end_from_outside_the_package(experiment, tmp_path, monkeypatch):
+def test_a_front_end_from_outside_the_package(experiment, make_corpus, tmp_path, monkeypatch):
+    corpus = make_corpus("{split}/{label}/{speaker}.wav", voices=6)
+    experiment = functools.partial(
+        with_keys, experiment, [f"corpus.path={corpus}", "corpus.pattern={split}/{label}/{speaker}"]
+    )
     page = ROOT / "docs/frontends.md"
     (tmp_path / "lpcc.py").write_text(blocks(page, "python")[0])
     (tmp_path / "myconf/frontend").mkdir(parents=True)

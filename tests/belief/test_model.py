@@ -39,7 +39,7 @@ def dense_forward(hmm, log_pl):
     for observed in f.generalized_bayes(np.exp(log_pl)):
         predicted = masses[-1] @ f.commonality(transitions) if masses else f.commonality(start)
         mass = f.mass_from_commonality(predicted * f.commonality(observed))
-        logs.append(np.log(1 - mass[0]))
+        logs.append(np.log(mass[1:].sum()))  # 1 less the conflict, without losing digits
         masses.append(f.normalized(mass))
     return masses, np.mean(logs)
 

@@ -12,7 +12,7 @@ from asrexp.classifiers import HMMClassifier
 from asrexp.evaluation.splits import Protocol
 from asrexp.experiment.trial import Trial
 from asrexp.report.pages import run as run_page
-from asrexp.store import folder
+from asrexp.store import folder, saving
 
 
 @pytest.mark.drawn
@@ -86,7 +86,7 @@ def test_an_interrupted_run_leaves_nothing_that_looks_finished(experiment, monke
         assert not any(map(folder.is_run, (tmp_path / "runs").iterdir()))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(folder, "write_json", interrupt)
+    monkeypatch.setattr(saving, "write_json", interrupt)
     experiment(status=130)
     assert [path.name for path in (tmp_path / "runs").iterdir()] == [".cache"]
 

@@ -118,7 +118,8 @@ def test_the_ready_studies(experiment, make_corpus, study, keys, n_points, figur
         (["noise.test_snr=20,5", "adapt=none,normalize"], 2),
     ],
 )
-def test_points_that_differ_only_in_their_test_share_a_fit(experiment, monkeypatch, keys, n_fits):
+def test_points_that_differ_only_in_their_test_share_a_fit(experiment, make_corpus, monkeypatch, keys, n_fits):
+    keys = [*keys, f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav', list('abcdef'))}"]
     fits, fit = [], HMMClassifier.fit_words
     monkeypatch.setattr(HMMClassifier, "fit_words", lambda *arguments: fits.append(1) or fit(*arguments))
     runs = list(read_sweep(experiment("-m", "classifier.n_mix=1", *keys).folder).runs.values())

@@ -168,6 +168,7 @@ def test_the_study_sets_the_two_hmms_side_by_side(experiment):
 def test_on_recorded_speech(experiment, corpora):
     """One corpus of the three that docs/unknown-words.md gives; benchmarks/rejection.py measures all."""
     keys = ["frontend=pretrained", "reject=0.05", "protocol.unknown_words=0.3", "protocol.folds=3"]
+    keys.append("corpus.pattern={label}/{speaker}_NO_{take}")
     figures = experiment(f"corpus.path={corpora / 'arabic-words'}", *keys).metrics
     assert figures["untaught_refused"] >= 0.85
     assert figures["taught_lost"] <= 0.08 and figures["calibration_error"] < 0.03

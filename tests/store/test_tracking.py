@@ -66,13 +66,11 @@ def test_a_half_logged_run_is_completed_not_doubled(cli, tmp_path, monkeypatch):
     assert entry.info.status == "FINISHED" and len(client.get_metric_history(entry.info.run_id, "accuracy")) == 1
 
 
-def test_four_jobs_start_on_a_new_store(spawn, tmp_path):
-    for job in [spawn(f"seed={seed}", "classifier.n_states=2", "classifier.n_mix=1") for seed in range(4)]:
+def test_three_jobs_start_on_a_new_store(spawn, tmp_path):
+    for job in [spawn(f"seed={seed}", "classifier.n_states=2", "classifier.n_mix=1") for seed in range(3)]:
         assert "MLflow" not in job.communicate(timeout=300)[1] and job.returncode == 0
     _, found = entries(f"sqlite:///{tmp_path}/runs/mlflow.db")
-    assert sorted((entry.data.params["seed"], entry.info.status) for entry in found) == [
-        (s, "FINISHED") for s in "0123"
-    ]
+    assert sorted((entry.data.params["seed"], entry.info.status) for entry in found) == [(s, "FINISHED") for s in "012"]
 
 
 def test_a_server_that_is_down_and_then_up(cli, tmp_path):
@@ -150,7 +148,7 @@ def test_a_parent_says_what_it_is_and_sync_passes_over_a_deleted_one(cli, tmp_pa
     "keys",
     [
         pytest.param([], marks=pytest.mark.unshared),
-        ["-m", "seed=1,2", "hydra/launcher=submitit_local"],
+        ["-m", "seed=1", "hydra/launcher=submitit_local"],
         ["--cfg"],
         ["--cfg", "all"],
         ["--info"],

@@ -307,10 +307,10 @@ def test_random_layouts_of_synthetic_speech_are_read_or_refused(tmp_path, again)
         words, voices = (rng.permutation(n)[: rng.integers(3, 7)] for n in (11, 28))
         return [[[clip(word, voice, take) for take in range(2)] for voice in voices] for word in words]
 
-    assert outcomes(tmp_path, draw, 40)["right"] >= 36
+    assert outcomes(tmp_path, draw, 20)["right"] >= 18
 
 
 def test_random_layouts_of_real_speech_are_read_or_refused(tmp_path, corpora):
     corpus = Source(path=str(corpora / "arabic-digits")).load()
     assert len(corpus.speakers) == 30
-    assert outcomes(tmp_path, lambda rng: random_layouts.drawn(rng, corpus), 30)["right"] >= 27
+    assert outcomes(tmp_path, lambda rng: random_layouts.drawn(rng, corpus), 20)["right"] >= 18

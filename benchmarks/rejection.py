@@ -31,7 +31,7 @@ def timed(runs: str, *keys: str) -> tuple[float, Path]:
 
 def main(corpora: Path, keys: list[str]) -> None:
     rows = []
-    for frontend in ("pretrained", "default"):
+    for frontend in ("whisper", "pretrained", "default"):
         for name, protocol in (("fsdd", "speakers"), ("arabic-digits", "auto"), ("arabic-words", "auto")):
             own = [f"corpus.path={corpora / name}", f"frontend={frontend}", f"protocol={protocol}", *keys]
             own.append("protocol.unknown_words=0.3")

@@ -1,6 +1,7 @@
 """Whisper's speed on one thread, and its accuracy when recordings have long, faintly noisy margins.
 
     python benchmarks/whisper.py ARABIC_WORDS_FOLDER [--margins]
+    python benchmarks/whisper.py FSDD_FOLDER --corpus
 
 The comparison with transformers needs that extra. The noisy margins are synthetic.
 """
@@ -14,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from asrexp.audio import Audio
-from asrexp.base.threads import one_blas_thread
+from asrexp.audio import Audio, read_audio
+from asrexp.base.threads import thread_map
 from asrexp.cli.main import main as asrexp
 from asrexp.corpus import Source, audio_of
 from asrexp.frontend import WhisperFrontend
@@ -45,12 +46,17 @@ def speed(audio: Audio) -> None:
         theirs = seconds(
             lambda: encoder(extractor(audio.samples, sampling_rate=16000, return_tensors="pt").input_features)
         )
+    print(f"One word: {1000 * ours:.0f} ms; transformers {1000 * theirs:.0f} ms ({theirs / ours:.1f}x).")
+
+
+def overhead(folder: Path) -> None:
+    """Time the features of every 30th recording on all cores, beside the layers' matrix products alone."""
+    frontend, files = WhisperFrontend().settled(8000, phones=False), sorted(folder.glob("*.wav"))[::30]
     blocks = frontend.encoder.network.blocks[: max(frontend.layers)]
     products = [(np.ones((150, len(linear.matrix)), "f4"), linear.matrix) for block in blocks for linear in block]
-    with one_blas_thread():
-        floor = seconds(lambda: [frames @ matrix for frames, matrix in products])
-    print(f"One word: {1000 * ours:.0f} ms; transformers {1000 * theirs:.0f} ms ({theirs / ours:.1f}x).")
-    print(f"That is {ours / floor:.2f} times the layers' matrix products alone.")
+    ours = seconds(lambda: thread_map(lambda file: frontend.features(read_audio(file)), files))
+    floor = seconds(lambda: thread_map(lambda _: [(frames @ matrix).shape for frames, matrix in products], files))
+    print(f"{len(files)} recordings take {ours:.1f} s, which is {ours / floor:.2f} times the matrix products alone.")
 
 
 def margins(recordings: list) -> None:
@@ -62,8 +68,9 @@ def margins(recordings: list) -> None:
 
 
 if __name__ == "__main__":
-    corpus = Source(path=sys.argv[1], pattern=PATTERN).load()
-    if "--margins" in sys.argv:
-        margins(corpus.recordings)
+    if "--corpus" in sys.argv:
+        overhead(Path(sys.argv[1]))
+    elif "--margins" in sys.argv:
+        margins(Source(path=sys.argv[1], pattern=PATTERN).load().recordings)
     else:
-        speed(audio_of(corpus.recordings[0]))
+        speed(audio_of(Source(path=sys.argv[1], pattern=PATTERN).load().recordings[0]))

@@ -67,8 +67,13 @@ def _in_spelling(recordings: Sequence[Recording]) -> list[Finding]:
 
 
 def _numbered_variants(speakers: Collection[str]) -> str:
-    """Lists pairs such as `ali` and `ali_2`, which are likelier to be two takes than two people. Empty if none."""
-    bare = {name: unmarked(name) for name in speakers}
+    """Lists pairs such as `ali` and `ali_2`, which are likelier to be two takes than two people. Empty if none.
+
+    An ending such as `_final` counts as a number does, if several speakers have it.
+    """
+    cut = {name: name.rpartition("_") for name in speakers}
+    endings = Counter(ending for stem, _, ending in cut.values() if stem and stem in speakers)
+    bare = {name: stem if endings[ending] > 1 else unmarked(name) for name, (stem, _, ending) in cut.items()}
     return listing(
         f"{short} and {name}" for name, short in bare.items() if short not in ("", name) and short in speakers
     )

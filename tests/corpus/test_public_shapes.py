@@ -252,3 +252,19 @@ def test_a_long_list_is_cut_short_and_its_file_is_named(cli, make_corpus):
     assert out.count("is empty") == 5
     with open(re.search("35 more, all listed in (.*)", out)[1], encoding="utf-8") as whole:
         assert whole.read().count("is empty") == 40
+
+
+def test_a_habit_of_naming_for_each_speaker_is_refused(corpora, tmp_path):
+    habits = ["Ana_{}_{}", "ben-{}-{}", "Chloe {} {}", "Dev_{}{}"]
+    folders = sorted((corpora / "arabic-digits").glob("*/"))[:4]
+    for folder, (voice, habit), take in itertools.product(folders, enumerate(habits), range(2)):
+        original = sorted(folder.glob("*.flac"))[5 * voice + take]
+        (tmp_path / f"{habit.format(folder.name, take + 1)}.flac").symlink_to(original)
+    with pytest.raises(DataError, match="name their files differently"):
+        load(tmp_path)
+
+
+def test_an_ending_that_several_speakers_have_puts_them_in_doubt(lay, tmp_path):
+    lay(lambda word, s, t, **_: f"{word}/{'abcd'[s]}{'_final' * t * (s < 2)}-{t}")
+    warnings = load(tmp_path, pattern="{label}/{speaker}-{take}").warnings
+    assert any("one person" in warning and "a and a_final" in warning for warning in warnings)

@@ -52,6 +52,11 @@ class Column:
     def of_times(self) -> bool:
         return all(map(_TIME.fullmatch, self.distinct))
 
+    def outer_tokens(self) -> list["Column"]:
+        """Each value's first and last token, whichever separators it has; nothing unless all values have several."""
+        tokens = [re.findall(f"[^{re.escape(_SEPARATORS)}]+", value.casefold()) for value in self.values]
+        return [Column([words[end] for words in tokens]) for end in (0, -1) if min(map(len, tokens)) > 1]
+
     def within(self, other: "Column") -> "Column":
         """The other's values, told apart by this column's."""
         return Column([f"{a}/{b}" for a, b in zip(self.values, other.values)])

@@ -142,7 +142,8 @@ class _Judge:
     def _refuse_takes(self, label: Span) -> None:
         """Refuse words that seem to be takes: numbers that sound like one another, or `1a` beside `1b`."""
         column, sample = label.column, self.sample
-        if any(column.determines(a.column) and sample.sounds_like_voices(a.column) for a in self.layout.atoms):
+        parts = [*(atom.column for atom in self.layout.atoms), *column.outer_tokens()]
+        if any(column.determines(part) and sample.sounds_like_voices(part) for part in parts):
             raise _Doubt("each word would be said by one speaker only, as when people name their files differently")
         if column.counter_prefix is not None and sample.splits_words(column):
             raise _Doubt(f"{listing(column.distinct[:2])} and so on seem to count recordings, not words")

@@ -268,3 +268,12 @@ def test_an_ending_that_several_speakers_have_puts_them_in_doubt(lay, tmp_path):
     lay(lambda word, s, t, **_: f"{word}/{'abcd'[s]}{'_final' * t * (s < 2)}-{t}")
     warnings = load(tmp_path, pattern="{label}/{speaker}-{take}").warnings
     assert any("one person" in warning and "a and a_final" in warning for warning in warnings)
+
+
+def test_words_that_hold_the_separator_are_offered_a_pattern_that_reads_them(lay, tmp_path):
+    words = {1: "turn_on", 3: "turn_off", 5: "volume_up", 9: "stop"}
+    lay(lambda w, s, t, **_: f"{words[w]}_{['kim', 'lee', 'park', 'choi'][s]}_{t}")
+    with pytest.raises(DataError, match=re.escape("corpus.pattern={label+}_{speaker}_{take}, with 4 words")):
+        load(tmp_path)
+    corpus = load(tmp_path, pattern="{label+}_{speaker}_{take}")
+    assert set(corpus.words) == set(words.values()) and len(corpus.speakers) == 4 and not corpus.warnings

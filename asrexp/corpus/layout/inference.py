@@ -1,5 +1,6 @@
 """Works out which part of the paths is the word and which the speaker, or refuses. docs/data.md lists the rules."""
 
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -221,6 +222,11 @@ class _Judge:
         if len(layout.atoms) > _MOST_OFFERED:  # So many parts are likelier to spell a sentence.
             readings.insert(0, read_names("{text}", layout.names))
         readings.append(usual)
+        for reading in [reading for reading in readings if reading and conventions.miscut(reading)]:
+            longer = read_names(reading.pattern.replace("{label}", "{label+}"), layout.names)
+            n_speakers = Counter(word for word, _ in set(zip(longer.column("label"), longer.column("speaker"))) if word)
+            if min(n_speakers.values(), default=0) > 1 and longer.column("label") != reading.column("label"):
+                readings.insert(0, longer)
         return list({reading.pattern: reading for reading in readings if reading}.values())
 
 

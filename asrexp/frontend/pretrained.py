@@ -1,20 +1,19 @@
 """Features from the inner layers of a pretrained speech network."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import Annotated, Any, Self
+from functools import cache
+from typing import Annotated, Self
 
 import numpy as np
 
-from asrexp.audio.reading import SHORTEST_SECONDS, Audio
+from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, speech_span
 from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend import network, weights
-from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
-from asrexp.frontend.encoders.base import DIMENSIONS_BESIDE_MFCC, WORD_DIMENSIONS, interpolated
-from asrexp.frontend.features import Frontend
+from asrexp.frontend.activations import NetworkFrontend
+from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
 from asrexp.frontend.projection import Projection, describe_projection
 
 _PEAK = 0.5  # Recordings are scaled to this, since the network expects speech at an ordinary level.
@@ -24,7 +23,7 @@ _CHUNK = 256  # frames that go through the network at once
 
 
 @dataclass(frozen=True)
-class PretrainedFrontend(BaseFrontend):
+class PretrainedFrontend(NetworkFrontend):
     """384 activations of Google's `speech_embedding` every 20 ms. A Recognizer fits their projection.
 
     With `mfcc`, the frames are those of the 13 default MFCC, every 10 ms, and these come first in each.
@@ -50,12 +49,6 @@ class PretrainedFrontend(BaseFrontend):
         check_settings(type(self), settings_of(self), "frontend.")
 
     @property
-    def hop_seconds(self) -> float:
-        if not self.mfcc:
-            return 0.02
-        return self._mfcc_frontend.hop_seconds if self.sample_rate else 0.01
-
-    @property
     def highest_hz(self) -> float:
         return super().highest_hz if self.mfcc else min(super().highest_hz, network.HIGH_HZ)
 
@@ -74,10 +67,6 @@ class PretrainedFrontend(BaseFrontend):
         if self.mfcc:  # Takes of a sentence do not line up in time, so their labels are no help.
             return Projection.fit(activations, None, self._dimensions)
         return Projection.fit(activations, labels, self._dimensions)
-
-    @property
-    def _dimensions(self) -> int:
-        return self.dimensions or (DIMENSIONS_BESIDE_MFCC if self.mfcc else WORD_DIMENSIONS)
 
     def describe(self) -> list[Sentence]:
         source = (
@@ -99,31 +88,12 @@ class PretrainedFrontend(BaseFrontend):
             *projection,
         ]
 
-    def settings_used(self) -> dict[str, Any]:
-        return {"dimensions": self._dimensions}
-
-    def features(self, audio: Audio) -> np.ndarray:
-        """The activations, (frames, 384), or (frames, 397) with `mfcc`; float16, so a large corpus fits in memory."""
-        return self.timed_features(audio)[0]
-
-    def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
-        if audio.seconds < SHORTEST_SECONDS / 2 or not np.isfinite(audio.samples).all():
-            audio.checked()
-        audio = audio.resampled(self.sample_rate or min(audio.rate, HIGHEST_DEFAULT_RATE))
-        step = network.HOP / network.RATE
-        if self.mfcc:
-            cepstra, start = self._mfcc_frontend.timed_features(audio)
-            hop = self._mfcc_frontend.at_rate(audio.rate).hop_seconds
-            places = np.arange(len(cepstra)) * hop / step
-            frames = _activations(audio, start + self._mfcc_frontend.window_ms / 2000, int(places[-1]) + 2)
-            return np.hstack([cepstra.astype(np.float16), interpolated(frames, places)]), start
+    def _kept_span(self, audio: Audio) -> tuple[float, float]:
         start, end = speech_span(audio, margin=0) if self.trim else (0, audio.seconds)
-        first = start - _BEFORE
-        return _activations(audio, first, int((end + _AFTER - first) / step + 1e-6) + 1), first - step / 2
+        return start - _BEFORE, end + _AFTER
 
-    @cached_property
-    def _mfcc_frontend(self) -> Frontend:
-        return Frontend(sample_rate=self.sample_rate, trim=self.trim, deltas=0)
+    def _activations(self, audio: Audio, first: float, n_frames: int) -> np.ndarray:
+        return _activations(audio, first, n_frames)
 
 
 def _activations(audio: Audio, first: float, n_frames: int) -> np.ndarray:

@@ -2,25 +2,22 @@
 
 import os
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Protocol, Self
+from typing import Annotated, ClassVar, Protocol, Self
 
 import numpy as np
 
-from asrexp.audio.reading import SHORTEST_SECONDS, Audio
+from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, word_span
 from asrexp.base.errors import ConfigError
 from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
-from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
+from asrexp.frontend.activations import STEP, NetworkFrontend
+from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE, standardised
-from asrexp.frontend.features import Frontend
 from asrexp.frontend.projection import Projection, describe_projection
 
-WORD_DIMENSIONS, DIMENSIONS_BESIDE_MFCC = 64, 40
-_STEP = HOP / RATE
 _PEAK = 0.5
 _BEFORE, _AFTER = 0.2, 0.3  # seconds around the speech that the encoder hears
 _MARGIN = 0.06  # seconds around the speech whose frames are kept
@@ -39,7 +36,7 @@ class SpeechEncoder(Protocol):
 
 
 @dataclass(frozen=True)
-class EncoderFrontend(BaseFrontend):
+class EncoderFrontend(NetworkFrontend):
     """The sum of some layers of an encoder, each frame of each standardised. A Recognizer fits their projection.
 
     With `mfcc`, the frames are those of the 13 default MFCC, every 10 ms, and these come first in each.
@@ -90,12 +87,6 @@ class EncoderFrontend(BaseFrontend):
         """The hash alone decides, so that a copy under another name will do."""
         return weights_id.endswith(f"sha256:{self.encoder.sha256}")
 
-    @property
-    def hop_seconds(self) -> float:
-        if not self.mfcc:
-            return _STEP
-        return self._mfcc_frontend.hop_seconds if self.sample_rate else 0.01
-
     def settled(self, corpus_rate: int, phones: bool) -> Self:
         folder = os.path.expanduser(self.model)
         return replace(
@@ -115,14 +106,6 @@ class EncoderFrontend(BaseFrontend):
         deeper = int(np.ceil(self.usual_depth * n_layers))
         return self.layers or [deeper - 1, deeper]
 
-    @property
-    def _dimensions(self) -> int:
-        return self.dimensions or (DIMENSIONS_BESIDE_MFCC if self.mfcc else WORD_DIMENSIONS)
-
-    @cached_property
-    def _mfcc_frontend(self) -> Frontend:
-        return Frontend(sample_rate=self.sample_rate, trim=self.trim, deltas=0)
-
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection:
         activations = [x[:, self._mfcc_frontend.n_mfcc if self.mfcc else 0 :] for x in X]
         if self._dimensions > (width := activations[0].shape[1]):
@@ -130,26 +113,13 @@ class EncoderFrontend(BaseFrontend):
         # Takes of a sentence do not line up in time, so their labels are no help.
         return Projection.fit(activations, None if self.mfcc else labels, self._dimensions)
 
-    def features(self, audio: Audio) -> np.ndarray:
-        """The activations, (frames, width), after any MFCC; float16, so that a large corpus fits in memory."""
-        return self.timed_features(audio)[0]
-
-    def timed_features(self, audio: Audio) -> tuple[np.ndarray, float]:
-        if audio.seconds < SHORTEST_SECONDS / 2 or not np.isfinite(audio.samples).all():
-            audio.checked()
-        audio = audio.resampled(self.sample_rate or min(audio.rate, HIGHEST_DEFAULT_RATE))
-        if self.mfcc:
-            cepstra, start = self._mfcc_frontend.timed_features(audio)
-            places = np.arange(len(cepstra)) * self._mfcc_frontend.at_rate(audio.rate).hop_seconds / _STEP
-            frames = self._activations(audio, start + self._mfcc_frontend.window_ms / 2000, int(places[-1]) + 2)
-            return np.hstack([cepstra.astype(np.float16), interpolated(frames, places)]), start
+    def _kept_span(self, audio: Audio) -> tuple[float, float]:
         start, end = word_span(audio) if self.trim else (0, audio.seconds)
-        first = start - _MARGIN
-        return self._activations(audio, first, int((end + _MARGIN - first) / _STEP + 1e-6) + 1), first - _STEP / 2
+        return start - _MARGIN, end + _MARGIN
 
     def _activations(self, audio: Audio, first: float, n_frames: int) -> np.ndarray:
         """The features of frames centred every 20 ms from `first` seconds. Silence pads the audio."""
-        lead, tail = round((_BEFORE - _MARGIN) / _STEP), round((_AFTER - _MARGIN) / _STEP)
+        lead, tail = round((_BEFORE - _MARGIN) / STEP), round((_AFTER - _MARGIN) / STEP)
         samples = audio.resampled(RATE).samples
         begin = round(first * RATE) - lead * HOP
         heard = np.zeros((lead + n_frames + tail) * HOP, np.float32)
@@ -174,7 +144,7 @@ class EncoderFrontend(BaseFrontend):
         )
         window = (
             f"The encoder heard {_BEFORE:g} s before the speech and {_AFTER:g} s after it, scaled to a peak of "
-            f"{_PEAK:g}, and {_WINDOW * _STEP:g} s at a time with {_CONTEXT * _STEP:g} s of context"
+            f"{_PEAK:g}, and {_WINDOW * STEP:g} s at a time with {_CONTEXT * STEP:g} s of context"
         )
         if self.mfcc:
             opening = [*self._mfcc_frontend.describe(), say("Each frame was joined with an encoder's features")]
@@ -191,16 +161,3 @@ class EncoderFrontend(BaseFrontend):
             say(features, layers=" and ".join(map(str, self._layers))),
             *describe_projection(self._dimensions, labelled=not self.mfcc),
         ]
-
-    def settings_used(self) -> dict[str, Any]:
-        return {"dimensions": self._dimensions}
-
-
-def interpolated(frames: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The frames interpolated linearly at the fractional indices `places`."""
-    result = np.empty((len(places), frames.shape[1]), frames.dtype)
-    for t in range(0, len(places), _WINDOW):
-        share, before = np.modf(places[t : t + _WINDOW])
-        share, before = share[:, None].astype(np.float32), before.astype(int)
-        result[t : t + _WINDOW] = (1 - share) * frames[before] + share * frames[before + 1]
-    return result

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrexp.audio.takes import read_take
 from asrexp.base.errors import counted
 from asrexp.base.files import abridged
 from asrexp.base.text import clean
@@ -53,7 +54,8 @@ def _print_left_out(left_out: Sequence[LeftOut]) -> None:
 def segment(options: Namespace) -> int:
     """`asrexp segment`: print the start and end of each word in a recording, as Audacity labels."""
     path = Path(options.audio)
-    audio, spans = words_of_take(path, options.count)
+    audio = read_take(path)
+    spans = words_of_take(audio, options.count)
     if options.clips:
         write_clips(Path(options.clips), options.label or path.stem, audio, spans)
     labelled = [(*span, clean(options.label or str(k))) for k, span in enumerate(spans, 1)]

@@ -18,7 +18,7 @@ from asrexp.corpus.tree import audio_files
 from asrexp.frontend import BaseFrontend
 
 LONGEST_CLIP_SECONDS = 3  # A longer file is a take of several words.
-_WHOLE_SECONDS = 600  # A longer take is read in pieces, to bound the memory.
+WHOLE_SECONDS = 600  # A longer take is read in pieces, to bound the memory.
 _CONTEXT = 0.15  # seconds of background on each side, from which the front end finds the noise floor
 
 logger = logging.getLogger(__name__)
@@ -33,14 +33,14 @@ class Proposal:
     suggestion: str = ""
 
 
-def words_of_take(path: Path, count: int | None = None) -> tuple[Audio, list[tuple[float, float]]]:
-    """A take's audio and the times of its words. Warns of running speech, and refuses a take with no word."""
-    audio = read_take(path, whole_up_to=_WHOLE_SECONDS).checked()
-    if not (spans := find_words(audio, count)):
-        raise DataError(f"{path}: no word stands out from the background. Record it again, closer to the microphone.")
-    for warning in filter(None, [*audio.warnings, lacks_pauses(str(path), spans)]):
+def words_of_take(take: Audio, count: int | None = None) -> list[tuple[float, float]]:
+    """The times of a take's words. Warns of running speech, and refuses a take with no word."""
+    if not (spans := find_words(take.checked(), count)):
+        remedy = "Record it again, closer to the microphone."
+        raise DataError(f"{take.name}: no word stands out from the background. {remedy}")
+    for warning in filter(None, [*take.warnings, lacks_pauses(take.name, spans)]):
         logger.warning(warning)
-    return audio, spans
+    return spans
 
 
 def unlabelled(root: Path, pattern: str | None, a_speaker_each: bool) -> list[Recording]:
@@ -62,7 +62,8 @@ def clips_by_file(
     short: list[tuple[Recording, Audio]] = []
     for file in progress(files, "Recordings"):
         try:
-            audio, spans = words_of_take(file.path)
+            audio = read_take(file.path, whole_up_to=WHOLE_SECONDS)
+            spans = words_of_take(audio)
         except DataError as error:
             logger.warning(f"Left out {error}")
             continue

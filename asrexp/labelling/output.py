@@ -19,10 +19,10 @@ from asrexp.corpus.readers.annotations import TIERED
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.scan import audio_of
 from asrexp.corpus.writers import write_annotation
-from asrexp.labelling.clips import Proposal
+from asrexp.labelling.clips import WHOLE_SECONDS, Proposal
 
 _BARS = 64  # of a waveform
-_LONGEST_PLAYED, _WHOLE_SECONDS = 6, 600
+_LONGEST_PLAYED = 6
 
 
 def check_output(output: Path, files: Sequence[Path]) -> None:
@@ -45,7 +45,7 @@ def _annotation_files(output: Path, files: Sequence[Path]) -> dict[Path, Path]:
 def write_annotations(output: Path, files: Sequence[Path], proposals: Sequence[Proposal]) -> None:
     for file, target in _annotation_files(output, files).items():
         if clips := [p.recording for p in proposals if p.recording.path == file]:
-            seconds = read_take(file, whole_up_to=_WHOLE_SECONDS).seconds
+            seconds = read_take(file, whole_up_to=WHOLE_SECONDS).seconds
             spans = [(clip.start or 0, clip.end or seconds, clip.label) for clip in clips if clip.label]
             write_annotation(target, spans, file, seconds, clips[0].speaker, any(clip.by_model for clip in clips))
 
@@ -67,7 +67,7 @@ def write_manifest(
         folder.mkdir(exist_ok=True)
         by_file = itertools.groupby((p.recording for p in proposals), lambda clip: (clip.path, clip.channel))
         for (path, channel), clips in progress(by_file, "Clips"):
-            take = read_take(path, channel, _WHOLE_SECONDS)
+            take = read_take(path, channel, WHOLE_SECONDS)
             for clip in clips:
                 waves.append(_save_clip(take.cut(clip.start, clip.end), folder / f"{len(waves)}.wav"))
         for example in shown:

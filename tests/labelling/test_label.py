@@ -94,6 +94,14 @@ def test_segment_writes_the_format_that_the_name_asks_for(cli, take, tmp_path):
     assert (tmp_path / "s0.eaf").read_text(encoding="utf-8").count("<ALIGNABLE_ANNOTATION") == 3
 
 
+def test_segment_keeps_the_rate_of_a_take_of_over_ten_minutes(cli, said, tmp_path):
+    samples = np.random.default_rng(0).normal(0, 3e-4, 8000 * 610)
+    samples[8000 : 8000 + len(said(1))] += said(1)
+    soundfile.write(tmp_path / "long.wav", samples, 8000)
+    cli("segment", "long.wav", "--clips", "clips")
+    assert [soundfile.info(clip).samplerate for clip in (tmp_path / "clips").iterdir()] == [8000]
+
+
 def test_examples_name_clips_and_takes_and_leave_noise_unlabelled(cli, take, said, make_corpus, tmp_path):
     make_corpus(labels=WORDS, voices=1, folder="examples")
     truth = take(1, [5, 0, 0, 2])

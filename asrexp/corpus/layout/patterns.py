@@ -56,18 +56,18 @@ def fields_of(match: re.Match[str] | None) -> Fields | None:
 
 
 def is_labelled(pattern: str | None) -> bool:
-    return bool(re.search(r"\{(label|text)\+?\}", pattern or ""))
+    return any(field in (pattern or "") for field in ("{label}", "{label+}", "{text}"))
 
 
 def compile_pattern(pattern: str) -> list[re.Pattern[str]]:
     """Expressions to try in turn on the end of a path. `{field}`, `*` and `?` stay within one folder or file name.
 
     Two fields with nothing between them part where letters meet digits or a capital; failing that, after one character.
-    A field takes as little as it can, and `{field+}` as much.
+    A field takes as little as it can, and `{label+}` as much.
     """
     spelled = unicodedata.normalize("NFC", pattern.replace("\\", "/"))
     spelled = re.sub(rf"(?i)({'|'.join(map(re.escape, SUFFIXES))}|\.\*)$", "", spelled)
-    parts = re.split(r"\{(\w*\+?)\}", spelled)
+    parts = re.split(r"\{(\w*|label\+)\}", spelled)
     return [re.compile(text) for text in dict.fromkeys([_expression(parts, True), _expression(parts, False)])]
 
 
@@ -76,8 +76,8 @@ def _expression(parts: list[str], by_digits: bool) -> str:
     expression, used = "(?:.*/)?", set()
     joins = {k for k in range(2, len(parts) - 1, 2) if by_digits and not parts[k]}
     for k, part in enumerate(parts):
-        greedy = k % 2 and part.endswith("+")
-        part = part[:-1] if greedy else part
+        greedy = k % 2 and part == "label+"
+        part = "label" if greedy else part
         if k % 2 == 0:
             expression += _BOUNDARY if k in joins else re.escape(part).replace(r"\*", "[^/]*").replace(r"\?", "[^/]")
         elif part not in _FIELDS:

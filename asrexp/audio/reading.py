@@ -18,6 +18,7 @@ SUFFIXES = frozenset(
     ".w64 .rf64 .amr .3gp .3gpp .wma .mov .voc .shn".split()
 )
 SHORTEST_SECONDS = 0.05
+_PLAYED_SECONDS = 6
 _OVERRUN_SECONDS = 0.5  # An end time may be rounded up this far. Further, it is in another unit.
 # A mix must keep this share of the loudest channel's power. With one of two silent it has 0.25; if unrelated, 0.5.
 _LEAST_MIX_POWER = 0.4
@@ -100,6 +101,11 @@ def _audio_in(file: BinaryIO, path: str, channel: int | None = None) -> Audio:
             raise DataError(f"{path}: has no channel {channel}. They count from 0 to {channels.shape[1] - 1}.")
         channels = channels[:, [channel]]
     return Audio(mix_down(channels), rate, path, tuple(warnings))
+
+
+def playable(audio: Audio) -> Audio:
+    """As much of the audio as a page plays: its first seconds, at no more than 16 kHz."""
+    return audio.cut(0, min(audio.seconds, _PLAYED_SECONDS)).resampled(min(audio.rate, 16000))
 
 
 def wav_bytes(audio: Audio) -> bytes:

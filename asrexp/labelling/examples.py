@@ -12,7 +12,7 @@ from asrexp.classifiers.protocol import Evidence
 from asrexp.corpus.recordings import Recording
 from asrexp.labelling.clips import Proposal
 from asrexp.recognizer import Examples, Recognizer, Training
-from asrexp.recognizer.calibration import fits_of
+from asrexp.recognizer.calibration import Judged, fits_of
 
 # The most clips of a word that each round trains on. The limit keeps a frequent word from swallowing the rare ones.
 _MOST_PER_WORD = (2, 4, 8, 16)
@@ -37,7 +37,7 @@ def label_by_examples(
             trusted[rows[np.argsort(shortfalls[rows])][: min(most, int(np.ceil(0.8 * len(rows))))]] = True
         rounds.append(_held_out(untrained, examples, features, words[best], trusted & (shortfalls < _TRUSTED)))
     best, shortfalls = _judged(rounds)
-    leads = np.diff(np.sort(rounds[-1].scores, axis=1)[:, -2:]).ravel()
+    leads = Judged.of(rounds[-1]).lead
     clear = 0.5 + np.tanh(2 * leads / max(float(np.median(leads)), 1e-9)) / 2
     proposals = []
     for clip, word, is_word, sure in zip(clips, words[best].tolist(), expit(4 * (_NO_WORD - shortfalls)), clear):

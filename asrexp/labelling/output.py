@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from asrexp.audio.reading import Audio, wav_bytes
+from asrexp.audio.reading import Audio, playable, wav_bytes
 from asrexp.audio.takes import read_take
 from asrexp.base.errors import ConfigError
 from asrexp.base.files import write_text, writing
@@ -22,7 +22,6 @@ from asrexp.corpus.writers import write_annotation
 from asrexp.labelling.clips import WHOLE_SECONDS, Proposal
 
 _BARS = 64  # of a waveform
-_LONGEST_PLAYED = 6
 
 
 def check_output(output: Path, files: Sequence[Path]) -> None:
@@ -94,7 +93,7 @@ def _row(proposal: Proposal, folder: Path, has_split: bool) -> list[str]:
 
 def _save_clip(audio: Audio, path: Path) -> str:
     """Save a clip for the page, and return its waveform as a digit for each bar."""
-    audio = audio.cut(0, min(audio.seconds, _LONGEST_PLAYED)).resampled(min(audio.rate, 16000))
+    audio = playable(audio)
     path.write_bytes(wav_bytes(audio))
     peaks = np.array([np.abs(part).max(initial=0) for part in np.array_split(audio.samples, _BARS)])
     return "".join(map(str, np.round(9 * peaks / max(peaks.max(), 1e-9)).astype(int)))

@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from asrexp.audio.reading import read_audio, wav_bytes
+from asrexp.audio.reading import playable, read_audio, wav_bytes
 from asrexp.base.errors import DataError, counted
 from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.recordings import UNKNOWN
@@ -31,7 +31,6 @@ from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import Entry
 
 MOST_CLIPS = 12
-CLIP_SECONDS = 6
 _ENOUGH_SPEAKERS = 10
 SYNTHETIC = "The corpus {} is synthetic speech. Figures from it say nothing about people's speech."
 SPEAKERS = {
@@ -258,7 +257,7 @@ def _clips(run: Run) -> list[Block]:
             audio = read_audio(Path(p.path)).cut(p.start, p.end)
         except DataError:  # The corpus has moved since the run.
             continue
-        sounds.append(wav_bytes(audio.cut(0, min(audio.seconds, CLIP_SECONDS)).resampled(min(audio.rate, 16000))))
+        sounds.append(wav_bytes(playable(audio)))
         rows.append([Path(p.path).name, p.speaker, p.label, p.predicted, f"{p.confidence:.2f}"])
     header = ["File", "Speaker", "Said", "Recognised", "Confidence"]
     caption = "The most confident errors first: these are often wrong labels. They play without any added noise."

@@ -45,7 +45,8 @@ _MODELS_TAG = "mlflow.log-model.history"
 Entry = Any  # a run as MLflow gives it
 _VIEW_KEY = "asrexp"
 _COLUMNS = ["metrics.`accuracy`", "metrics.`wer`", "attributes.`Dataset`", "attributes.`Models`"]
-_VIEW = {"selectedColumns": _COLUMNS, "columnOrder": _COLUMNS, "columnWidths": {"attributes.`Run Name`": 430}}
+_NAME = "attributes.`Run Name`"  # Its width counts only if it is in the order too.
+_VIEW = {"selectedColumns": _COLUMNS, "columnOrder": [_NAME, *_COLUMNS], "columnWidths": {_NAME: 430}}
 _WITH_CONFIG = ("config.yaml", "report.html")
 
 logger = logging.getLogger(__name__)

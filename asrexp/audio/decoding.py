@@ -129,7 +129,9 @@ def open_container(file: BinaryIO) -> Any:
     import av
 
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
-    return av.open(_NamelessFile(file), "r", options=options, metadata_errors="ignore")
+    # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told not to. It then lost that argument.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    return av.open(_NamelessFile(file), "r", options=options, **lenient)
 
 
 def _ffmpeg(file: BinaryIO) -> Decoded:

@@ -223,3 +223,17 @@ def test_a_truncated_stream_is_named(seven, tmp_path, container, codec):
     encode(tmp_path / "cut", np.tile(seven, 8), container, codec)
     (tmp_path / "cut").write_bytes((tmp_path / "cut").read_bytes()[:-9001])
     assert "cut: is truncated" in read_audio(tmp_path / "cut").warnings[0]
+
+
+def test_a_title_in_a_legacy_code_page_does_not_stop_the_reading(tmp_path, said):
+    path = tmp_path / "memo.m4a"
+    with av.open(str(path), "w") as file:
+        file.metadata["title"] = "TITLE"
+        stream = file.add_stream("aac", rate=8000, layout="mono")
+        frame = av.AudioFrame.from_ndarray(said(1)[None], "fltp", "mono")
+        frame.rate = 8000
+        file.mux([*stream.encode(frame), *stream.encode(None)])
+    clean = read_audio(path).samples
+    assert b"TITLE" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"TITLE", "üçgün".encode("cp1254")))
+    assert np.array_equal(read_audio(path).samples, clean)

@@ -45,15 +45,11 @@ def links(page):
     return re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose)
 
 
-def expanded(arguments):
-    return [path for word in arguments for path in (sorted(Path().glob(word)) if word.startswith("runs/") else [word])]
-
-
 @each_page(lambda page: commands(page, "bash"))
 def test_quick_commands_run(page, cli):
     """They stand in `bash` blocks. Those in `sh` blocks need the reader's data, or take long."""
     for arguments in commands(page, "bash"):
-        result = cli(*expanded(arguments), *["tracking.enabled=false"] * parse(arguments).handler.endswith(":run"))
+        result = cli(*arguments, *["tracking.enabled=false"] * parse(arguments).handler.endswith(":run"))
         assert result.out, (arguments, result.err)
 
 
@@ -91,7 +87,7 @@ def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     smaller = {"frontend=whisper": ["frontend=whisper", "frontend.model=openai/whisper-tiny"]}
     steps = [[key for word in arguments for key in smaller.get(word, [word])] for arguments in commands(page, "sh")]
     steps[0].append("frontend.model=openai/whisper-tiny")
-    out = "".join(cli(*expanded(arguments)).out for arguments in steps)
+    out = "".join(cli(*arguments).out for arguments in steps)
     assert "new.m4a\tاثنان" in out and "At equal settings" in out
     *steps, last = (block for block in blocks(page, "sh") if not block.startswith("asrexp"))
     script = "".join([*steps, f"cat > chapter.tex <<'END'\n{blocks(page, 'latex')[0]}END\n", last])

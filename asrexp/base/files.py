@@ -58,6 +58,14 @@ def safe_name(text: str, most: int = 60) -> str:
     return f"{name}_" if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name) else name
 
 
+def relative_path(path: Path, folder: Path) -> Path:
+    """The way from `folder` to `path`. If there is none, as between two drives of Windows, the absolute path."""
+    try:
+        return Path(os.path.relpath(path, folder))
+    except ValueError:
+        return path.absolute()
+
+
 def abridged(lines: Sequence[str], name: str) -> list[str]:
     """A list for the terminal. A long one is cut to a few lines and a count, and saved whole in the user's cache."""
     if len(lines) <= _MOST_ON_TERMINAL:

@@ -1,6 +1,7 @@
 """The commands and their options. Nothing heavy is imported here, so help is instant."""
 
 import argparse
+import glob
 import os
 import re
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from asrexp.base.errors import ConfigError, nearest
 
 _INFO_TOPICS = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
 _DEFAULT_FLAG_VALUES = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
+_TAKING_TEXT = ("--align", "--label", "--speaker", "--device")
 _KEYS_HELP = """\
 common keys (--cfg prints them all):
   corpus.path=FOLDER|MANIFEST   your recordings; without it, a bundled synthetic corpus
@@ -33,7 +35,7 @@ examples:
 
 def parse(arguments: list[str]) -> argparse.Namespace:
     """Parse the command line. The result's `handler` names the function to call, as `module:function`."""
-    commands = _commands()
+    commands, arguments = _commands(), _expanded(arguments)
     first = arguments[0] if arguments else "-"
     if first in commands:
         return commands[first].parse_intermixed_args(arguments[1:])
@@ -84,6 +86,19 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     if (options.resolve or options.package) and not options.cfg:
         raise ConfigError("--resolve and --package go with --cfg.")
     return options
+
+
+def _expanded(arguments: list[str]) -> list[str]:
+    """The arguments with `~/`, `*` and `?` expanded, as a Unix shell would have done and a Windows shell has not."""
+    expanded = []
+    for before, word in zip(["", *arguments], arguments):
+        if before in _TAKING_TEXT or word.startswith("-") or os.path.exists(word):
+            expanded.append(word)
+            continue
+        path = os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word
+        matches = glob.glob(path) or glob.glob(path.replace("[", "[[]"))  # On Windows, [ is an ordinary character.
+        expanded += sorted(matches) or [path]
+    return expanded
 
 
 def _commands() -> dict[str, argparse.ArgumentParser]:

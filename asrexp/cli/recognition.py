@@ -1,6 +1,5 @@
 """Using a model. Neither Hydra nor MLflow is loaded here."""
 
-import glob
 import json
 import logging
 from argparse import Namespace
@@ -58,11 +57,7 @@ def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataErr
         microphone = Microphone(options.device)
         logger.info(f"Listening for {options.listen} s...")
         sources.append(microphone.record(options.listen))
-    names: list[str] = []
-    for name in options.audio:
-        matches = [] if Path(name).exists() else sorted(glob.glob(name))  # Windows shells do not expand *.wav.
-        names += matches or [name]
-    for path in map(Path, names):
+    for path in map(Path, options.audio):
         sources += (audio_files(path) if path.is_dir() else []) or [path]
     for source in progress(sources, "Reading") if options.adapt else sources:
         try:

@@ -1,13 +1,12 @@
 """Writes timed labels for Praat or ELAN."""
 
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote
 
 from asrexp.base.errors import ConfigError
-from asrexp.base.files import atomic
+from asrexp.base.files import atomic, relative_path
 from asrexp.corpus.readers.tiers import LABELLED_BY
 
 Span = tuple[float, float, str]
@@ -47,9 +46,10 @@ def _write_eaf(path: Path, tiers: dict[str, list[Span]], audio: Path, speaker: s
 
     document = Eaf(author="asrexp")
     document.remove_tier("default")
-    relative = quote(Path(os.path.relpath(audio, path.parent)).as_posix())
+    way = relative_path(audio, path.parent)
+    relative = None if way.is_absolute() else re.sub(r"^(?!\.\./)", "./", quote(way.as_posix()))
     kind = "audio/x-wav" if audio.suffix.lower() == ".wav" else "audio/*"
-    document.add_linked_file(audio.absolute().as_uri(), re.sub(r"^(?!\.\./)", "./", relative), kind)
+    document.add_linked_file(audio.absolute().as_uri(), relative, kind)
     for name, spans in tiers.items():
         document.add_tier(name, part=speaker or None)
         for start, end, label in spans:

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
@@ -12,7 +11,7 @@ import numpy as np
 from asrexp.audio.reading import Audio, playable, wav_bytes
 from asrexp.audio.takes import read_take
 from asrexp.base.errors import ConfigError
-from asrexp.base.files import write_text, writing
+from asrexp.base.files import relative_path, write_text, writing
 from asrexp.base.spreadsheets import csv_text
 from asrexp.base.threads import progress
 from asrexp.corpus.readers.annotations import TIERED
@@ -84,10 +83,10 @@ def write_manifest(
 
 def _row(proposal: Proposal, folder: Path, has_split: bool) -> list[str]:
     clip = proposal.recording
-    path = Path(os.path.relpath(clip.path, folder)).as_posix()
+    path = relative_path(clip.path, folder).as_posix()
     times = ["" if time is None else f"{time:.3f}" for time in (clip.start, clip.end)]
     source = "model" if clip.by_model else "person"
-    row = [path if path[0].isalnum() or path[0] == "." else f"./{path}", clip.label, clip.speaker, *times]
+    row = [path if path[0].isalnum() or path[0] in "./" else f"./{path}", clip.label, clip.speaker, *times]
     return [*row, f"{proposal.confidence:.3f}", proposal.suggestion, source, *[clip.split] * has_split]
 
 

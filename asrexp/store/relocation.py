@@ -11,7 +11,7 @@ FOLDER = "mlflow-artifacts"
 ID_TAG = "asrexp.id"  # Only the runs that asrexp logged have it.
 _BESIDE_A_STORE = re.compile(rf"(?:file://|/|\w:).*[/\\]{FOLDER}(/.*)?")
 # MLflow's default locations: one that only a running server can reach, or one below whatever folder was current.
-_UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file://)?[^:]*(?::\\[^:]*)?[/\\]mlruns[/\\]\d+/.*")
+_UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file://)?[^:]*(?::[/\\][^:]*)?[/\\]mlruns[/\\]\d+/.*")
 _OUR_RUNS = f"SELECT run_uuid FROM tags WHERE key = '{ID_TAG}'"
 
 

@@ -1,10 +1,10 @@
 """Folders that come with tables: a manifest, Hugging Face's metadata files, Common Voice, train.csv beside test.csv."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import ConfigError, listing
+from asrexp.base.files import relative_path
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import table
 from asrexp.corpus.readers.paths import split_folders
@@ -50,6 +50,6 @@ def read_tables(tables: dict[Path, str], encoding: str | None, ledger: Ledger) -
         table.read_manifest(path, encoding, ledger, split, f"the tables {names}" if len(tables) > 1 else "")
     if not any(r.split for r in ledger.recordings):  # Hugging Face gives the split by the folders.
         base = next(iter(tables)).parent
-        splits = split_folders([Path(os.path.relpath(r.path, base)).as_posix() for r in ledger.recordings])
+        splits = split_folders([relative_path(r.path, base).as_posix() for r in ledger.recordings])
         if len(set(splits)) > 1:
             ledger.recordings[:] = [replace(r, split=split) for r, split in zip(ledger.recordings, splits)]

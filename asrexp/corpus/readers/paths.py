@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.files import relative_path
 from asrexp.base.findings import Finding
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.layout import conventions
@@ -37,7 +38,7 @@ def read_with_pattern(tree: Tree, pattern: str, ledger: Ledger) -> None:
 
 def add_speakers(pattern: str, root: Path, ledger: Ledger) -> None:
     """Give the ledger's recordings the speakers that the pattern finds in their paths, as a table gave none."""
-    names = [os.path.splitext(os.path.relpath(r.path, root))[0].replace(os.sep, "/") for r in ledger.recordings]
+    names = [os.path.splitext(relative_path(r.path, root).as_posix())[0] for r in ledger.recordings]
     speakers = read_names(pattern, [unicodedata.normalize("NFC", name) for name in names]).column("speaker")
     if names and not any(speakers):
         raise ConfigError(f"corpus.pattern={pattern} fits no file in the table. Paths there look like {names[0]}.")

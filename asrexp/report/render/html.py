@@ -1,13 +1,13 @@
 """A report as one self-contained web page."""
 
 import base64
-import os
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from asrexp.base.files import relative_path
 from asrexp.report.blocks import Block, Notice, Qualifier, Result
 from asrexp.report.figures.plots import Figure
 from asrexp.report.render.fonts import RIGHT_TO_LEFT
@@ -41,10 +41,8 @@ def notebook_html(title: str, blocks: Sequence[Block], folder: Path) -> str:
 
 
 def _link(page: Path, folder: Path) -> str:
-    try:
-        return quote(Path(os.path.relpath(page, folder)).as_posix())
-    except ValueError:  # on another drive
-        return page.absolute().as_uri()
+    path = relative_path(page, folder)
+    return path.as_uri() if path.is_absolute() else quote(path.as_posix())
 
 
 def _isolated(text: str) -> Any:

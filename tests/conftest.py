@@ -36,6 +36,8 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["XDG_CACHE_HOME"] = str(Path(tempfile.gettempdir(), "asrexp-tests-cache"))
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # Each core has a worker of its own, which inherits this.
 gc.set_threshold(100_000)  # As the command does.
 
 

@@ -7,8 +7,6 @@ import sys
 from pathlib import Path
 
 import hydra
-import nbclient
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,6 +109,7 @@ def test_importing_the_package_loads_no_library():
 
 
 def test_the_notebook(tmp_path):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(ROOT / "docs/notebook.ipynb", 4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert not any(cell.outputs for cell in cells)

@@ -1,6 +1,4 @@
 import json
-import os
-import signal
 import time
 
 import pytest
@@ -56,7 +54,7 @@ def test_a_killed_sweep_resumes(spawn, experiment, tmp_path):
     while len(list(tmp_path.glob("runs/sweep-*/0*/metrics.json"))) < 2:
         assert process.poll() is None
         time.sleep(0.01)
-    os.kill(process.pid, signal.SIGKILL)
+    process.kill()
     process.wait()
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("runs/sweep-*/0*/metrics.json")}
     result = experiment(*grid)

@@ -47,9 +47,7 @@ def test_the_mel_step_by_its_definition(samples):
 
 def onnx_blocks(mel, mended):
     """ONNX Runtime on the published graph, with or without the ReLU that it lacks."""
-    import onnx
-    import onnxruntime
-
+    onnx, onnxruntime = pytest.importorskip("onnx"), pytest.importorskip("onnxruntime")
     model = onnx.load(weights.weights_file())
     nodes = model.graph.node
     poolings = [node for node in nodes if node.op_type == "MaxPool"]

@@ -16,9 +16,7 @@ WORDS = ["</script><b>x", "واحد", '=a,"b"']
 def browser():
     if not (program := shutil.which("chromium")):
         pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program)
 
 

@@ -1,11 +1,11 @@
 import base64
 import json
 import os
-import signal
 import subprocess
 import sys
 import urllib.error
 import urllib.request
+import zipfile
 from pathlib import Path
 
 import mlflow
@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import asrexp
-from tests.store.test_tracking import entries, free_port, wait_for
+from tests.store.test_tracking import entries, free_port, kill_with_children, wait_for
 
 SMALL = "classifier.n_states=3", "classifier.n_mix=1"
 
@@ -37,13 +37,13 @@ def test_a_runs_model_loads_registers_and_is_served(cli, tmp_path):
     assert client.create_model_version("words", run.model_uri, entry.info.run_id).status == "READY"
 
     # The server gets asrexp from the model's own wheel.
-    install = [sys.executable, "-m", "pip", "install", "--no-index", "--no-compile", "--target", "site", folder / wheel]
-    subprocess.run(install, check=True, capture_output=True)
+    zipfile.ZipFile(folder / wheel).extractall("site")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     port = free_port()
-    command = ["mlflow", "models", "serve", "-m", run.model_uri, "--env-manager", "local", "-p", str(port)]
-    server = subprocess.Popen(command, env=environment, start_new_session=True)
+    command = [sys.executable, "-m", "mlflow", "models", "serve", "-m", run.model_uri]
+    command += ["--env-manager", "local", "-p", str(port)]
+    server = subprocess.Popen(command, env=environment)
 
     def ask(audio):
         body = json.dumps({"dataframe_records": [{"audio": audio}]}).encode()
@@ -58,7 +58,7 @@ def test_a_runs_model_loads_registers_and_is_served(cli, tmp_path):
         with pytest.raises(urllib.error.HTTPError, match="400"):
             ask(tests.path[0])
     finally:
-        os.killpg(server.pid, signal.SIGKILL)
+        kill_with_children(server)
 
 
 def test_of_a_sweep_only_the_best_point_has_a_model_until_another_is_asked_for(cli, tmp_path):

@@ -2,14 +2,15 @@ import base64
 import http.server
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
 import urllib.request
+from contextlib import suppress
 
+import psutil
 import pytest
 from mlflow import MlflowClient
 
@@ -35,6 +36,14 @@ def wait_for(url, process):
         except OSError:
             time.sleep(0.2)
     pytest.fail(f"{url} never answered")
+
+
+def kill_with_children(server):
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(server.pid)
+        for process in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
 
 def test_a_run_is_logged_whole_whatever_its_labels(cli, make_corpus, tmp_path):
@@ -82,7 +91,7 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command += ["--backend-store-uri", "sqlite:///server.db"]
-    server = subprocess.Popen(command, cwd=tmp_path, env=environment, start_new_session=True)
+    server = subprocess.Popen(command, cwd=tmp_path, env=environment)
     try:
         wait_for(f"http://127.0.0.1:{port}/health", server)
         assert "MLflow" not in cli(key, "seed=1").err
@@ -90,14 +99,14 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
         client, found = entries(key.partition("=")[2])
         assert len(found) == 2 and all(len(client.list_artifacts(entry.info.run_id)) == 24 for entry in found)
     finally:
-        os.killpg(server.pid, signal.SIGKILL)
+        kill_with_children(server)
 
 
 def test_ui_serves_the_store(cli, spawn):
     assert "Run an experiment first" in cli("ui", status=1).err
     cli()
     port = free_port()
-    server = spawn("ui", "--port", port, start_new_session=True)
+    server = spawn("ui", "--port", port)
     try:
         address = f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get-by-name?experiment_name=asrexp"
         experiment = wait_for(address, server)
@@ -106,7 +115,7 @@ def test_ui_serves_the_store(cli, spawn):
         MlflowClient(f"http://127.0.0.1:{port}").create_experiment("made in the UI")
         assert "MLflow" not in cli("tracking.experiment=made in the UI").err
     finally:
-        os.killpg(server.pid, signal.SIGKILL)
+        kill_with_children(server)
     out, err = server.communicate()
     assert f"127.0.0.1:{port}" in out and len((out + err).splitlines()) == 1
 

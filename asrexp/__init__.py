@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from asrexp.api.functions import load, run, sweep
     from asrexp.recognizer import Recognizer
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = ["Recognizer", "load", "run", "sweep"]
 
 

@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from asrexp import __version__
+from asrexp.base.commit import commit_of
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.results import flattened
 from asrexp.evaluation.splits import Plan
@@ -24,6 +25,12 @@ def versions() -> dict[str, str]:
     """The versions of asrexp, of Python and of the libraries that results depend on."""
     installed = {name: metadata.version(name) for name in _LIBRARIES}
     return {"asrexp": __version__, "python": platform.python_version()} | installed
+
+
+@cache
+def recorded_versions() -> dict[str, str]:
+    """The versions, and asrexp's commit where that is known."""
+    return versions() | ({"commit": commit} if (commit := commit_of()) else {})
 
 
 @cache

@@ -132,7 +132,7 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
         "used": trial.settings_used()
         | ({"corpus.pattern": [corpus.pattern]} if corpus.pattern else {})
         | {f"protocol.{key}": [value] for key, value in plan.used.items()},
-        "versions": identity.versions(),
+        "versions": identity.recorded_versions(),
         "trained_on": (
             saved_model.trained_on(experiment.model) if experiment.model else saved_model.training_of(plan, corpus)
         ),

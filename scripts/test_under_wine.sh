@@ -13,7 +13,7 @@ python=$folder/python
 on_drive_z() { echo "Z:${1//\//\\}"; }
 
 export WINEPREFIX=$folder/wine WINEDEBUG=-all
-export WINEDLLOVERRIDES='mscoree,mshtml=;ucrtbase=n' # Wine 8's own ucrtbase lacks functions that NumPy calls.
+export WINEDLLOVERRIDES='mscoree,mshtml,winedbg.exe=;ucrtbase=n' # Wine 8's own ucrtbase lacks functions that NumPy calls.
 WINEPATH="$(on_drive_z "$python");$(on_drive_z "$python/Library/bin")"
 export WINEPATH HF_HUB_DISABLE_TELEMETRY=1
 
@@ -39,6 +39,8 @@ END
   touch "$folder/ready"
 fi
 uv pip install --quiet --python-platform windows --python-version 3.13 --target "$python/Lib/site-packages" --group dev .
+# Wine 8 lacks this function too, and shutil can do without it.
+echo 'import _winapi; vars(_winapi).pop("CopyFile2", None)' >"$python/Lib/site-packages/wine.pth"
 
 HF_HOME=$(on_drive_z "$folder/huggingface")
 export HF_HOME HF_HUB_OFFLINE=1

@@ -28,7 +28,7 @@ def sweep(*overrides: Override) -> SweepResult:
     composer = composer_of(overrides, sweep=True)
     points = composer.points()
     finished = run_sweep(composer, points)
-    if not finished.entries:
+    if not finished.runs:
         label, cause = next(iter(finished.failures.items()))
         raise AsrexpError(f"No point of {finished.folder} finished. {label}: {cause}")
     return SweepResult(finished, points[0].experiment)

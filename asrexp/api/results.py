@@ -16,7 +16,7 @@ from asrexp.report.pages.provenance import MEASURES
 from asrexp.report.pages.run import confusion_blocks, run_document, score_cells
 from asrexp.report.render.html import notebook_html
 from asrexp.store.address import Tracking
-from asrexp.store.sweeps import Sweep, best_entry, is_sweep
+from asrexp.store.sweeps import Sweep, best_run, is_sweep
 from asrexp.store.tracking import Store
 
 if TYPE_CHECKING:
@@ -92,23 +92,23 @@ class SweepResult:
         """The content of points.csv: a row for each point, with its settings and metrics."""
         import pandas as pd
 
-        header, *rows = point_rows(self._sweep.entries, self.failures)
+        header, *rows = point_rows(self._sweep.runs, self.failures)
         return pd.DataFrame(rows, columns=header)
 
     @cached_property
     def best(self) -> RunResult:
         """The point with the fewest errors. Its figure is a little too good, since it was picked for it."""
-        if not self._sweep.entries:
+        if not self._sweep.runs:
             raise DataError(f"{self.folder}: no point of this sweep finished. Run it again.")
-        return RunResult(best_entry(self._sweep.entries).run, self._experiment)
+        return RunResult(best_run(self._sweep.runs), self._experiment)
 
     def __repr__(self) -> str:
         parts = [f"{self._sweep.title}: {counted(len(self._sweep.record['points']), 'point')}"]
         if self.failures:
             parts.append(f"{len(self.failures)} failed")
-        if self._sweep.entries:
-            best = best_entry(self._sweep.entries)
-            parts.append(f"best is {best.label}, {_figure(best.run)}")
+        if self._sweep.runs:
+            best = best_run(self._sweep.runs)
+            parts.append(f"best is {best.label}, {_figure(best)}")
         return f"<{'; '.join(parts)}; in {self.folder.name}>"
 
     def _repr_html_(self) -> str:

@@ -47,7 +47,7 @@ def run_one(experiment: Experiment, show: Show | None = None) -> Run:
 
 def sweep_document(sweep: Sweep) -> Document:
     """The report that compares a sweep's points."""
-    return comparison_document(f"{sweep.title}: {len(sweep.record['points'])} points", sweep.entries, sweep.failures)
+    return comparison_document(f"{sweep.title}: {len(sweep.record['points'])} points", sweep.runs, sweep.failures)
 
 
 def run_sweep(
@@ -72,8 +72,8 @@ def run_sweep(
         document.save(sweep.folder)
         if show:
             show(document, sweep.folder)
-        if n := sum(bool(entry.run.notes("warning")) for entry in sweep.entries):
-            logger.warning(f"{n} of {len(sweep.entries)} runs have warnings: see Notes, at the end of report.html.")
+        if n := sum(bool(run.notes("warning")) for run in sweep.runs):
+            logger.warning(f"{n} of {len(sweep.runs)} runs have warnings: see Notes, at the end of report.html.")
         for label, cause in sweep.failures.items():
             logger.error(f"{label}: {cause}")
         if store:

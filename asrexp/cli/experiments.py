@@ -16,7 +16,7 @@ from asrexp.experiment.points import Point
 from asrexp.frontend import Frontend
 from asrexp.report.document import Document
 from asrexp.report.pages.sweep import comparison_document
-from asrexp.report.study import entries_of
+from asrexp.report.study import told_apart
 from asrexp.store.folder import new_folder
 from asrexp.store.sweeps import Sweep, finished_in
 
@@ -85,9 +85,9 @@ def report(options: Namespace) -> int:
     if len(finished) == 1 and isinstance(finished[0], Sweep):
         document = sweep_document(finished[0])
     else:
-        runs = [run for item in finished for run in (item.runs.values() if isinstance(item, Sweep) else [item])]
+        runs = [run for item in finished for run in (item.runs if isinstance(item, Sweep) else [item])]
         distinct = {run.record["id"]: run for run in runs}
-        document = comparison_document("Comparison", entries_of(list(distinct.values())), {})
+        document = comparison_document("Comparison", told_apart(list(distinct.values())), {})
     output = Path(options.output) if options.output else new_folder(str(finished[0].folder.parent), "report")
     document.save(output)
     _show(document, output)

@@ -1,7 +1,7 @@
 """What a finished run consists of."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,11 +34,15 @@ def filled_columns(predictions: list[Prediction]) -> list[str]:
 
 @dataclass(frozen=True)
 class Run:
+    """A finished run. As one of several that are compared, it has a label, and the values that set it apart."""
+
     folder: Path
     config: dict[str, Any]  # config.yaml
     metrics: Metrics
     record: RunRecord
     predictions: list[Prediction]
+    label: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
 
     @property
     def connected(self) -> bool:

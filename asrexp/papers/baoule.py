@@ -21,7 +21,6 @@ from asrexp.report.pages.provenance import provenance
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.fonts import drawable
 from asrexp.report.render.tables import Table, percent
-from asrexp.report.study import Entry
 
 TITLE = "Reproduction: Baoule digits"
 CITATION = (
@@ -34,25 +33,24 @@ CITATION = (
 RATE = 8000
 
 
-def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
+def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block]]:
     """The blocks of the reproduction's report: those of its summary, and those of its details."""
-    run = entries[0].run
+    run = runs[0]
     order = numbers.in_order(corpus.words)
     source = provenance(run)
     rows, figures = [], []
-    for k, (label, _, row_run) in enumerate(entries, 1):
+    for k, row_run in enumerate(runs, 1):
+        label = row_run.label
         sizes = [str(row_run.config["classifier"].get(key, "–")) for key in ("n_states", "n_mix")]
         rows.append([label, *sizes, "none", *score_cells(row_run.metrics)])
         matrix = metrics.confusion_matrix(metrics.confusions(row_run.predictions, False), order)
         figures += confusion(f"confusion{k}", label, *matrix, source).blocks
     header = ["Recognizer", "States", "Gaussians", "Published", "Measured", "95% interval"]
     tested = [word for word in order if word in {p.label for p in run.predictions}]
-    recalls = [[word, *(percent(e.run.metrics["per_word"][word]["recall"]) for e in entries)] for word in tested]
+    recalls = [[word, *(percent(e.metrics["per_word"][word]["recall"]) for e in runs)] for word in tested]
     summary: list[Block] = [
         Table("results", "Accuracy.", header, rows, source),
-        Table(
-            "words", "Measured share of each word recognised.", ["Word", *(e.label for e in entries)], recalls, source
-        ),
+        Table("words", "Measured share of each word recognised.", ["Word", *(e.label for e in runs)], recalls, source),
     ]
     (five,) = numbers.words_for([5], order)
     pair = numbers.words_for([1, 2], order)

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from asrexp.base.errors import counted
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation import comparison, metrics
+from asrexp.evaluation.results import Run
 from asrexp.report.blocks import Block
 from asrexp.report.figures.sweep import curve_figure
 from asrexp.report.pages.answers import difference_cells, p_text
 from asrexp.report.pages.provenance import source_of
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.tables import Table, percent
-from asrexp.report.study import Entry, System
+from asrexp.report.study import System
 
 TITLE = "Reproduction: the belief HMM"
 CITATION = (
@@ -24,14 +25,14 @@ SHOTS = "protocol.shots"
 PUBLISHED_BELIEF, PUBLISHED_HMM = 0.8571, 0.1379  # from one example per unit
 
 
-def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
+def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block]]:
     """The blocks of the reproduction's report: those of its summary, and those of its details."""
     lines: dict[str, list[System]] = {}
-    for entry in entries:
-        lines.setdefault(entry.values["row"], []).append(System(entry.values, [entry]))
-    shots = sorted({entry.values[SHOTS] for entry in entries})
-    source = source_of([entry.run for entry in entries])
-    cells = {(e.values["row"], e.values[SHOTS]): "{} ({})".format(*score_cells(e.run.metrics)) for e in entries}
+    for run in runs:
+        lines.setdefault(run.values["row"], []).append(System(run.values, [run]))
+    shots = sorted({run.values[SHOTS] for run in runs})
+    source = source_of(runs)
+    cells = {(e.values["row"], e.values[SHOTS]): "{} ({})".format(*score_cells(e.metrics)) for e in runs}
     rows = [[str(n), *(cells.get((row, n), "failed") for row in lines)] for n in shots]
     curve = Table(
         "curve",
@@ -42,21 +43,22 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
     )
     caption = "Figure 1, measured: recognition rate against training examples. Bands are 95% intervals."
     figure = curve_figure(SHOTS, lines, "figure1", caption)
-    fewest = [entry for entry in entries if entry.values[SHOTS] == shots[0]]
+    fewest = [run for run in runs if run.values[SHOTS] == shots[0]]
     return [*_fewest_examples(fewest, len(corpus.words), source), figure, curve], []
 
 
-def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> list[Block]:
-    """A table and a paragraph that compare the first entry, the belief HMM, with the others at one number of shots."""
-    belief, shots = entries[0].run, entries[0].values[SHOTS]
+def _fewest_examples(runs: Sequence[Run], n_words: int, source: str) -> list[Block]:
+    """A table and a paragraph that compare the first run, the belief HMM, with the others at one number of shots."""
+    belief, shots = runs[0], runs[0].values[SHOTS]
     if belief.record["classifier"] != "belief":  # Its point failed, and the report has said so.
         return []
-    tallies = [metrics.run_tally(entry.run) for entry in entries]
-    contrasts = comparison.contrasts(tallies, [(k, 0) for k in range(1, len(entries))])
+    tallies = [metrics.run_tally(run) for run in runs]
+    contrasts = comparison.contrasts(tallies, [(k, 0) for k in range(1, len(runs))])
     published = percent(PUBLISHED_BELIEF, 2) if shots == 1 else "–"
-    rows = [[entries[0].values["row"], published, *score_cells(belief.metrics), *"––––"]]
+    rows = [[runs[0].values["row"], published, *score_cells(belief.metrics), *"––––"]]
     by_verdict: dict[str, list[str]] = {"worse": [], "better": [], comparison.NO_DIFFERENCE: []}
-    for (_, values, run), contrast in zip(entries[1:], contrasts):
+    for run, contrast in zip(runs[1:], contrasts):
+        values = run.values
         versus = [*difference_cells(contrast, "accuracy"), contrast.verdict, p_text(contrast.p_value)]
         rows.append([values["row"], "–", *score_cells(run.metrics), *versus])
         by_verdict.get(contrast.verdict, []).append(f"“{values['row']}”")
@@ -79,9 +81,9 @@ def _fewest_examples(entries: Sequence[Entry], n_words: int, source: str) -> lis
         comparison.NO_DIFFERENCE: "shows no significant difference from",
     }
     text += [f"It {verbs[verdict]} {', '.join(names)}." for verdict, names in by_verdict.items() if names]
-    hmms = [entry for entry in entries[1:] if entry.run.record["classifier"] != "dtw"]
+    hmms = [run for run in runs[1:] if run.record["classifier"] != "dtw"]
     if hmms and shots == 1:
-        leads = [100 * (accuracy - entry.run.metrics["accuracy"]) for entry in hmms]
+        leads = [100 * (accuracy - run.metrics["accuracy"]) for run in hmms]
         text.append(
             f"The published lead over a probabilistic HMM is {100 * (PUBLISHED_BELIEF - PUBLISHED_HMM):.0f} points. "
             f"The measured one is {min(leads):+.1f} to {max(leads):+.1f}, depending on how that HMM is trained."

@@ -40,20 +40,20 @@ def reproduce(name: str, arguments: Sequence[str], show: Show) -> Sweep:
 
 def _document(name: str, arguments: Sequence[str], corpus: Corpus, sweep: Sweep) -> Document:
     paper = PAPERS[name]
-    opening: list[Block] = [paper.CITATION, *context(list(sweep.runs.values())[:1]), *failure_notices(sweep.failures)]
+    opening: list[Block] = [paper.CITATION, *context(sweep.runs[:1]), *failure_notices(sweep.failures)]
     routine = ("corpus", "runs_dir", "tracking", "hydra", "seed")
     if changed := [argument for argument in arguments if not argument.lstrip("+").startswith(routine)]:
         opening.append(
             Notice(f"Changed from this reproduction's own settings, wherever they apply: {' '.join(changed)}")
         )
-    summary, details = paper.report(sweep.entries, corpus) if sweep.entries else ([], [])
-    rows = [[entry.label] for entry in sweep.entries]
+    summary, details = paper.report(sweep.runs, corpus) if sweep.runs else ([], [])
+    rows = [[run.label] for run in sweep.runs]
     details += [
         Heading("Runs"),
-        Table("runs", "Each run has its own page.", ["Run"], rows, links=pages_of(sweep.entries)),
+        Table("runs", "Each run has its own page.", ["Run"], rows, links=pages_of(sweep.runs)),
     ]
-    files = {"points.csv": points_csv(sweep.entries, sweep.failures)}
-    return Document(paper.TITLE, [*opening, *summary], [*details, *notes_of(sweep.entries)], files)
+    files = {"points.csv": points_csv(sweep.runs, sweep.failures)}
+    return Document(paper.TITLE, [*opening, *summary], [*details, *notes_of(sweep.runs)], files)
 
 
 def _points(name: str, composer: Composer) -> list[Point]:

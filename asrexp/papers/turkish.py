@@ -21,7 +21,6 @@ from asrexp.report.pages.provenance import provenance
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.fonts import drawable
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import Entry
 
 TITLE = "Reproduction: Turkish numbers"
 CITATION = (
@@ -40,15 +39,16 @@ PUBLISHED_TOTAL = (86, 83, 83, 18)
 _SCORES: Final = ("precision", "recall", "f1")
 
 
-def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[Block]]:
+def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block]]:
     """The blocks of the reproduction's report: those of its summary, and those of its details."""
-    run = entries[0].run
+    run = runs[0]
     source = provenance(run)
     chosen = _few_files(run.predictions, run.config["seed"])
     few, every = f"{len(chosen)} files", f"all {len(run.predictions):,} test files"
     order = numbers.in_order(corpus.words)
     rows = []
-    for label, _, row_run in entries:
+    for row_run in runs:
+        label = row_run.label
         published = [percent(N_RIGHT / N_FILES), interval(*statistics.wilson(N_RIGHT / N_FILES, N_FILES))]
         sample = metrics.measure([row_run.predictions[k] for k in chosen], row_run.sampling)
         rows.append(
@@ -72,9 +72,9 @@ def report(entries: Sequence[Entry], corpus: Corpus) -> tuple[list[Block], list[
         ("", few, [run.predictions[k] for k in chosen]),
         ("_all", every, run.predictions),
     ):
-        table = table_2(predictions, f"table2{suffix}", f"{entries[0].label}, on {scope}", source)
+        table = table_2(predictions, f"table2{suffix}", f"{runs[0].label}, on {scope}", source)
         words, matrix = metrics.confusion_matrix(metrics.confusions(predictions, False), order)
-        drawn = confusion(f"confusion{suffix}", f"{entries[0].label}, {scope}", words, matrix, source)
+        drawn = confusion(f"confusion{suffix}", f"{runs[0].label}, {scope}", words, matrix, source)
         if suffix:
             details += [
                 replace(table, file_only=True),

@@ -2,9 +2,9 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from asrexp.base.errors import counted, joined
 from asrexp.base.sentences import alternatives, distinct
@@ -28,16 +28,8 @@ _TITLES = {
 _NAMES = {"belief": "the belief HMM", "hmm": "the HMM"}
 
 
-class Entry(NamedTuple):
-    """A finished run as one of several that are compared."""
-
-    label: str
-    values: dict[str, Any]  # what sets this run apart
-    run: Run
-
-
-def entries_of(runs: Sequence[Run]) -> list[Entry]:
-    """An entry for each run, labelled by the config keys in which the runs differ, or else by its folder."""
+def told_apart(runs: Sequence[Run]) -> list[Run]:
+    """The runs, each labelled by the config keys in which they differ, or else by its folder."""
     configs = [
         {"classifier": r.record["classifier"], "corpus": r.record["corpus"]["name"], "frontend": _frontend_name(r)}
         | flattened(r.config)
@@ -56,7 +48,7 @@ def entries_of(runs: Sequence[Run]) -> list[Entry]:
     values = [{key: config[key] for key in differing if key in config} for config in configs]
     if len(set(map(repr, values))) < len(runs) or not differing:
         values = [distinct | {"run": run.folder.name} for distinct, run in zip(values, runs)]
-    return [Entry(label_of(distinct), distinct, run) for distinct, run in zip(values, runs)]
+    return [replace(run, label=label_of(distinct), values=distinct) for distinct, run in zip(values, runs)]
 
 
 def _frontend_name(run: Run) -> str:
@@ -73,16 +65,16 @@ def label_of(values: Mapping[str, Any]) -> str:
     )
 
 
-def scope_of(chosen: Sequence[Entry], entries: Sequence[Entry]) -> str:
-    """Names some of the entries by the fewest swept keys that set them apart, as in "classifier=hmm or gmm"."""
-    others = [entry for entry in entries if not any(entry is member for member in chosen)]
-    keys = [key for key in chosen[0].values if all(key in entry.values for entry in chosen)]
+def scope_of(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
+    """Names some of the runs by the fewest swept keys that set them apart, as in "classifier=hmm or gmm"."""
+    others = [run for run in runs if not any(run is member for member in chosen)]
+    keys = [key for key in chosen[0].values if all(key in run.values for run in chosen)]
     for size in range(1, len(keys) + 1):
         for subset in itertools.combinations(keys, size):
-            values = {key: distinct(entry.values[key] for entry in chosen) for key in subset}
+            values = {key: distinct(run.values[key] for run in chosen) for key in subset}
             if not any(all(key in o.values and o.values[key] in values[key] for key in subset) for o in others):
                 return joined([f"{key}={alternatives(values[key])}" for key in subset])
-    return " or ".join(entry.label for entry in chosen)
+    return " or ".join(run.label for run in chosen)
 
 
 def name_of(classifier: str) -> str:
@@ -100,11 +92,11 @@ class System:
     """One choice of settings under one condition, with a run for each seed."""
 
     values: dict[str, Any]
-    entries: list[Entry]
+    runs: list[Run]
 
     @property
     def run(self) -> Run:
-        return self.entries[0].run
+        return self.runs[0]
 
     @property
     def label(self) -> str:
@@ -112,11 +104,11 @@ class System:
 
     @property
     def sampling(self) -> Sampling:
-        return self.run.sampling._replace(draws=self.run.sampling.draws or len(self.entries) > 1)
+        return self.run.sampling._replace(draws=self.run.sampling.draws or len(self.runs) > 1)
 
     @cached_property
     def tally(self) -> Tally:
-        return Tally.joined([metrics.run_tally(entry.run) for entry in self.entries], as_draws=True)
+        return Tally.joined([metrics.run_tally(run) for run in self.runs], as_draws=True)
 
     @cached_property
     def score(self) -> tuple[float, float, float]:
@@ -126,7 +118,7 @@ class System:
     @property
     def tests(self) -> tuple[object, ...]:
         """A key that is equal for systems whose tallies can be paired row by row."""
-        return self.run.sampling, *(entry.run.record["test_set"] for entry in self.entries)
+        return self.run.sampling, *(run.record["test_set"] for run in self.runs)
 
     @property
     def condition(self) -> dict[str, Any]:
@@ -141,13 +133,13 @@ class System:
 
     def used(self, key: str) -> Any:
         """The value of `key` that training used, which is lower than the one asked for if data was short."""
-        supplied = [entry.run.record.get("reduced", {}).get(key, 0) for entry in self.entries]
+        supplied = [run.record.get("reduced", {}).get(key, 0) for run in self.runs]
         return max(supplied) if all(supplied) else self.settings[key]
 
     @property
     def mean_gaussians(self) -> float | None:
         """The mean number of Gaussians that a trained state had, if the classifier recorded it."""
-        means = [mean for entry in self.entries for mean in entry.run.record.get("used", {}).get(GAUSSIANS, [])]
+        means = [mean for run in self.runs for mean in run.record.get("used", {}).get(GAUSSIANS, [])]
         return sum(means) / len(means) if means else None
 
     def in_words(self) -> str:
@@ -174,18 +166,18 @@ class System:
         return as_typed(asked) if asked == used else f"{asked} ({used} used)"
 
 
-def systems_of(entries: Sequence[Entry]) -> list[System]:
-    """Group into one system the entries that differ only in their seed.
+def systems_of(runs: Sequence[Run]) -> list[System]:
+    """Group into one system the runs that differ only in their seed.
 
     That needs every system to have the same seeds. Otherwise each seed is a condition of its own.
     """
-    alike: dict[str, dict[object, Entry]] = {}
-    for entry in entries:
-        alike.setdefault(repr(_without_seed(entry.values)), {}).setdefault(entry.values.get("seed"), entry)
+    alike: dict[str, dict[object, Run]] = {}
+    for run in runs:
+        alike.setdefault(repr(_without_seed(run.values)), {}).setdefault(run.values.get("seed"), run)
     if len({frozenset(seeds) for seeds in alike.values()}) > 1:
-        return [System(entry.values, [entry]) for entry in entries]
-    repeats = [sorted(seeds.values(), key=lambda entry: entry.run.config["seed"]) for seeds in alike.values()]
-    return [System(_without_seed(seed_entries[0].values), seed_entries) for seed_entries in repeats]
+        return [System(run.values, [run]) for run in runs]
+    repeats = [sorted(seeds.values(), key=lambda run: run.config["seed"]) for seeds in alike.values()]
+    return [System(_without_seed(of_seeds[0].values), of_seeds) for of_seeds in repeats]
 
 
 def _without_seed(values: Mapping[str, Any]) -> dict[str, Any]:

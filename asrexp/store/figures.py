@@ -14,7 +14,7 @@ def best_figures(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
     """The tags and metrics that describe a sweep's best system, or its best under each of several conditions."""
     tags: dict[str, str] = {}
     series: dict[str, list[float]] = {}
-    groups = rankings(systems_of(sweep.entries)) if sweep.entries else []
+    groups = rankings(systems_of(sweep.runs)) if sweep.runs else []
     for best, *others in groups:
         where = f".{safe_key(label_of(best.condition) or best.label)}" if len(groups) > 1 else ""
         figures = dict(zip(("", "_low", "_high"), best.score))

@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrexp.base.errors import DataError, counted, listing
 from asrexp.base.files import write_json, write_text
 from asrexp.evaluation.records import SweepRecord
 from asrexp.evaluation.results import Run
-from asrexp.report.study import Entry, rankings, systems_of
+from asrexp.report.study import rankings, systems_of
 from asrexp.store.folder import FORMAT_VERSION, is_run, read_record, read_run
 
 
@@ -19,12 +19,8 @@ class Sweep:
 
     folder: Path
     record: SweepRecord
-    entries: list[Entry]
+    runs: list[Run]
     failures: dict[str, str]  # the cause, by the point's label
-
-    @property
-    def runs(self) -> dict[str, Run]:
-        return {entry.label: entry.run for entry in self.entries}
 
     @property
     def title(self) -> str:
@@ -34,7 +30,7 @@ class Sweep:
             key.removeprefix("classifier.") for point in self.record["points"] for key in point["values"]
         )
         what = f"sweep of {', '.join(keys)}" if name == "sweep" and keys else name
-        corpora = dict.fromkeys(entry.run.record["corpus"]["name"] for entry in self.entries)
+        corpora = dict.fromkeys(run.record["corpus"]["name"] for run in self.runs)
         return f"{what} on {listing(corpora, 3)}" if corpora else what
 
 
@@ -54,39 +50,39 @@ def write_failure(point: Path, cause: str, traceback: str) -> None:
 def read_sweep(folder: Path) -> Sweep:
     """Read a sweep's folder. A point that has not finished counts as a failure."""
     record: SweepRecord = read_record(folder / "sweep.json")
-    entries, failures = [], {}
+    runs, failures = [], {}
     for point in record["points"]:
         place = folder / point["folder"]
         if is_run(place):
             run, values = read_run(place), dict(point["values"])
             if "protocol.speakers" in values:  # sweep.json may list the number asked for, not the number used.
                 values["protocol.speakers"] = run.config["protocol"]["speakers"]
-            entries.append(Entry(point["label"], values, run))
+            runs.append(replace(run, label=point["label"], values=values))
         elif cause_file(place).is_file():
             failures[point["label"]] = json.loads(cause_file(place).read_text(encoding="utf-8"))["cause"]
         else:
             failures[point["label"]] = "It did not finish: its job was stopped, or never ran."
-    return Sweep(folder, record, entries, failures)
+    return Sweep(folder, record, runs, failures)
 
 
-def best_entry(entries: Sequence[Entry]) -> Entry:
+def best_run(runs: Sequence[Run]) -> Run:
     """The point with the fewest errors. Points that were tested on new speakers come before all others."""
-    groups = rankings(systems_of(entries))
+    groups = rankings(systems_of(runs))
     # A test on new speakers says most about use, though it has more errors.
     unheard = [group for group in groups if group[0].run.metrics["test_speakers"] == "unheard"]
-    return min((group[0] for group in unheard or groups), key=lambda system: system.tally.rate).entries[0]
+    return min((group[0] for group in unheard or groups), key=lambda system: system.tally.rate).runs[0]
 
 
 def best_model(folder: Path) -> tuple[Path, str]:
     """The folder of a sweep's best point that saved a model, and a sentence that says which it is."""
-    entries = [entry for entry in read_sweep(folder).entries if (entry.run.folder / "model.npz").is_file()]
-    if not entries:
+    runs = [run for run in read_sweep(folder).runs if (run.folder / "model.npz").is_file()]
+    if not runs:
         raise DataError(f"{folder}: no point of this sweep saved a model. Its report says why.")
-    best = best_entry(entries)
-    description = f"the best of the sweep's {counted(len(entries), 'point')}"
-    if len(rankings(systems_of(entries))) > 1:
+    best = best_run(runs)
+    description = f"the best of the sweep's {counted(len(runs), 'point')}"
+    if len(rankings(systems_of(runs))) > 1:
         description += ", although they were not all tested alike"
-    return best.run.folder, f"Using {best.label}, {description}: {best.run.folder}"
+    return best.folder, f"Using {best.label}, {description}: {best.folder}"
 
 
 def finished_in(folder: Path) -> list[Run | Sweep]:

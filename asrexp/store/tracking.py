@@ -26,7 +26,7 @@ from asrexp.store.address import Tracking
 from asrexp.store.figures import best_figures, named_metrics
 from asrexp.store.folder import is_run, read_record, read_run
 from asrexp.store.relocation import ID_TAG
-from asrexp.store.sweeps import Sweep, best_entry, is_sweep, read_sweep
+from asrexp.store.sweeps import Sweep, best_run, is_sweep, read_sweep
 
 # MLflow reads the first as it is imported. Its own retries would hold a finished run for minutes if a server is down.
 _ENVIRONMENT = {
@@ -122,7 +122,7 @@ class Store:
         Returns how many points were new.
         """
         record = sweep.record
-        runs = [entry.run for entry in sweep.entries]
+        runs = sweep.runs
         with self._locked():
             parent, state = self._find_or_create_entry(record["id"], sweep.folder.name, record["started"])
         if state == "deleted":
@@ -134,7 +134,7 @@ class Store:
             # Two sweeps of the same keys differ in the end of their folders' names.
             tags["mlflow.runName"] = f"{sweep.title[:230]} ({sweep.folder.name[-8:]})"
             if runs:
-                winner = best_entry(sweep.entries).run
+                winner = best_run(sweep.runs)
                 self._model_uri(winner, _point_identity(record, winner))
             with self._locked():
                 self._log(parent, {}, tags | best, series)

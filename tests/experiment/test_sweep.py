@@ -80,7 +80,7 @@ def test_two_points_fail_and_the_others_finish(experiment, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(HMMClassifier, "fit_words", fragile)
         result = experiment(*grid, status=1)
-    assert len(read_sweep(result.folder).entries) == 2
+    assert len(read_sweep(result.folder).runs) == 2
     for text in (result.err, (result.folder / "report.html").read_text(encoding="utf-8")):
         assert "classifier.n_states=3: ZeroDivisionError" in text and "classifier.n_states=4: IndexError" in text
     assert "fragile" in json.loads(next(result.folder.glob("*.failed.json")).read_text())["traceback"]

@@ -39,7 +39,7 @@ def test_turkish(cli, tmp_path):
     assert table(result, "table2")[-1]["Measured files"] == "18"
     assert "20 speakers" in table(result, "table1")[2]["This run"]
     assert "classifier.n_iter=3" in result.out and result.out.index("synthetic speech") < result.out.index("Accuracy")
-    recipe = read_sweep(result.folder).entries[0].run
+    recipe = read_sweep(result.folder).runs[0]
     assert rows[0]["Measured, all"] == f"{recipe.metrics['accuracy']:.1%}"
     assert (recipe.config["classifier"]["n_states"], recipe.config["frontend"]["n_mels"]) == (11, 40)
     logged = {path.name for path in tmp_path.glob("runs/mlflow-artifacts/*/artifacts/*")}
@@ -66,7 +66,7 @@ def test_belief_takes_the_numbers_of_examples_that_the_corpus_allows(experiment,
     assert [row["Examples"] for row in table(result, "curve")] == ["1", "2"]
     belief = table(result, "results")[0]
     assert belief["Published"] == "85.71%" and f"recognises {belief['Measured']}" in result.out
-    assert read_sweep(result.folder).entries[0].run.config["classifier"]["best"] is None
+    assert read_sweep(result.folder).runs[0].config["classifier"]["best"] is None
 
 
 @pytest.mark.parametrize("key", ["classifier=dtw", "classifier.n_mix=1,2", "protocol=kfold", "classifier.nmix=2"])

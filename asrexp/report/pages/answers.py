@@ -109,9 +109,7 @@ def _rejection_sentences(pairs: Sequence[Pair]) -> list[str]:
     """A sentence on which classifier of the pairs refuses more untaught words; none if there are no pairs."""
 
     def untaught(system: System) -> Tally:
-        return Tally.joined(
-            [rejection.untaught_tally(e.run.predictions, e.run.sampling) for e in system.entries], as_draws=True
-        )
+        return Tally.joined([rejection.untaught_tally(e.predictions, e.sampling) for e in system.runs], as_draws=True)
 
     if not pairs:
         return []

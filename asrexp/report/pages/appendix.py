@@ -9,31 +9,29 @@ from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.tables import Table, percent
-from asrexp.report.study import GAUSSIANS, STATES, Entry, System, lines_along, scope_of
+from asrexp.report.study import GAUSSIANS, STATES, System, lines_along, scope_of
 
 _MOST_COLUMNS = 4  # systems side by side on a page
 
 
-def settings_table(entries: Sequence[Entry]) -> Table:
+def settings_table(runs: Sequence[Run]) -> Table:
     """Every key with its value and what it came to. In a sweep, a value that only some points have says which."""
-    settings = [_settings(entry.run) for entry in entries]
+    settings = [_settings(run) for run in runs]
     rows = []
     for key in sorted({key: 0 for config in settings for key in config}, key=lambda key: _place(key, settings)):
-        by_value: dict[str, list[Entry]] = {}
-        for entry, config in zip(entries, settings):
+        by_value: dict[str, list[Run]] = {}
+        for run, config in zip(runs, settings):
             if key in config:
-                by_value.setdefault(as_typed(config[key]), []).append(entry)
+                by_value.setdefault(as_typed(config[key]), []).append(run)
         for value, members in by_value.items():
-            used = distinct(v for entry in members for v in entry.run.record.get("used", {}).get(key, []))
+            used = distinct(v for run in members for v in run.record.get("used", {}).get(key, []))
             came_to = _as_used(used) if used and _as_used(used) != value else "the same"
-            rows.append([key, value, came_to, "all" if len(members) == len(entries) else scope_of(members, entries)])
+            rows.append([key, value, came_to, "all" if len(members) == len(runs) else scope_of(members, runs)])
     caption = "Every setting, and what it came to in the tested models."
-    if any(GAUSSIANS in entry.run.record.get("used", {}) for entry in entries):
+    if any(GAUSSIANS in run.record.get("used", {}) for run in runs):
         caption += " For Gaussians that is their mean number in a mixture."
-    source = source_of([entry.run for entry in entries])
-    return Table(
-        "settings", caption, ["Key", "Value", "As used", "Runs"], rows, source, ("Runs",) * (len(entries) == 1)
-    )
+    source = source_of(runs)
+    return Table("settings", caption, ["Key", "Value", "As used", "Runs"], rows, source, ("Runs",) * (len(runs) == 1))
 
 
 def _as_used(values: Sequence[object]) -> str:
@@ -97,7 +95,7 @@ def speakers_by_system(rankings: Sequence[Sequence[System]]) -> Table:
     systems = [system for ranking in rankings for system in ranking]
     columns = []
     for system in systems:
-        predictions = [p for entry in system.entries for p in entry.run.predictions]
+        predictions = [p for run in system.runs for p in run.predictions]
         speakers, errors, totals = metrics.errors_by(predictions, "speaker", system.run.connected)
         shares = errors / totals if system.run.connected else 1 - errors / totals
         columns.append({str(speaker) or "(unknown)": percent(share) for speaker, share in zip(speakers, shares)})

@@ -8,7 +8,7 @@ from asrexp.evaluation import comparison, metrics, statistics
 from asrexp.evaluation.records import numbers, with_interval
 from asrexp.evaluation.results import Run
 from asrexp.report.render.tables import interval, percent
-from asrexp.report.study import Entry, System, scope_of
+from asrexp.report.study import System, scope_of
 
 _SPEAKERS = {
     "unheard": "No test speaker was heard in training",
@@ -33,29 +33,29 @@ def run_methods(run: Run) -> list[Sentence]:
 def sweep_methods(rankings: Sequence[Sequence[System]], failed: Sequence[str] = ()) -> list[Sentence]:
     """All the points' methods in one paragraph. What holds only for some points says for which."""
     systems = [system for ranking in rankings for system in ranking]
-    entries = sorted((entry for system in systems for entry in system.entries), key=lambda entry: entry.run.folder)
+    runs = sorted((run for system in systems for run in system.runs), key=lambda run: run.folder)
     ranges = []
-    for key in dict.fromkeys(key for entry in entries for key in entry.values):
-        ranges.append(f"{key} ({alternatives(distinct(e.values[key] for e in entries if key in e.values))})")
-    sentences = [say(f"We ran {counted(len(entries), 'configuration')}, varying {joined(ranges or ['nothing'])}")]
+    for key in dict.fromkeys(key for run in runs for key in run.values):
+        ranges.append(f"{key} ({alternatives(distinct(e.values[key] for e in runs if key in e.values))})")
+    sentences = [say(f"We ran {counted(len(runs), 'configuration')}, varying {joined(ranges or ['nothing'])}")]
     if failed:
         sentences.append(say(f"{len(failed)} more failed, and gave no result: {'; '.join(failed)}"))
-    topics = [_by_topic(entry.run) for entry in entries]
+    topics = [_by_topic(run) for run in runs]
     for topic in dict.fromkeys(topic for described in topics for topic in described):
-        sentences += _shared(entries, [described.get(topic, []) for described in topics])
-    if len(systems[0].entries) > 1:
+        sentences += _shared(runs, [described.get(topic, []) for described in topics])
+    if len(systems[0].runs) > 1:
         sentences.append(say("Each figure is the mean over the seeds, which count as draws"))
-    system_of = {id(entry): system for system in systems for entry in system.entries}
-    pooled = [system_of[id(entry)] for entry in entries]
-    sentences += _shared(entries, [statistics.describe_interval(system.sampling, system.tally) for system in pooled])
+    system_of = {id(run): system for system in systems for run in system.runs}
+    pooled = [system_of[id(run)] for run in runs]
+    sentences += _shared(runs, [statistics.describe_interval(system.sampling, system.tally) for system in pooled])
     if compared := [system for ranking in rankings if len(ranking) > 1 for system in ranking]:
         units = " or ".join(dict.fromkeys(system.sampling.unit for system in compared))
         sentences += comparison.describe_comparison([system.tally for system in compared], units)
-    sentences += _shared(entries, [_cautions(entry.run) for entry in entries])
-    return sentences + _shared(entries, [[_software(entry.run)] for entry in entries])
+    sentences += _shared(runs, [_cautions(run) for run in runs])
+    return sentences + _shared(runs, [[_software(run)] for run in runs])
 
 
-def _shared(entries: Sequence[Entry], described: Sequence[Sequence[Sentence]]) -> list[Sentence]:
+def _shared(runs: Sequence[Run], described: Sequence[Sequence[Sentence]]) -> list[Sentence]:
     """Merge the points' sentences on one topic, given a list of them for each point.
 
     Points that open alike, such as those of one classifier, share a passage. A passage or a sentence that holds for
@@ -67,36 +67,36 @@ def _shared(entries: Sequence[Entry], described: Sequence[Sequence[Sentence]]) -
             passages.setdefault(sentences[0].template, []).append(k)
     result = []
     for members in passages.values():
-        by_template: dict[str, list[tuple[Entry, Sentence]]] = {}
+        by_template: dict[str, list[tuple[Run, Sentence]]] = {}
         for k in members:
             for sentence in described[k]:
-                by_template.setdefault(sentence.template, []).append((entries[k], sentence))
+                by_template.setdefault(sentence.template, []).append((runs[k], sentence))
         for place, said in enumerate(by_template.values()):
-            among = [entries[k] for k in members] if place else entries
+            among = [runs[k] for k in members] if place else runs
             for variant in _variants(said):
                 (sentence,) = merged(sentence for _, sentence in variant)
                 if len(variant) < len(among):
                     text = str(sentence)
-                    scope = scope_of([entry for entry, _ in variant], among)
+                    scope = scope_of([run for run, _ in variant], among)
                     sentence = say(f"With {scope}, {text[0].lower()}{text[1:]}", *sentence.cites)
                 result.append(sentence)
     return result
 
 
-def _variants(said: Sequence[tuple[Entry, Sentence]]) -> list[list[tuple[Entry, Sentence]]]:
+def _variants(said: Sequence[tuple[Run, Sentence]]) -> list[list[tuple[Run, Sentence]]]:
     """Group the points that can share a sentence: they differ only in swept values, or in what it gives as a range."""
     first_entry, first = said[0]
 
     def is_swept(name: str) -> bool:
         return any(
-            all(str(entry.values.get(key)) == str(sentence.values[name][0]) for entry, sentence in said)
+            all(str(run.values.get(key)) == str(sentence.values[name][0]) for run, sentence in said)
             for key in first_entry.values
         )
 
     telling = [name for name in first.values if f"{{{name}:~" not in first.template and not is_swept(name)]
-    groups: dict[str, list[tuple[Entry, Sentence]]] = {}
-    for entry, sentence in said:
-        groups.setdefault(repr([sentence.values[name] for name in telling]), []).append((entry, sentence))
+    groups: dict[str, list[tuple[Run, Sentence]]] = {}
+    for run, sentence in said:
+        groups.setdefault(repr([sentence.values[name] for name in telling]), []).append((run, sentence))
     return list(groups.values())
 
 

@@ -28,7 +28,6 @@ from asrexp.report.pages.tone import tone_blocks, tone_sentences
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import preamble
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import Entry
 
 MOST_CLIPS = 12
 _ENOUGH_SPEAKERS = 10
@@ -211,7 +210,7 @@ def run_document(run: Run, drawn: Confusion) -> Document:
         details += [Heading("Errors"), *errors]
     details += [Heading("Training"), *map(Notice, run.notes("warning")), *run.notes("detail"), *_training(run)]
     details += [Heading("Methods"), prose(run_methods(run)), appendix.corpus_table([run]), appendix.speaker_table(run)]
-    details += [Heading("Settings"), appendix.settings_table([Entry("", {}, run)])]
+    details += [Heading("Settings"), appendix.settings_table([run])]
     return Document(run.record["name"], summary, details, brief=brief)
 
 

@@ -23,7 +23,7 @@ from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import GAUSSIANS, STATES, Entry, System, label_of, rankings, systems_of, title_of
+from asrexp.report.study import GAUSSIANS, STATES, System, label_of, rankings, systems_of, title_of
 
 Rankings = Sequence[Sequence[System]]
 _ROWS_ON_TERMINAL = 6
@@ -56,34 +56,34 @@ def failure_notices(failures: Mapping[str, str]) -> list[Block]:
     return [Notice(f"Failed: {label}: {cause}") for label, cause in failures.items()]
 
 
-def notes_of(entries: Sequence[Entry]) -> list[Block]:
+def notes_of(runs: Sequence[Run]) -> list[Block]:
     """A section that lists each note and the runs that reported it; nothing if there are no notes."""
     notes: dict[str, list[str]] = {}
-    for entry in entries:
-        for note in entry.run.record["notes"]:
-            notes.setdefault(note, []).append(entry.label)
-    rows = [["all" if len(labels) == len(entries) else "; ".join(labels), note] for note, labels in notes.items()]
+    for run in runs:
+        for note in run.record["notes"]:
+            notes.setdefault(note, []).append(run.label)
+    rows = [["all" if len(labels) == len(runs) else "; ".join(labels), note] for note, labels in notes.items()]
     return [Heading("Notes"), Table("notes", "What the runs reported.", ["Runs", "Note"], rows)] if rows else []
 
 
-def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[str, str]) -> Document:
+def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, str]) -> Document:
     """The report that compares runs. `failures` has the cause for each failed point's label.
 
     Refuses a mix of runs on sentences and on single words.
     """
-    if not entries:
+    if not runs:
         return Document(
             title, [*failure_notices(failures), "No point finished."], files={"points.csv": points_csv([], failures)}
         )
-    if len({entry.run.measure for entry in entries}) > 1:
-        folders = listing(entry.run.folder.name for entry in entries if entry.run.connected)
+    if len({run.measure for run in runs}) > 1:
+        folders = listing(run.folder.name for run in runs if run.connected)
         raise ConfigError(f"Runs on sentences have another measure than the rest. Report them apart: {folders}.")
-    systems = systems_of(entries)
+    systems = systems_of(runs)
     groups = rankings(systems)
-    repeated = len(systems[0].entries) > 1
+    repeated = len(systems[0].runs) > 1
     sentences, pairs = answers.between_classifiers(groups)
     limits = _interval_qualifiers(groups)
-    opening = [*context([entry.run for entry in entries]), *failure_notices(failures)]
+    opening = [*context(runs), *failure_notices(failures)]
     best_results = _best_results(groups)
     questions = [*map(Result, sentences), *map(Result, answers.on_more_speakers(systems))]
     ranking = _ranking(groups, repeated)
@@ -95,14 +95,14 @@ def comparison_document(title: str, entries: Sequence[Entry], failures: Mapping[
         summary += trouble(best.run, f" of the best run ({best.label})")
         details += [Heading(f"The best run: {best.label}"), *confusion_blocks(best.run).blocks]
     methods = sweep_methods(groups, list(failures))
-    details += [Heading("Methods"), prose(methods), appendix.corpus_table([entry.run for entry in entries])]
-    details += [appendix.speakers_by_system(groups), appendix.settings_table(entries)]
+    details += [Heading("Methods"), prose(methods), appendix.corpus_table(runs)]
+    details += [appendix.speakers_by_system(groups), appendix.settings_table(runs)]
     findings = [block.prose or block.text for block in summary if isinstance(block, Result)]
     findings = [*_by_condition(groups), *findings, *(note.text for note in limits)]
-    files = methods_files(methods) | {"findings.tex": paragraph(findings), "points.csv": points_csv(entries, failures)}
-    cautions = [block for block in context([entry.run for entry in entries]) if not isinstance(block, str)]
+    files = methods_files(methods) | {"findings.tex": paragraph(findings), "points.csv": points_csv(runs, failures)}
+    cautions = [block for block in context(runs) if not isinstance(block, str)]
     brief = [*_answer(groups, questions, best_results), *cautions, *limits, *_top_of(ranking)]
-    return Document(title, summary, [*details, *notes_of(entries)], files, best.run.folder if best else None, brief)
+    return Document(title, summary, [*details, *notes_of(runs)], files, best.run.folder if best else None, brief)
 
 
 def _answer(groups: Rankings, questions: Sequence[Result], best_results: Sequence[Block]) -> list[Block]:
@@ -149,8 +149,8 @@ def _best_results(groups: Rankings) -> list[Block]:
         label = MEASURES[best.run.measure].lower()
         value = best.score[0]
         figure = _score_text(best)
-        if len(best.entries) > 1:
-            figure += f", the mean of {len(best.entries)} seeds"
+        if len(best.runs) > 1:
+            figure += f", the mean of {len(best.runs)} seeds"
             figure += f" with a standard deviation of {_seed_deviation(best)} percentage points"
         if not others:
             blocks += [Result(f"{best.label}: {figure}.", percent(value), label)] if len(groups) == 1 else []
@@ -212,7 +212,7 @@ def _ranking(groups: Rankings, repeated: bool) -> Table:
             cells = [*map(system.cell, keys), percent(system.score[0]), interval(*system.score[1:]), *spread]
             cells += [_mean_cell(system, name) for name in extras]
             versus = _versus(contrast, measure, alone=len(group) == 1)
-            rows.append([str(rank) if len(group) > 1 else "–", *cells, *_times(system.entries), *versus])
+            rows.append([str(rank) if len(group) > 1 else "–", *cells, *_times(system.runs), *versus])
     header = ["Rank", *map(title_of, keys), MEASURES[measure], "95% interval", *(["SD"] if repeated else [])]
     header += [*(REJECTION[name] for name in extras), "Train (s)", "Test (s)", *_DIFFERENCES, *_TESTS]
     caption = f"{MEASURES[measure]}{', as the mean and standard deviation over seeds' if repeated else ''}"
@@ -229,18 +229,20 @@ def _ranking(groups: Rankings, repeated: bool) -> Table:
             hidden = ()
     name = "means" if repeated else "results"
     source = source_of([system.run for system in systems])
-    return Table(name, f"{caption}.", header, rows, source, hidden, [] if repeated else pages_of(systems))
+    return Table(
+        name, f"{caption}.", header, rows, source, hidden, [] if repeated else pages_of([s.run for s in systems])
+    )
 
 
-def pages_of(points: Sequence[System | Entry]) -> list[Path]:
-    """The path of each point's own report.html."""
-    return [point.run.folder / "report.html" for point in points]
+def pages_of(runs: Sequence[Run]) -> list[Path]:
+    """The path of each run's own report.html."""
+    return [run.folder / "report.html" for run in runs]
 
 
 def _mean_cell(system: System, name: str) -> str:
     if name not in system.run.metrics:
         return "–"
-    mean = statistics.mean(numbers(entry.run.metrics)[name] for entry in system.entries)
+    mean = statistics.mean(numbers(run.metrics)[name] for run in system.runs)
     return f"{mean:.3f}" if name == "rejection_auc" else percent(mean)
 
 
@@ -253,24 +255,23 @@ def _versus(contrast: Contrast | None, measure: str, alone: bool) -> list[str]:
 
 def _each_seed(systems: Sequence[System]) -> Table:
     """A table with a row for each run, unranked, and the columns that results.csv always has."""
-    runs = [System(entry.values, [entry]) for system in systems for entry in system.entries]
-    keys = _columns(runs)
+    runs = [run for system in systems for run in system.runs]
+    points = [System(run.values, [run]) for run in runs]
+    keys = _columns(points)
     rows = [
-        ["–", *map(run.cell, keys), percent(run.score[0]), interval(*run.score[1:]), *_times(run.entries), "–", "–"]
-        for run in runs
+        ["–", *map(p.cell, keys), percent(p.score[0]), interval(*p.score[1:]), *_times(p.runs), "–", "–"]
+        for p in points
     ]
     header = [
         "Rank",
         *map(title_of, keys),
-        MEASURES[runs[0].run.measure],
+        MEASURES[points[0].run.measure],
         "95% interval",
         "Train (s)",
         "Test (s)",
         *_TESTS,
     ]
-    return Table(
-        "results", "Each seed.", header, rows, source_of([run.run for run in runs]), ("Rank", *_TESTS), pages_of(runs)
-    )
+    return Table("results", "Each seed.", header, rows, source_of(runs), ("Rank", *_TESTS), pages_of(runs))
 
 
 def _columns(systems: Sequence[System]) -> list[str]:
@@ -282,10 +283,10 @@ def _columns(systems: Sequence[System]) -> list[str]:
 
 def _seed_deviation(system: System) -> str:
     """The standard deviation of the error rate over seeds, in percentage points."""
-    return f"{100 * statistics.stdev(entry.run.error_rate for entry in system.entries):.1f}"
+    return f"{100 * statistics.stdev(run.error_rate for run in system.runs):.1f}"
 
 
-def _times(entries: Sequence[Entry]) -> list[str]:
+def _times(runs: Sequence[Run]) -> list[str]:
     """The mean seconds of training and of testing, as two cells."""
     steps = ("train_seconds", "test_seconds")
-    return [f"{statistics.mean(entry.run.metrics['timings'][step] for entry in entries):.2f}" for step in steps]
+    return [f"{statistics.mean(run.metrics['timings'][step] for run in runs):.2f}" for step in steps]

@@ -67,8 +67,7 @@ class RunResult:
         return f"<Run {self._run.record['name']}: {_figure(self._run)}; in {self.folder.name}>"
 
     def _repr_html_(self) -> str:
-        drawn = confusion_blocks(self._run)
-        document = run_document(self._run, drawn)
+        document, drawn = run_document(self._run), confusion_blocks(self._run)
         return notebook_html(document.title, [*document.summary, drawn.figure, *drawn.key], self.folder)
 
 

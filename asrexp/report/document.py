@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from asrexp.base.files import atomic, write_text
+from asrexp.base.files import atomic
 from asrexp.report.blocks import Block
 from asrexp.report.figures.plots import Figure
 from asrexp.report.render.html import html_page
@@ -33,28 +33,33 @@ class Document:
         """The whole report, as a page to be saved in that folder."""
         return html_page(self.title, self.summary, self._shown(), folder)
 
-    def save(self, folder: Path) -> None:
-        """Write the report as HTML and Markdown, each table as CSV, Markdown and LaTeX, and figures as PNG and PDF."""
-        texts = dict(self.files)
+    def contents(self, folder: Path) -> dict[str, bytes]:
+        """By name, the files to save in that folder.
+
+        They are the report as HTML and Markdown, each table as CSV, Markdown and LaTeX, and each figure as PNG and PDF.
+        """
+        texts, pictures = dict(self.files), {}
         for block in self.summary + self.details:
             if isinstance(block, Table):
-                texts |= block.files(latex_tag(folder))
+                texts |= block.files(_latex_tag(folder))
             elif isinstance(block, Figure):
-                for suffix, content in (("png", block.png), ("pdf", block.pdf)):
-                    with atomic(folder / f"{block.name}.{suffix}") as partial:
-                        partial.write_bytes(content)
+                pictures |= {f"{block.name}.png": block.png, f"{block.name}.pdf": block.pdf}
         texts |= {
             "preamble.tex": preamble(texts),
             "report.md": markdown_page(self.title, self._shown()),
             "report.html": self.html(folder),
         }
-        for name, text in texts.items():
-            write_text(folder / name, text)
+        return pictures | {name: text.encode() for name, text in texts.items()}
+
+    def save(self, folder: Path) -> None:
+        for name, content in self.contents(folder).items():
+            with atomic(folder / name) as partial:
+                partial.write_bytes(content)
 
     def _shown(self) -> list[Block]:
         return [b for b in self.summary + self.details if not (isinstance(b, Table | Figure) and b.file_only)]
 
 
-def latex_tag(folder: Path) -> str:
+def _latex_tag(folder: Path) -> str:
     """What sets the LaTeX labels of a folder's tables apart from those of any other folder."""
     return hashlib.sha256(bytes(folder.absolute())).hexdigest()[:6]

@@ -7,7 +7,7 @@ from asrexp.base.spreadsheets import csv_text
 from asrexp.evaluation.results import Prediction, Run, filled_columns
 from asrexp.recognizer import Recognizer
 from asrexp.report.document import Document
-from asrexp.report.pages.run import run_files
+from asrexp.report.pages.run import run_document
 from asrexp.store.folder import FORMAT_VERSION
 
 
@@ -16,12 +16,12 @@ def save_run(run: Run, recognizer: Recognizer) -> Document:
 
     The folder appears whole or not at all. Even its hidden draft gets metrics.json last.
     """
-    document, reports = run_files(run)
+    document = run_document(run)
     with atomic(run.folder) as folder:
         folder.mkdir()
         if recognizer.classifier.abilities.saves:
             recognizer.save(folder / "model.npz")
-        for name, content in reports.items():
+        for name, content in document.contents(run.folder).items():
             (folder / name).write_bytes(content)
         write_text(folder / "config.yaml", yaml.safe_dump(run.config, allow_unicode=True, sort_keys=False))
         write_text(folder / "predictions.csv", _predictions_csv(run.predictions))

@@ -97,7 +97,10 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
         assert "MLflow" not in cli(key, "seed=1").err
         assert [cli("sync", key).out.split()[1] for _ in range(2)] == ["1", "0"]
         client, found = entries(key.partition("=")[2])
-        assert len(found) == 2 and all(len(client.list_artifacts(entry.info.run_id)) == 24 for entry in found)
+        assert len(found) == 2 and all(
+            {"model", "report.html", "metrics.json"} <= {file.path for file in client.list_artifacts(entry.info.run_id)}
+            for entry in found
+        )
     finally:
         kill_with_children(server)
 

@@ -17,16 +17,14 @@ from asrexp.evaluation.splits import NAME_SPEAKERS
 from asrexp.evaluation.statistics import ENOUGH_DRAWS
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Block, Clips, Curve, Heading, Notice, Qualifier, Result
-from asrexp.report.document import Document, latex_tag
+from asrexp.report.document import Document
 from asrexp.report.figures.confusion import Confusion, confusion
-from asrexp.report.figures.plots import Figure
 from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
 from asrexp.report.pages.methods import run_methods
 from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance, sampling_of
 from asrexp.report.pages.tone import tone_blocks, tone_sentences
 from asrexp.report.render.citations import methods_files, prose
-from asrexp.report.render.latex import preamble
 from asrexp.report.render.tables import Table, interval, percent
 
 MOST_CLIPS = 12
@@ -159,29 +157,9 @@ def trouble(run: Run, whose: str = "") -> list[Block]:
     return [table for table in tables if table.rows]
 
 
-def run_files(run: Run) -> tuple[Document, dict[str, bytes]]:
-    """The run's report, and by name the contents of the HTML, LaTeX, CSV and image files for its folder."""
+def run_document(run: Run) -> Document:
+    """The report of one run."""
     drawn = confusion_blocks(run)
-    words, matrix = confusion_of(run)
-    document = run_document(run, drawn)
-    texts = methods_files(run_methods(run))
-    for table in (word_table(run.metrics, source=provenance(run)), *drawn.key):
-        texts[f"{table.name}.tex"] = table.latex(latex_tag(run.folder))
-    for block in document.details:
-        if isinstance(block, Table) and block.name in ("settings", "corpus", "by_speaker"):
-            texts |= block.files(latex_tag(run.folder))
-    texts["preamble.tex"] = preamble(texts)
-    texts["confusion.csv"] = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
-    texts["report.html"] = document.html(run.folder)
-    pictures = {"confusion.png": drawn.figure.png, "confusion.pdf": drawn.figure.pdf}
-    for block in document.details:
-        if isinstance(block, Figure) and block.name in ("tone_confusion", "tone_contours"):
-            pictures |= {f"{block.name}.png": block.png, f"{block.name}.pdf": block.pdf}
-    return document, pictures | {name: text.encode() for name, text in texts.items()}
-
-
-def run_document(run: Run, drawn: Confusion) -> Document:
-    """The report of one run. `drawn` is its confusion matrix, from `confusion_blocks`."""
     figures = run.metrics
     measure = MEASURES[run.measure]
     value, bounds = score_cells(figures, run.measure)
@@ -205,13 +183,17 @@ def run_document(run: Run, drawn: Confusion) -> Document:
         counts = f"In {counted(figures['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
         summary.append(counts)
         brief.append(counts)
-    (details if run.connected else summary).append(word_table(figures))
+    (details if run.connected else summary).append(word_table(figures, source=provenance(run)))
     if errors := [*trouble(run), *_clips(run)]:
         details += [Heading("Errors"), *errors]
     details += [Heading("Training"), *map(Notice, run.notes("warning")), *run.notes("detail"), *_training(run)]
-    details += [Heading("Methods"), prose(run_methods(run)), appendix.corpus_table([run]), appendix.speaker_table(run)]
+    methods = run_methods(run)
+    details += [Heading("Methods"), prose(methods), appendix.corpus_table([run]), appendix.speaker_table(run)]
     details += [Heading("Settings"), appendix.settings_table([run])]
-    return Document(run.record["name"], summary, details, brief=brief)
+    words, matrix = confusion_of(run)
+    counts_csv = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
+    files = methods_files(methods) | {"confusion.csv": counts_csv}
+    return Document(run.record["name"], summary, details, files, brief=brief)
 
 
 def _noise(run: Run) -> list[str]:

@@ -15,6 +15,7 @@ from asrexp.cli.main import main as asrexp
 from asrexp.corpus.scan import audio_of
 from asrexp.corpus.source import Source
 from asrexp.frontend import Frontend, PretrainedFrontend
+from asrexp.frontend.base import Features
 from asrexp.recognizer import FORMAT_VERSION, Examples, Recognizer, Training
 
 SMALL = {
@@ -41,7 +42,9 @@ def main() -> None:
         recognizers[name] = Recognizer(frontend, classifier, 4000, synthetic=True)
     pretrained = PretrainedFrontend(8000, mfcc=False, dimensions=8)
     features = [pretrained.features(audio_of(r)) for r in train]
-    examples = Examples([features], np.array([r.label for r in train]), np.array([r.speaker for r in train]))
+    examples = Examples(
+        [list(map(Features, features))], np.array([r.label for r in train]), np.array([r.speaker for r in train])
+    )
     recognizers["pretrained"] = Recognizer(pretrained, classifiers.HMMClassifier(3, 1), 3800, True).fitted(
         examples, Training("normalize")
     )

@@ -1,5 +1,6 @@
 """Any local audio file as mono samples. The content decides the format, never the name."""
 
+import hashlib
 import io
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -36,6 +37,11 @@ class Audio:
     @property
     def seconds(self) -> float:
         return len(self.samples) / self.rate
+
+    @property
+    def digest(self) -> str:
+        """A hash of the sound, whatever its file is called."""
+        return hashlib.sha256(b"%d" % self.rate + self.samples.tobytes()).hexdigest()[:32]
 
     def resampled(self, rate: int) -> "Audio":
         if rate == self.rate:

@@ -5,17 +5,32 @@ import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.sentences import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
-from asrexp.classifiers.protocol import Abilities, Arrays, Evidence, Sequences
 from asrexp.language.network import Decoding
 
 T = TypeVar("T")
+Sequences = Sequence[np.ndarray]
+Arrays = dict[str, np.ndarray]
+
+
+class Abilities(NamedTuple):
+    sentences: bool  # labels may be sentences, and `decode` and `align` work
+    adapts: bool  # `adapted` works
+    saves: bool  # `to_arrays` works
+    weighs: bool = True  # `evidence` tells a close decision from a clear one
+
+
+class Evidence(NamedTuple):
+    """A classifier's scores in the units of a softmax: scores 1 apart stand for odds of e to 1."""
+
+    scores: np.ndarray  # (sequences, classes)
+    misfit: np.ndarray  # (sequences,) how far the best word falls short of a perfect fit; 0 if that is not known
 
 
 class SequenceClassifier:
@@ -31,14 +46,14 @@ class SequenceClassifier:
     sharpness: ClassVar[float] = 2.0  # `predict_proba` is the softmax of the scores times this
     connected: ClassVar[bool] = False  # whether labels may be sentences
 
-    # See `protocol.Classifier`. Fitting replaces these, so the empty values are never changed.
+    # Fitting replaces these, so the empty values are never changed.
     classes_: np.ndarray
     n_features_in_: int
-    notes_: list[str] = []
-    outcomes_: list[str] = []
-    history_: list[float] = []
-    chosen_: dict[str, float] = {}
-    reduced_: dict[str, int] = {}
+    notes_: list[str] = []  # what training had to change or found amiss
+    outcomes_: list[str] = []  # how each iterative training ended
+    history_: list[float] = []  # the training curve
+    chosen_: dict[str, float] = {}  # settings that were left open, and that training chose
+    reduced_: dict[str, int] = {}  # settings that the data could not supply, and the most that it could
 
     def fit_words(self, words: list[list[np.ndarray]]) -> None:
         """Train, given the sequences of each of `classes_`."""
@@ -75,12 +90,15 @@ class SequenceClassifier:
         raise NotImplementedError
 
     def adapted(self, X: Sequences) -> Self:
+        """A copy moved toward the one speaker of `X`, without labels."""
         raise ConfigError(f"{type(self).__name__} cannot be adapted: use classifier=hmm or phones, or adapt=normalize.")
 
     def decode(self, X: Sequences) -> list[Decoding]:
+        """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
         raise ConfigError("Decoding sentences needs a model trained with classifier=phones.")
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
+        """The frames of each word of a known text in one sequence, and a confidence."""
         raise ConfigError("Aligning a text needs a model trained with classifier=phones.")
 
     @property
@@ -92,19 +110,23 @@ class SequenceClassifier:
 
     @cached_property
     def min_frames(self) -> int:
+        """The fewest frames that a model needs. Shorter sequences have their frames repeated."""
         return 1
 
     @property
     def hears_sentences(self) -> bool:
+        """Whether, as fitted, it may answer with several words."""
         return False
 
     def check(self) -> None:
+        """Raise ConfigError if a setting is wrong."""
         check_settings(type(self), self.get_params(), "classifier.")
 
     def check_labels(self, y: Sequence[str]) -> None:
-        pass
+        """Raise DataError, before any training, if these labels cannot be learned."""
 
     def trained(self, X: Sequences, y: np.ndarray, speakers: np.ndarray) -> Self:
+        """A copy fitted to the sequences `X`, given the label and the speaker of each."""
         return fitted_copy(self, X, y, speakers)
 
     def fit(self, X: Sequences, y: Any) -> Self:

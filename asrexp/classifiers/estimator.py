@@ -1,4 +1,4 @@
-"""Wraps a user's plain scikit-learn estimator as a `Classifier`. Only this module asks which methods it has."""
+"""Wraps a user's plain scikit-learn estimator as a `SequenceClassifier`. Only here is it asked what it can do."""
 
 import copy
 from collections.abc import Sequence
@@ -8,13 +8,12 @@ import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.sentences import Sentence, description_of
-from asrexp.classifiers.base import SequenceClassifier, fitted_copy
-from asrexp.classifiers.protocol import Abilities, Classifier, Evidence, Sequences
+from asrexp.classifiers.base import Abilities, Evidence, SequenceClassifier, Sequences, fitted_copy
 
 _FITTED_ATTRIBUTES = ("classes_", "notes_", "outcomes_", "history_", "chosen_")
 
 
-def as_classifier(estimator: Any) -> Classifier:
+def as_classifier(estimator: Any) -> SequenceClassifier:
     """The estimator itself if it is a `SequenceClassifier`, and otherwise a wrapper that makes it one."""
     return estimator if isinstance(estimator, SequenceClassifier) else WrappedEstimator(estimator)
 

@@ -9,11 +9,12 @@ import numpy as np
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus, Recording
-from asrexp.corpus.scan import map_audio
 from asrexp.corpus.word_lists import word_list
+from asrexp.experiment.features import features_of
 from asrexp.experiment.runner import load_corpus
 from asrexp.experiment.settings import Experiment
-from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
+from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, Features
+from asrexp.frontend.cache import CachedFrontend
 from asrexp.labelling import clips, output
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.examples import label_by_examples
@@ -38,7 +39,7 @@ def label(options: Namespace) -> int:
         output.check_output(target, paths := [file.path for file in files])
         if options.words:
             words = word_list(options.words)
-            frontend = experiment.frontend_at(HIGHEST_DEFAULT_RATE)
+            frontend = CachedFrontend(experiment.frontend_at(HIGHEST_DEFAULT_RATE), experiment.cache)
             proposals = label_takes(_some(list(clips.clips_by_file(files, frontend, cut_all=True)), root), words)
         else:
             corpus = _corpus_of_words(experiment)
@@ -74,9 +75,8 @@ def _untrained(experiment: Experiment, corpus: Corpus) -> Recognizer:
     return Recognizer(experiment.frontend_at(corpus.rate), experiment.new_classifier())
 
 
-def _features(experiment: Experiment, corpus: Corpus) -> list[np.ndarray]:
-    frontend = experiment.frontend_at(corpus.rate)
-    return map_audio(lambda _, audio: frontend.features(audio), corpus.recordings, "Features", frontend.thread_safe)
+def _features(experiment: Experiment, corpus: Corpus) -> list[Features]:
+    return features_of(experiment, corpus).train[0]
 
 
 def _by_examples(experiment: Experiment, corpus: Corpus, files: list[Recording], root: Path) -> list[Proposal]:
@@ -84,9 +84,11 @@ def _by_examples(experiment: Experiment, corpus: Corpus, files: list[Recording],
         raise DataError(f"{corpus.source}: has only the word {corpus.words[0]}. Give examples of two words or more.")
     untrained, labels = _untrained(experiment, corpus), np.array([r.label for r in corpus.recordings])
     examples = Examples([_features(experiment, corpus)], labels, np.arange(len(labels)))
-    by_file = _some(list(clips.clips_by_file(files, untrained.frontend, cut_all=False)), root)
+    by_file = _some(
+        list(clips.clips_by_file(files, CachedFrontend(untrained.frontend, experiment.cache), cut_all=False)), root
+    )
     recordings, features = zip(*(clip for of_file in by_file for clip in of_file))
-    return label_by_examples(untrained, examples, recordings, features)
+    return label_by_examples(untrained, examples, recordings, list(map(Features, features)))
 
 
 def _some(by_file: list[list[tuple[Recording, np.ndarray]]], root: Path) -> list[list[tuple[Recording, np.ndarray]]]:

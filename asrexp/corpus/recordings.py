@@ -41,6 +41,11 @@ class LeftOut(NamedTuple):
         return f"{self.item}: {self.reason}"
 
 
+def recording_id(path: Path | str, start: float | None, end: float | None, channel: int | None, speaker: str) -> str:
+    """The identity of a recording. The speaker is in it because some stored predictions lack their channel."""
+    return f"{path}|{start}|{speaker}|{end}|{channel}"
+
+
 @dataclass(frozen=True)
 class Recording:
     """A file, or the part of it from `start` to `end` seconds, and what is said there."""
@@ -61,6 +66,12 @@ class Recording:
     rate: int = 0
     bandwidth: float = 0.0
     clipped: bool = False
+    group: str = ""  # shared by those that a split must keep together: the id of the one that the others are copies of
+
+    @property
+    def id(self) -> str:
+        """What tells it from every other recording of its corpus."""
+        return recording_id(self.path, self.start, self.end, self.channel, self.speaker)
 
     def __str__(self) -> str:
         return str(self.path) if self.start is None else f"{self.path} (from {self.start:g} s)"

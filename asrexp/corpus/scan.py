@@ -1,6 +1,5 @@
 """Reads every recording once, to learn what it holds and whether it can be used."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -48,6 +47,7 @@ def audio_of(recording: Recording) -> Audio:
 def scan(corpus: Corpus, segment: bool) -> Corpus:
     """Measure the recordings, and set aside the unusable ones and the copies. `segment` cuts each into its words."""
     measured: list[Recording] = []
+    durations: dict[Path, float] = {}
     unusable = list(corpus.unusable)
     warnings = list(corpus.warnings)
     for indices in progress(_by_file(corpus.recordings).values(), "Reading"):
@@ -59,6 +59,7 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
             )
             continue
         warnings += map(Finding, audio.warnings)
+        durations[corpus.recordings[indices[0]].path] = audio.seconds
         for recording in (corpus.recordings[i] for i in indices):
             try:
                 parts = _words(recording, audio) if segment else [recording]
@@ -66,6 +67,7 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
             except DataError as error:
                 unusable.append(str(error))
     kept, duplicates = _without_copies(measured)
+    kept = _grouped(kept, durations)
     return replace(corpus, recordings=kept, unusable=tuple(unusable), duplicates=duplicates, warnings=tuple(warnings))
 
 
@@ -93,10 +95,10 @@ def _words(take: Recording, audio: Audio) -> list[Recording]:
 
 def _measured(recording: Recording, audio: Audio) -> Recording:
     """The recording with the fields that depend on its audio filled in."""
-    digest = hashlib.sha256(b"%d" % audio.rate + audio.samples.tobytes()).hexdigest()[:32]
-    band = bandwidth(audio)
-    clipped = is_clipped(audio.samples)
-    return replace(recording, digest=digest, seconds=audio.seconds, rate=audio.rate, bandwidth=band, clipped=clipped)
+    band, clipped = bandwidth(audio), is_clipped(audio.samples)
+    return replace(
+        recording, digest=audio.digest, seconds=audio.seconds, rate=audio.rate, bandwidth=band, clipped=clipped
+    )
 
 
 def _without_copies(recordings: list[Recording]) -> tuple[tuple[Recording, ...], tuple[str, ...]]:
@@ -113,3 +115,27 @@ def _without_copies(recordings: list[Recording]) -> tuple[tuple[Recording, ...],
             conflict = "" if r.label == original.label else f", but labelled {r.label} and not {original.label}"
             copies.append(f"{r}: is a copy of {original}{conflict}")
     return tuple(r for r in recordings if originals[r.digest] is r), tuple(copies)
+
+
+def _grouped(recordings: Sequence[Recording], durations: dict[Path, float]) -> tuple[Recording, ...]:
+    """The recordings with their groups. The parts of a take and of its augmented copies are one group if they overlap.
+
+    Times are taken as shares of their file, since a copy may be faster or slower.
+    """
+    copied = {r.original for r in recordings if r.original}
+    by_take: dict[Path, list[Recording]] = {}
+    for r in recordings:
+        if (take := r.original or r.path) in copied:
+            by_take.setdefault(take, []).append(r)
+    groups: dict[str, str] = {}
+    for parts in by_take.values():
+        overlapping: list[list[Recording]] = []
+        reached = 0.0
+        for r in sorted(parts, key=lambda r: (r.start or 0) / durations[r.path]):
+            if (r.start or 0) / durations[r.path] >= reached:
+                overlapping.append([])
+            overlapping[-1].append(r)
+            reached = max(reached, r.end / durations[r.path] if r.end else 1)
+        for members in overlapping:
+            groups |= dict.fromkeys((r.id for r in members), min(members, key=lambda r: bool(r.original)).id)
+    return tuple(replace(r, group=groups.get(r.id, r.id)) for r in recordings)

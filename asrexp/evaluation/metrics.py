@@ -37,7 +37,7 @@ def sampling_of(predictions: Sequence[Prediction], new_speakers: bool, drawn: bo
 
 def tally_of(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Tally:
     """Count the errors and the words of each prediction. Unless `connected`, a whole label counts as one word."""
-    recordings = np.array([f"{p.path}|{p.start}|{p.speaker}" for p in predictions])
+    recordings = np.array([p.id for p in predictions])
     alignments = [aligned(p, connected) for p in predictions]
     return Tally(
         np.array([p.speaker for p in predictions]) if sampling.unit == "speakers" else recordings,

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from asrexp.base.findings import Level
+from asrexp.corpus.recordings import Recording, recording_id
 from asrexp.evaluation.records import Measure, Metrics, RunRecord
 from asrexp.evaluation.tally import Sampling
 
@@ -20,6 +21,26 @@ class Prediction(NamedTuple):
     start: float | None = None
     end: float | None = None
     margin: float | None = None  # by which it cleared the threshold of `reject`
+    channel: int | None = None  # counted from 1, as in a manifest
+
+    @classmethod
+    def of(cls, r: Recording, fold: int, said: str, heard: str, confidence: float, margin: float | None) -> Self:
+        margin = None if margin is None else round(margin, 6)
+        channel = None if r.channel is None else r.channel + 1
+        return cls(str(r.path), r.speaker, fold, said, heard, round(confidence, 6), r.start, r.end, margin, channel)
+
+    @property
+    def recording(self) -> Recording:
+        return Recording(Path(self.path), self.label, self.speaker, "", self.start, self.end, channel=self._index)
+
+    @property
+    def id(self) -> str:
+        """The id of its recording."""
+        return recording_id(self.path, self.start, self.end, self._index, self.speaker)
+
+    @property
+    def _index(self) -> int | None:
+        return None if self.channel is None else self.channel - 1
 
 
 def filled_columns(predictions: list[Prediction]) -> list[str]:
@@ -29,6 +50,8 @@ def filled_columns(predictions: list[Prediction]) -> list[str]:
         names = [name for name in names if name not in ("start", "end")]
     if all(p.margin is None for p in predictions):
         names.remove("margin")
+    if all(p.channel is None for p in predictions):
+        names.remove("channel")
     return names
 
 

@@ -167,11 +167,8 @@ class _Splitter:
         self.speaker = np.array([r.speaker if corpus.speakers else "" for r in corpus.recordings])
         self.side = np.array([r.split for r in corpus.recordings])
         self.all = np.arange(len(self.label))
-        row_of = {r.path: k for k, r in enumerate(corpus.recordings)}
-        # An augmented copy has the row of its take, and any other recording its own.
-        self.original = np.array(
-            [row_of.get(r.original, k) if r.original else k for k, r in enumerate(corpus.recordings)]
-        )
+        row_of = {r.id: k for k, r in enumerate(corpus.recordings)}
+        self.original = np.array([row_of.get(r.group, k) for k, r in enumerate(corpus.recordings)])  # its group's row
         self.within_speaker: bool | None = None  # what `shots` did, if there are several speakers
         self.n_held = 0  # the speakers, or takes, that `holdout` could train on
 

@@ -1,61 +1,52 @@
 """The features that a run trains and tests on."""
 
 import functools
-import hashlib
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from asrexp.audio.noise import Mixture, with_noise
 from asrexp.audio.reading import Audio, read_audio
+from asrexp.audio.versions import Version, played
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.sentences import Sentence, say
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.scan import map_audio
 from asrexp.corpus.tree import audio_files
-from asrexp.experiment.identity import frontend_key
 from asrexp.experiment.settings import Experiment
-from asrexp.frontend import BaseFrontend, cache
-from asrexp.recognizer.tone import PitchContour, with_contour
+from asrexp.frontend import BaseFrontend
+from asrexp.frontend.base import Features
+from asrexp.frontend.cache import Cache, frontend_key
+from asrexp.frontend.pitch import PitchContour, with_contour
 
 TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy
 SPEEDS = (0.9, 1.1)
 _SECONDS_AT_ONCE = 15_000  # of audio, whose features are held in memory while the cache is filled
 
 
-class Features(NamedTuple):
-    """An array (frames, features) for each recording, in the corpus's order.
+class CorpusFeatures(NamedTuple):
+    """Each recording's features, in the corpus's order.
 
     Noisy and speed-perturbed copies are indexed alike, so a copy is always on its original's side of a split.
     """
 
-    train: list[list[np.ndarray]]  # the originals, then each set of copies
-    test: list[np.ndarray]
+    train: list[list[Features]]  # the originals, then each set of copies
+    test: list[Features]
 
 
-class Version(NamedTuple):
-    """A version of the corpus's audio: as recorded, at another speed, or with noise added."""
-
-    speed: float = 1
-    snr: tuple[float, float] | None = None  # the range in dB from which each recording's SNR is drawn
-    source: str = ""
-    side: int = 0  # 0 for tests, then each noisy training copy
-    seed: int = 0
-
-
-def features_of(experiment: Experiment, corpus: Corpus) -> Features:
+def features_of(experiment: Experiment, corpus: Corpus) -> CorpusFeatures:
     """The experiment's training and test features, from the cache where it has them."""
-    extraction = Extraction(experiment, corpus)
+    frontend = experiment.frontend_at(corpus.rate)
     *train, test = _versions(experiment)
     versions = list(dict.fromkeys([*train, test]))
-    by_version = extraction.features(versions)
+    frames = Extraction(frontend, experiment.cache).features(corpus.recordings, versions)
+    by_version = {version: list(map(Features, frames[version])) for version in versions}
     if experiment.tone:
-        contours = Extraction(experiment, corpus, PitchContour(extraction.frontend.sample_rate)).features(versions)
-        by_version = {version: list(map(with_contour, by_version[version], contours[version])) for version in versions}
-    return Features([by_version[version] for version in train], by_version[test])
+        tracker = Extraction(PitchContour(frontend.sample_rate), experiment.cache)
+        contours = tracker.features(corpus.recordings, versions)
+        by_version = {version: list(map(with_contour, frames[version], contours[version])) for version in versions}
+    return CorpusFeatures([by_version[version] for version in train], by_version[test])
 
 
 def fill_cache(experiments: Sequence[Experiment], corpus: Corpus) -> None:
@@ -64,12 +55,12 @@ def fill_cache(experiments: Sequence[Experiment], corpus: Corpus) -> None:
     for experiment in experiments:
         by_frontend.setdefault(frontend_key(experiment.frontend_at(corpus.rate)), []).append(experiment)
     for group in by_frontend.values():
-        extraction = Extraction(group[0], corpus)
+        extraction = Extraction(group[0].frontend_at(corpus.rate), group[0].cache)
         needed = dict.fromkeys(version for experiment in group for version in _versions(experiment))
-        missing = extraction.missing(list(needed))
+        missing = [version for version in needed if extraction.lacks(corpus.recordings, version)]
         at_once = max(1, int(_SECONDS_AT_ONCE // sum(recording.seconds for recording in corpus.recordings)))
         for first in range(0, len(missing), at_once):
-            extraction.features(missing[first : first + at_once])
+            extraction.features(corpus.recordings, missing[first : first + at_once])
 
 
 def describe_versions(experiment: Experiment) -> list[Sentence]:
@@ -105,63 +96,43 @@ def _versions(experiment: Experiment) -> list[Version]:
 
 
 class Extraction:
-    """Computes and caches the features of one corpus under one front end: by default, the experiment's."""
+    """Computes one front end's features of recordings, and keeps them in the cache in `folder`."""
 
-    def __init__(self, experiment: Experiment, corpus: Corpus, frontend: BaseFrontend | None = None) -> None:
-        self.frontend, self.folder = frontend or experiment.frontend_at(corpus.rate), experiment.cache
-        self.recordings = corpus.recordings
-        self._content = [frontend_key(self.frontend), [recording.digest for recording in self.recordings]]
+    def __init__(self, frontend: BaseFrontend, folder: Path) -> None:
+        self.frontend, self._folder, self._key = frontend, folder, frontend_key(frontend)
         self._sources = functools.cache(_noise_sources)
 
-    def missing(self, versions: list[Version]) -> list[Version]:
-        """The versions whose features are not in the cache."""
-        return [version for version in versions if not cache.entry(self.folder, self._key(version)).is_file()]
+    def lacks(self, recordings: Sequence[Recording], version: Version) -> bool:
+        return bool(self._cache(version).missing(r.digest for r in recordings))
 
-    def features(self, versions: list[Version]) -> dict[Version, list[np.ndarray]]:
-        """Each version's features, an array for each recording. Those not yet cached are computed and stored."""
-        computed = self._computed(self.missing(versions))
-        for version, features in computed.items():
-            cache.store(self.folder, self._key(version), features)
-        return {version: computed.get(version) or self._loaded(version) for version in versions}
+    def features(self, recordings: Sequence[Recording], versions: Sequence[Version]) -> dict[Version, list[np.ndarray]]:
+        """For each version, an array for each recording. What the cache lacks is computed in one pass, and stored."""
+        found = {version: self._cache(version).load(r.digest for r in recordings) for version in versions}
+        noises = {version: self._noises(version) for version in versions}
 
-    def _loaded(self, version: Version) -> list[np.ndarray]:
-        return cache.cached(self.folder, self._key(version), lambda: self._computed([version])[version])
+        def extract(recording: Recording, audio: Audio) -> dict[Version, np.ndarray]:
+            missing = [version for version in versions if recording.digest not in found[version]]
+            sounds = played(audio, missing, noises, self.frontend.sample_rate)
+            return {v: _checked(self.frontend.features(x), self.frontend, recording) for v, x in zip(missing, sounds)}
 
-    def _key(self, version: Version) -> object:
-        sources = self._sources(version.source, version.side) if version.snr else []
-        marks = [hashlib.sha256(s.samples.tobytes()).hexdigest() if isinstance(s, Audio) else s for s in sources]
-        return [*self._content, version._replace(source=""), marks]
+        new = [r for r in recordings if any(r.digest not in arrays for arrays in found.values())]
+        rows = map_audio(extract, new, "Features", self.frontend.thread_safe)
+        for version, arrays in found.items():
+            computed = {r.digest: row[version] for r, row in zip(new, rows) if version in row}
+            arrays |= computed
+            if len(widths := {x.shape[1] for x in arrays.values()}) > 1:
+                raise DataError(
+                    f"The front end gave {min(widths)} to {max(widths)} features. It must give (frames, features)."
+                )
+            self._cache(version).store(computed)
+        return {version: [arrays[r.digest] for r in recordings] for version, arrays in found.items()}
 
-    def _computed(self, versions: list[Version]) -> dict[Version, list[np.ndarray]]:
-        """Compute the features of all these versions in one pass over the audio."""
-        if not versions:
-            return {}
+    def _noises(self, version: Version) -> list[Any]:
+        return self._sources(version.source, version.side) if version.snr else []
 
-        def extract(recording: Recording, audio: Audio) -> list[np.ndarray]:
-            played = self._played(recording, audio, versions)
-            return [_checked(self.frontend.features(sound), self.frontend, recording) for sound in played]
-
-        rows = map_audio(extract, self.recordings, "Features", self.frontend.thread_safe)
-        return dict(zip(versions, map(list, zip(*rows))))
-
-    def _played(self, recording: Recording, audio: Audio, versions: list[Version]) -> Iterator[Audio]:
-        """Yield the recording's audio in each version. Versions that differ only in SNR get the same noise."""
-        drawn: dict[Version, tuple[float, Mixture]] = {}
-        for version in versions:
-            if not version.snr:
-                yield replace(audio, rate=round(audio.rate * version.speed))
-                continue
-            if (at_any_level := version._replace(snr=None)) not in drawn:
-                # Seeded by the sound, so a recording gets the same noise whatever else is in the corpus.
-                rng = np.random.default_rng([version.seed, version.side, int(recording.digest, 16)])
-                sources = self._sources(version.source, version.side)
-                source = sources[rng.integers(len(sources))]
-                place = rng.random()  # how far up the range its SNR lies
-                heard = audio.resampled(self.frontend.sample_rate or audio.rate)
-                drawn[at_any_level] = place, with_noise(heard, source, rng)
-            low, high = version.snr
-            place, mixture = drawn[at_any_level]
-            yield mixture.at(low + (high - low) * place)
+    def _cache(self, version: Version) -> Cache:
+        noises = [noise.digest if isinstance(noise, Audio) else noise for noise in self._noises(version)]
+        return Cache(self._folder, [self._key, version._replace(source=""), noises])
 
 
 def _checked(features: Any, frontend: BaseFrontend, recording: Recording) -> np.ndarray:

@@ -1,8 +1,5 @@
 """What makes two runs the same run: config, data and code."""
 
-import hashlib
-import inspect
-import json
 import platform
 from dataclasses import replace
 from functools import cache
@@ -10,12 +7,13 @@ from importlib import metadata
 from pathlib import Path
 
 from asrexp import __version__
+from asrexp.base.code import digest, file_hashes, users_code_hash
 from asrexp.base.commit import commit_of
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.results import flattened
 from asrexp.evaluation.splits import Plan
 from asrexp.experiment.settings import PATH_KEYS, Experiment, Noise, classifier_class
-from asrexp.frontend import BaseFrontend
+from asrexp.frontend.cache import frontend_key
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "hmmlearn", "librosa", "soundfile", "soxr", "av")
 
@@ -36,29 +34,20 @@ def recorded_versions() -> dict[str, str]:
 @cache
 def code_hash() -> str:
     """A hash of asrexp's source and the libraries' versions. Unlike a version number, it changes with any edit."""
-    return digest([versions(), _file_hashes(sorted(Path(__file__).parents[1].rglob("*.py")))])
+    return digest([versions(), file_hashes(sorted(Path(__file__).parents[1].rglob("*.py")))])
 
 
 def run_key(experiment: Experiment, corpus: Corpus) -> str:
     """A hash of the config, the files that it names, the corpus and the code. Runs with equal keys are the same."""
     config = {k: v for k, v in flattened(experiment.config()).items() if not k.startswith(("runs_dir", "tracking."))}
     named = [Path(config[key]) for key in PATH_KEYS if key != "corpus.path" and config.get(key)]
-    named += _source_files(classifier_class(experiment.classifier))
     files: list[Path] = []
     for path in named:
         candidates = sorted(path.rglob("*")) if path.is_dir() else [path]
         files += [file for file in candidates if file.is_file()]
-    paths = [(str(r.path), r.by_model) for r in corpus.recordings]
-    return digest(
-        [
-            config,
-            corpus.fingerprint,
-            corpus.speakers_guessed,
-            paths,
-            frontend_key(experiment.frontend),
-            _file_hashes(files),
-        ]
-    )
+    data = [corpus.fingerprint, corpus.speakers_guessed, [(r.id, r.by_model) for r in corpus.recordings]]
+    code = [code_hash(), frontend_key(experiment.frontend), users_code_hash(classifier_class(experiment.classifier))]
+    return digest([config, data, code, file_hashes(files)])
 
 
 def fit_key(experiment: Experiment) -> str:
@@ -69,27 +58,7 @@ def fit_key(experiment: Experiment) -> str:
     return repr(replace(experiment, noise=noise, adapt="none" if tested_only else experiment.adapt))
 
 
-def frontend_key(frontend: BaseFrontend) -> str:
-    """A hash of a front end's settings, weights and code, which may be a user's own."""
-    return digest([code_hash(), frontend.config(), frontend.weights_id, _file_hashes(_source_files(type(frontend)))])
-
-
 def tests_key(plan: Plan, corpus: Corpus) -> str:
     """A hash of the planned tests. It is equal for runs whose predictions can be paired row by row."""
     tested = [(split, corpus.recordings[i]) for split in plan.splits for i in split.test]
     return digest([(split.fold, r.digest, plan.tested_as(split, r.label), r.speaker) for split, r in tested])
-
-
-def digest(value: object) -> str:
-    """A hash of the value's JSON, in 12 hexadecimal digits."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]
-
-
-def _source_files(cls: type) -> list[Path]:
-    """The file that defines the class, and the Python files beside it, which may hold its helpers."""
-    file = Path(inspect.getfile(cls))
-    return sorted(path for path in {file, *file.parent.glob("*.py")} if path.is_file())
-
-
-def _file_hashes(files: list[Path]) -> list[str]:
-    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]

@@ -2,14 +2,15 @@
 
 import time
 import uuid
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from asrexp.base.errors import ConfigError, DataError, counted
-from asrexp.base.findings import Finding
+from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.sentences import Sentence, distinct, merged, say
 from asrexp.base.threads import progress
 from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source
@@ -18,8 +19,11 @@ from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunReco
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
 from asrexp.experiment import identity, saved_model, tones
+from asrexp.experiment.features import describe_versions
+from asrexp.experiment.findings import findings_of
 from asrexp.experiment.settings import Experiment
-from asrexp.experiment.trial import Fits, Trial, groups_of
+from asrexp.experiment.trial import Fit, Fits, Score, Trial, groups_of
+from asrexp.hmm import mllr
 from asrexp.recognizer import Recognizer
 from asrexp.recognizer.calibration import inner_folds
 
@@ -71,46 +75,48 @@ def run_experiment(
     Runs with one `identity.fit_key` may share their fits, through `shared`.
     """
     started = time.time()
-    trial = Trial(experiment, corpus, shared)
-    predictions = []
+    trial = Trial.of(experiment, corpus, shared)
+    timings = {"features_seconds": time.time() - started}
+    scores = []
     for split in progress(plan.splits, "Splits"):
-        recognizer = trial.fit(split.train, "train")
-        with trial.timed("test"):
-            predictions += trial.test(recognizer, plan, split)
+        recognizer, score = trial.fit_and_score(plan, split)
+        scores.append(score)
         if split is plan.splits[0]:
             kept = recognizer
+    fits = [score.fit for score in scores]
+    timings |= {"train_seconds": sum(fit.seconds for fit in fits), "test_seconds": sum(s.seconds for s in scores)}
     if plan.cross_validates:
-        kept = trial.fit(np.arange(len(corpus.recordings)), "refit")
+        kept, refit = trial.fit(np.arange(len(corpus.recordings)))
+        fits.append(refit)
+        timings["refit_seconds"] = refit.seconds
+    predictions = [prediction for score in scores for prediction in score.predictions]
     config = replace(experiment, frontend=kept.frontend, protocol=plan.protocol).config()
-    record = _record(trial, corpus, plan, kept, label, started)
-    figures = _metrics(trial, corpus, plan, predictions)
+    record = _record(trial, plan, fits, scores, kept, label, started)
+    figures = _metrics(experiment, corpus, plan, predictions) | {"timings": timings}
     if experiment.tone:
         record["tones"] = tones.record_of(experiment, corpus, trial.features.test)
         figures |= tones.measure(predictions, record["tones"])
     return Run(folder, config, figures, record, predictions), kept
 
 
-def _metrics(trial: Trial, corpus: Corpus, plan: Plan, predictions: list[Prediction]) -> Metrics:
+def _metrics(experiment: Experiment, corpus: Corpus, plan: Plan, predictions: list[Prediction]) -> Metrics:
     new_speakers = metrics.about_new_speakers(plan.kind, plan.test_speakers, len(corpus.speakers))
     sampling = metrics.sampling_of(predictions, new_speakers, plan.drawn)
-    training = trial.experiment.training
+    training = experiment.training
     figures = metrics.measure(predictions, sampling, corpus.connected, corpus.words)
     if not corpus.connected:
         figures |= rejection.measure(predictions, sampling, training.calibrates, bool(training.reject))
-    figures |= {"test_speakers": plan.test_speakers, "synthetic": corpus.synthetic, "timings": trial.seconds}
+    figures |= {"test_speakers": plan.test_speakers, "synthetic": corpus.synthetic}
     figures["speakers_guessed"] = corpus.speakers_guessed
     return figures
 
 
-def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: str, started: float) -> RunRecord:
-    experiment = trial.experiment
-    findings = [*_corpus_findings(corpus), *trial.findings(plan, kept), *tones.findings(experiment, corpus)]
-    if experiment.model:
-        findings += saved_model.findings(experiment.model, kept, corpus)
-    if (used := plan.protocol.speakers) != (asked := experiment.protocol.speakers):
-        findings.append(Finding(f"protocol.speakers={asked} is more than the corpus has: used {used}."))
-    if not kept.classifier.abilities.saves:
-        findings.append(Finding("No model was saved: the classifier has no to_arrays."))
+def _record(
+    trial: Trial, plan: Plan, fits: list[Fit], scores: list[Score], kept: Recognizer, label: str, started: float
+) -> RunRecord:
+    experiment, corpus = trial.experiment, trial.corpus
+    findings = findings_of(trial, plan, fits, kept)
+    always_reduced = [key for key in fits[0].reduced if all(key in fit.reduced for fit in fits)]
     return {
         "id": uuid.uuid4().hex,
         "key": identity.run_key(experiment, corpus),
@@ -124,12 +130,12 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
         "test_set": identity.tests_key(plan, corpus),
         "notes": list(map(str, findings)),
         "levels": [finding.level for finding in findings],
-        "outcomes": dict(trial.outcomes),
+        "outcomes": dict(sum((fit.outcomes for fit in fits), Counter())),
         "chosen": kept.classifier.chosen_,
         "training_curve": [float(value) for value in kept.classifier.history_ if np.isfinite(value)],
-        "reduced": trial.reduced(),
-        "methods": {"corpus": experiment.corpus.describe(), **trial.describe(), "protocol": plan.describe()},
-        "used": trial.settings_used()
+        "reduced": {f"classifier.{key}": max(fit.reduced[key] for fit in fits) for key in always_reduced},
+        "methods": _methods(experiment, plan, scores),
+        "used": {key: distinct(score.used[key] for score in scores if key in score.used) for key in scores[0].used}
         | ({"corpus.pattern": [corpus.pattern]} if corpus.pattern else {})
         | {f"protocol.{key}": [value] for key, value in plan.used.items()},
         "versions": identity.recorded_versions(),
@@ -139,14 +145,20 @@ def _record(trial: Trial, corpus: Corpus, plan: Plan, kept: Recognizer, label: s
     }
 
 
-def _corpus_findings(corpus: Corpus) -> list[Finding]:
-    left_out = {"unusable recording": corpus.unusable, "duplicate recording": corpus.duplicates}
-    notes = [
-        Finding(f"Left out {counted(len(items), noun)}, listed in run.json. The first: {items[0]}")
-        for noun, items in left_out.items()
-        if items
-    ]
-    return [*corpus.warnings, *notes]
+def _methods(experiment: Experiment, plan: Plan, scores: list[Score]) -> dict[str, list[Sentence]]:
+    """By topic, sentences on the corpus, on the recognizers that were tested, and on the tests."""
+    methods = {"corpus": experiment.corpus.describe()}
+    for topic in scores[0].description:
+        methods[topic] = merged(sentence for score in scores for sentence in score.description[topic])
+    adaptation = _describe_adaptation(experiment.adapt)
+    return methods | {"noise": describe_versions(experiment), "adaptation": adaptation, "protocol": plan.describe()}
+
+
+def _describe_adaptation(adapt: str) -> list[Sentence]:
+    unlabelled = "each test speaker's recordings, without their labels"
+    if adapt == "mllr":
+        return [say(f"The models were adapted to {unlabelled}"), mllr.describe()]
+    return [say(f"Test features were normalised by speaker, using {unlabelled}")] if adapt == "normalize" else []
 
 
 def _corpus_record(corpus: Corpus) -> CorpusRecord:

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 
 from asrexp.base.errors import ConfigError
 from asrexp.base.settings import Range, Seed, check_settings, parameters
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
-from asrexp.classifiers.protocol import Classifier
 from asrexp.corpus.source import Source
 from asrexp.corpus.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
@@ -125,7 +125,7 @@ class Experiment:
         """The settings as a plain dictionary, as config.yaml holds them."""
         return asdict(replace(self, frontend=Frontend())) | {"frontend": self.frontend.config()}
 
-    def new_classifier(self) -> Classifier:
+    def new_classifier(self) -> SequenceClassifier:
         cls = classifier_class(self.classifier)
         seeded = {"random_state": self.seed} if "random_state" in parameters(cls) else {}
         return as_classifier(_instantiate(cls, seeded | self.classifier, "classifier"))

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from asrexp.base.code import digest
 from asrexp.base.errors import AsrexpError, ConfigError, all_of, counted
 from asrexp.base.files import atomic, safe_name
 from asrexp.corpus.recordings import Corpus
@@ -50,7 +51,7 @@ def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corp
     if len({corpus.connected for corpus in corpora.values()}) > 1:
         raise ConfigError("Corpora of sentences and of single words have different measures: sweep them apart.")
     keys = [identity.run_key(point.experiment, corpora[point.experiment.corpus]) for point, _ in planned]
-    folder = runs_dir / f"{safe_name(name)}-{identity.digest([keys, [point.label for point, _ in planned]])[:8]}"
+    folder = runs_dir / f"{safe_name(name)}-{digest([keys, [point.label for point, _ in planned]])[:8]}"
     jobs = [
         Job(point, corpora[point.experiment.corpus], plan, folder / f"{k:02}-{key}", f"[{k}/{len(planned)}]")
         for k, ((point, plan), key) in enumerate(zip(planned, keys), 1)
@@ -58,7 +59,7 @@ def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corp
     if not is_sweep(folder):
         listed = [PointRecord(folder=job.folder.name, label=job.label, values=job.point.values) for job in jobs]
         now = time.time()
-        write_sweep(folder, {"id": identity.digest([folder.name, now]), "name": name, "started": now, "points": listed})
+        write_sweep(folder, {"id": digest([folder.name, now]), "name": name, "started": now, "points": listed})
     waiting = [job for job, key in zip(jobs, keys) if not _reuse_finished(job.folder, key)]
     if len(waiting) < len(jobs):
         logger.info(f"Reusing {len(jobs) - len(waiting)} of {counted(len(jobs), 'point')}, finished earlier.")

@@ -10,8 +10,9 @@ from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.records import Metrics, ToneRecord
 from asrexp.evaluation.results import Prediction
 from asrexp.experiment.settings import Experiment
+from asrexp.frontend.base import Features
+from asrexp.frontend.pitch import contours_of
 from asrexp.language.tones import differing_in_tone, spellings_of
-from asrexp.recognizer.tone import contours_of
 
 
 def findings(experiment: Experiment, corpus: Corpus) -> list[Finding]:
@@ -24,7 +25,7 @@ def findings(experiment: Experiment, corpus: Corpus) -> list[Finding]:
     return [Finding(text)] if alike else []
 
 
-def record_of(experiment: Experiment, corpus: Corpus, features: Sequence[np.ndarray]) -> ToneRecord:
+def record_of(experiment: Experiment, corpus: Corpus, features: Sequence[Features]) -> ToneRecord:
     """Each word's syllables and tones, and each tone's mean contour and deviation about its speakers' medians."""
     words = spellings_of([word for word in corpus.words if word != UNKNOWN], experiment.training.stated_tones)
     contours = contours_of(features, 12)

@@ -1,7 +1,7 @@
 """What all front ends share."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from asrexp.base.settings import settings_of
 from asrexp.frontend.projection import Projection
 
 HIGHEST_DEFAULT_RATE = 16000
+
+
+class Features(NamedTuple):
+    """What a recognizer gets of one recording."""
+
+    frames: np.ndarray  # (frames, features), from the front end
+    pitch: np.ndarray | None = None  # (frames,) the word's contour in semitones, with tone=true
 
 
 class BaseFrontend:

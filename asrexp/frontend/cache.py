@@ -1,52 +1,113 @@
-"""Features on disk, under a key made from the sound and the settings."""
+"""Features on disk, each under its recording's sound and the front end.
 
-import hashlib
+They lie in packs, since a file for each recording would make a warm run slow. A pack appears whole and never changes,
+so processes need no lock.
+"""
+
+import os
 import zipfile
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 
-from asrexp.base.errors import DataError
+from asrexp.audio.reading import Audio
+from asrexp.base.code import digest, syntax_hash, users_code_hash
 from asrexp.base.files import atomic
+from asrexp.base.threads import thread_map
+from asrexp.frontend.base import BaseFrontend
+
+MOST_BYTES = 5 * 2**30  # Beyond this, the packs that were used longest ago are deleted.
+_PACK = 500  # recordings
+_LIBRARIES = ("numpy", "scipy", "numba", "librosa", "soxr")
 
 
-def cached(folder: Path, key: object, compute: Callable[[], list[np.ndarray]]) -> list[np.ndarray]:
-    """Each recording's features as stored under `key`. If the entry is missing or damaged, compute and store them."""
+def frontend_key(frontend: BaseFrontend) -> str:
+    """A hash of a front end's settings, weights and code, which may be a user's own."""
+    return digest([_our_code_hash(), frontend.config(), frontend.weights_id, users_code_hash(type(frontend))])
+
+
+@cache
+def _our_code_hash() -> str:
+    package = Path(__file__).parents[1]
+    files = [file for part in ("audio", "frontend") for file in sorted((package / part).rglob("*.py"))]
+    return digest([syntax_hash(files), list(map(metadata.version, _LIBRARIES))])
+
+
+class Cache:
+    """The arrays (frames, features) that a folder holds under one key, by the digest of their sound."""
+
+    def __init__(self, folder: Path, key: object) -> None:
+        self._folder, self._prefix = folder, f"features-{digest(key)}"
+
+    def missing(self, names: Iterable[str]) -> set[str]:
+        """Those of the names that no pack lists."""
+        return set(names).difference(*(_read(pack, "names").tolist() for pack in self._packs()))
+
+    def load(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """Those of the named arrays that the cache has."""
+        wanted = set(names)
+        found: dict[str, np.ndarray] = {}
+        for pack in self._packs():
+            listed = _read(pack, "names").tolist()
+            if wanted.isdisjoint(listed) or not len(frames := _read(pack, "frames")):
+                continue
+            found |= {name: x for name, x in zip(listed, np.split(frames, _read(pack, "ends"))) if name in wanted}
+            wanted -= found.keys()
+            with suppress(OSError):
+                os.utime(pack)
+        return found
+
+    def store(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Add the arrays, and make room for them."""
+        all_names = list(arrays)
+        for first in range(0, len(all_names), _PACK):
+            names = all_names[first : first + _PACK]
+            ends = np.cumsum([len(arrays[name]) for name in names])[:-1]
+            with atomic(self._folder / f"{self._prefix}-{digest(names)}.npz") as partial:
+                np.savez(partial, names=names, ends=ends, frames=np.concatenate([arrays[name] for name in names]))
+        if arrays:
+            self._make_room()
+
+    def _packs(self) -> list[Path]:
+        return sorted(self._folder.glob(f"{self._prefix}-*.npz"))
+
+    def _make_room(self) -> None:
+        with suppress(OSError):  # Another process may be doing the same.
+            packs = [(pack.stat(), pack) for pack in self._folder.glob("features-*.npz")]
+            total = 0
+            for status, pack in sorted(packs, key=lambda item: -item[0].st_mtime_ns):
+                total += status.st_size
+                if total > MOST_BYTES:
+                    pack.unlink()
+
+
+def _read(pack: Path, entry: str) -> np.ndarray:
+    """One array of a pack; an empty one if the pack is damaged or gone."""
     try:
-        with np.load(entry(folder, key)) as stored:
-            return np.split(stored["frames"], stored["ends"][:-1])
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):  # Missing or damaged.
-        features = compute()
-    store(folder, key, features)
-    return features
+        with np.load(pack) as stored:
+            return stored[entry]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return np.empty(0)
 
 
-def entry(folder: Path, key: object) -> Path:
-    """The path of the file that holds the features for `key`."""
-    return folder / f"features-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.npz"
+class CachedFrontend:
+    """Gives a front end's features of sounds, and computes only those that the cache in `folder` lacks."""
 
+    def __init__(self, frontend: BaseFrontend, folder: Path) -> None:
+        self._frontend, self._cache = frontend, Cache(folder, [frontend_key(frontend), "sounds"])
 
-def store(folder: Path, key: object, features: list[np.ndarray]) -> None:
-    """Save each recording's features, (frames, features), under `key`. Refuses arrays of different widths.
-
-    Processes need no lock: an entry appears whole, and two that race write the same one.
-    """
-    if len(widths := {x.shape[1] for x in features}) > 1:
-        raise DataError(f"The front end gave {min(widths)} to {max(widths)} features. It must give (frames, features).")
-    with atomic(entry(folder, key)) as partial:
-        _save(partial, features)
-
-
-def _save(path: Path, features: list[np.ndarray]) -> None:
-    """Write what `np.savez` of the joined frames would, without a second copy of them in memory."""
-    ends = np.cumsum([len(x) for x in features])
-    dtype = features[0].dtype
-    header = {"descr": dtype.str, "fortran_order": False, "shape": (int(ends[-1]), features[0].shape[1])}
-    with zipfile.ZipFile(path, "w") as archive:
-        with archive.open("ends.npy", "w") as file:
-            np.save(file, ends)
-        with archive.open("frames.npy", "w", force_zip64=True) as file:
-            np.lib.format.write_array_header_1_0(file, header)
-            for x in features:
-                file.write(np.ascontiguousarray(x, dtype).tobytes())
+    def __call__(self, sounds: Sequence[Audio]) -> list[np.ndarray]:
+        names = [sound.digest for sound in sounds]
+        found = self._cache.load(names)
+        new = {name: sound for name, sound in zip(names, sounds) if name not in found}
+        if self._frontend.thread_safe:
+            computed = dict(zip(new, thread_map(self._frontend.features, list(new.values()), "Features")))
+        else:
+            computed = dict(zip(new, map(self._frontend.features, new.values())))
+        self._cache.store(computed)
+        found |= computed
+        return [found[name] for name in names]

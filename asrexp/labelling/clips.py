@@ -11,11 +11,11 @@ from asrexp.audio.reading import Audio
 from asrexp.audio.takes import read_take
 from asrexp.audio.words import find_words, lacks_pauses
 from asrexp.base.errors import DataError
-from asrexp.base.threads import progress, thread_map
+from asrexp.base.threads import progress
 from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.tree import audio_files
-from asrexp.frontend import BaseFrontend
+from asrexp.frontend.cache import CachedFrontend
 
 LONGEST_CLIP_SECONDS = 3  # A longer file is a take of several words.
 WHOLE_SECONDS = 600  # A longer take is read in pieces, to bound the memory.
@@ -55,10 +55,9 @@ def unlabelled(root: Path, pattern: str | None, a_speaker_each: bool) -> list[Re
 
 
 def clips_by_file(
-    files: list[Recording], frontend: BaseFrontend, cut_all: bool
+    files: list[Recording], features_of: CachedFrontend, cut_all: bool
 ) -> Iterator[list[tuple[Recording, np.ndarray]]]:
     """For each usable file, its clips with their features. A short file is one clip, unless `cut_all`."""
-    apply = thread_map if frontend.thread_safe else lambda function, items, _: list(map(function, items))
     short: list[tuple[Recording, Audio]] = []
     for file in progress(files, "Recordings"):
         try:
@@ -76,6 +75,6 @@ def clips_by_file(
             for (start, end), low, high in zip(spans, limits, limits[1:])
         ]
         clips = [replace(file, start=start, end=round(end, 3)) for start, end in spans]
-        yield list(zip(clips, apply(frontend.features, sounds, "Features")))
-    features = apply(frontend.features, [audio for _, audio in short], "Features")
+        yield list(zip(clips, features_of(sounds)))
+    features = features_of([audio for _, audio in short])
     yield from ([(file, frames)] for (file, _), frames in zip(short, features))

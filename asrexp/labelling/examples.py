@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import expit
 
 from asrexp.base.threads import progress
-from asrexp.classifiers.protocol import Evidence
+from asrexp.classifiers.base import Evidence
 from asrexp.corpus.recordings import Recording
+from asrexp.frontend.base import Features
 from asrexp.labelling.clips import Proposal
 from asrexp.recognizer import Examples, Recognizer, Training
 from asrexp.recognizer.calibration import Judged, fits_of
@@ -23,7 +24,7 @@ _TRUSTED, _NO_WORD = 0.75, 1.6
 
 
 def label_by_examples(
-    untrained: Recognizer, examples: Examples, clips: Sequence[Recording], features: Sequence[np.ndarray]
+    untrained: Recognizer, examples: Examples, clips: Sequence[Recording], features: Sequence[Features]
 ) -> list[Proposal]:
     """A proposal for each clip. One that fits no word gets no label, and its nearest word as the suggestion."""
     first = untrained.fitted(examples, Training())
@@ -59,14 +60,15 @@ def _judged(rounds: Sequence[Evidence]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _held_out(
-    untrained: Recognizer, examples: Examples, features: Sequence[np.ndarray], labels: np.ndarray, trusted: np.ndarray
+    untrained: Recognizer, examples: Examples, features: Sequence[Features], labels: np.ndarray, trusted: np.ndarray
 ) -> Evidence:
     """Evidence on each clip from a model of the examples and of other trusted clips: a label would confirm itself."""
 
-    def with_clips(rows: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    def with_clips(rows: np.ndarray) -> tuple[list[Features], np.ndarray]:
         return [*examples.versions[0], *(features[k] for k in rows)], np.r_[examples.labels, labels[rows]]
 
-    projected = replace(untrained, projection=untrained.frontend.fit_projection(*with_clips(np.flatnonzero(trusted))))
+    X, y = with_clips(np.flatnonzero(trusted))
+    projected = replace(untrained, projection=untrained.frontend.fit_projection([x.frames for x in X], y))
     fold = np.argsort(np.lexsort((trusted, labels))) % _FOLDS
     parts = []
     for k in np.unique(fold):

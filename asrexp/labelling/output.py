@@ -11,11 +11,12 @@ import numpy as np
 from asrexp.audio.reading import Audio, playable, wav_bytes
 from asrexp.audio.takes import read_take
 from asrexp.base.errors import ConfigError
-from asrexp.base.files import relative_path, write_text, writing
+from asrexp.base.files import write_text, writing
 from asrexp.base.spreadsheets import csv_text
 from asrexp.base.threads import progress
 from asrexp.corpus.readers.annotations import TIERED
 from asrexp.corpus.recordings import Recording
+from asrexp.corpus.rows import row_of
 from asrexp.corpus.scan import audio_of
 from asrexp.corpus.writers import write_annotation
 from asrexp.labelling.clips import WHOLE_SECONDS, Proposal
@@ -53,9 +54,9 @@ def write_manifest(
 ) -> Path:
     """Write the manifest, then its page and the clips that the page plays. Returns the page."""
     header = ["path", "label", "speaker", "start", "end", "confidence", "suggestion", "labelled_by"]
-    has_split = any(proposal.recording.split for proposal in proposals)
-    rows = [_row(proposal, output.absolute().parent, has_split) for proposal in proposals]
-    header += ["split"] * has_split
+    cells = [_row(proposal, output.absolute().parent) for proposal in proposals]
+    header += [name for name in ("split", "channel") if any(row[name] for row in cells)]
+    rows = [[row[name] for name in header] for row in cells]
     write_text(output, "\ufeff" + csv_text([header, *rows]))  # With the mark, Excel reads it as UTF-8.
     # Hidden, so that these copies are never read as a corpus's recordings.
     folder = output.with_name(f".{output.stem}-clips")
@@ -81,13 +82,9 @@ def write_manifest(
     return page
 
 
-def _row(proposal: Proposal, folder: Path, has_split: bool) -> list[str]:
-    clip = proposal.recording
-    path = relative_path(clip.path, folder).as_posix()
-    times = ["" if time is None else f"{time:.3f}" for time in (clip.start, clip.end)]
-    source = "model" if clip.by_model else "person"
-    row = [path if path[0].isalnum() or path[0] in "./" else f"./{path}", clip.label, clip.speaker, *times]
-    return [*row, f"{proposal.confidence:.3f}", proposal.suggestion, source, *[clip.split] * has_split]
+def _row(proposal: Proposal, folder: Path) -> dict[str, str]:
+    guess = {"confidence": f"{proposal.confidence:.3f}", "suggestion": proposal.suggestion}
+    return row_of(proposal.recording, folder) | guess
 
 
 def _save_clip(audio: Audio, path: Path) -> str:

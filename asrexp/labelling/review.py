@@ -7,6 +7,7 @@ import numpy as np
 from asrexp.base.errors import DataError
 from asrexp.base.threads import progress
 from asrexp.corpus.recordings import Corpus
+from asrexp.frontend.base import Features
 from asrexp.labelling.clips import Proposal
 from asrexp.recognizer import Examples, Recognizer, Training
 
@@ -14,7 +15,7 @@ _FOLDS = 5
 _CLEAR_LEAD = 0.5  # Another word must lead the label by this share of the lead that a right label usually has.
 
 
-def review(untrained: Recognizer, corpus: Corpus, features: Sequence[np.ndarray]) -> list[Proposal]:
+def review(untrained: Recognizer, corpus: Corpus, features: Sequence[Features]) -> list[Proposal]:
     """Each recording with its label as it is, and a suggestion where another word fits clearly better."""
     labels = np.array([r.label for r in corpus.recordings])
     if np.unique(labels, return_counts=True)[1].max() < 3 or len(corpus.words) < 2:

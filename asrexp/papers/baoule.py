@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from asrexp.audio.reading import read_audio
 from asrexp.audio.spectra import yule_walker
 from asrexp.audio.words import find_words, power_and_crossings, speech_span
 from asrexp.corpus.recordings import Corpus, Recording
-from asrexp.corpus.scan import audio_of
+from asrexp.corpus.scan import audio_of, file_of
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run
 from asrexp.papers import baoule_models, numbers
@@ -71,7 +70,7 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
 
 def _figure_7(recording: Recording, source: str) -> Figure:
     """Plot up to 10 s of a recording with its power and zero crossings, and shade the detected words."""
-    audio = read_audio(recording.path).resampled(RATE)
+    audio = file_of(recording).resampled(RATE)
     begin = max((recording.start or 0) - 1, 0)
     audio = audio.cut(begin, min(begin + 10, audio.seconds))
     hop, n_hops = 50, 6  # a window of 300 samples

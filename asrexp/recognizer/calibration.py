@@ -13,7 +13,7 @@ import numpy as np
 from asrexp.base.errors import ConfigError, counted
 from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import one_blas_thread
-from asrexp.classifiers.protocol import Evidence
+from asrexp.classifiers.base import Evidence
 
 _FOLDS = 3  # Each fit has two thirds of the data, so together they cost about two whole fits.
 _MOST_HELD_OUT = 300  # in a fold; more hardly move a threshold

@@ -7,20 +7,20 @@ import numpy as np
 
 from asrexp.audio.non_speech import non_speech
 from asrexp.base.threads import progress, thread_map
-from asrexp.classifiers.protocol import Evidence
+from asrexp.classifiers.base import Evidence
 from asrexp.frontend import BaseFrontend
-from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
+from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, Features
 from asrexp.recognizer import calibration
 from asrexp.recognizer.calibration import Calibration, HeldOut, Judged
 
 _MOST_IN_A_FOLD = 100  # recordings
-_NON_SPEECH: dict[str, list[np.ndarray]] = {}  # for the last front end: every fold needs the same
+_NON_SPEECH: dict[str, list[Features]] = {}  # for the last front end: every fold needs the same
 
 
 class Examples(NamedTuple):
     """Training recordings as a front end's features. All lists run parallel, so a copy stays with its original."""
 
-    versions: list[list[np.ndarray]]  # the originals, then each set of noisy or faster copies
+    versions: list[list[Features]]  # the originals, then each set of noisy or faster copies
     labels: np.ndarray
     speakers: np.ndarray  # where they are unknown, a name for each recording
 
@@ -48,12 +48,12 @@ def small_folds(examples: Examples) -> list[tuple[Examples, Examples]]:
     return []
 
 
-def non_speech_features(frontend: BaseFrontend) -> list[np.ndarray]:
+def non_speech_features(frontend: BaseFrontend) -> list[Features]:
     """The front end's features of the synthetic sounds that train the non-speech detector."""
     if (key := repr(frontend)) not in _NON_SPEECH:
         _NON_SPEECH.clear()
         sounds = list(non_speech(frontend.sample_rate or HIGHEST_DEFAULT_RATE))
-        _NON_SPEECH[key] = list((thread_map if frontend.thread_safe else map)(frontend.features, sounds))
+        _NON_SPEECH[key] = list(map(Features, (thread_map if frontend.thread_safe else map)(frontend.features, sounds)))
     return _NON_SPEECH[key]
 
 
@@ -62,14 +62,13 @@ def calibrated(
     classes: np.ndarray,
     trial: Callable[[Examples, Examples], tuple[np.ndarray, Evidence]],
     reject: float | None,
-    summarise: Callable[[list[np.ndarray]], np.ndarray],
+    summarise: Callable[[list[Features]], np.ndarray],
     frontend: BaseFrontend,
-    plain_features: list[np.ndarray],
 ) -> Calibration:
     """Fit a calibration to the examples, each judged by a model that was trained without it.
 
     `trial` fits a model to some examples, and gives its classes and its evidence on others. `summarise` gives the
-    `variability` of the front end's features, which for the examples are `plain_features`.
+    `variability` of the front end's features.
     """
     folds = calibration.inner_folds(examples.labels, examples.speakers, reject)
     rows = np.concatenate([held for _, held in folds])
@@ -86,7 +85,7 @@ def calibrated(
     not_speech = np.zeros(len(rows), bool)
     detector = np.empty(0)
     if reject:
-        speech = summarise([plain_features[row] for row in rows])
+        speech = summarise([examples.versions[0][row] for row in rows])
         other_sounds = summarise(non_speech_features(frontend))
         detector = calibration.fit_detector(speech, other_sounds)
         for k in range(len(folds) if len(folds) > 1 else 0):

@@ -18,10 +18,12 @@ from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.sentences import Sentence, description_of
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import progress, thread_map
+from asrexp.classifiers.base import Evidence, SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
-from asrexp.classifiers.protocol import Classifier, Evidence, Sequences
 from asrexp.corpus.recordings import UNKNOWN
 from asrexp.frontend import BaseFrontend
+from asrexp.frontend.base import Features
+from asrexp.frontend.pitch import PitchContour, with_contour
 from asrexp.frontend.projection import Projection
 from asrexp.frontend.speakers import SpeakerNormalization
 from asrexp.language.network import Decoding
@@ -29,7 +31,7 @@ from asrexp.language.tones import Spelling, spellings_of
 from asrexp.recognizer import model_file
 from asrexp.recognizer.calibration import Calibration, Judged, variability
 from asrexp.recognizer.held_out import Examples, calibrated, small_folds
-from asrexp.recognizer.tone import PitchContour, Tone, best_weights, with_contour
+from asrexp.recognizer.tone import Tone, best_weights
 
 AudioLike = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO | np.ndarray | Audio
 Adaptation = Literal["none", "mllr", "normalize"]
@@ -88,7 +90,7 @@ class Recognizer:
     """
 
     frontend: BaseFrontend
-    classifier: Classifier
+    classifier: SequenceClassifier
     bandwidth: float = 0.0  # of the training recordings, in Hz
     synthetic: bool = False  # whether the training recordings were synthetic speech
     projection: Projection | None = None
@@ -144,10 +146,9 @@ class Recognizer:
 
     def _with_classifier(self, examples: Examples, training: Training) -> "Recognizer":
         """A copy with all fitted that needs no recordings to be held out."""
-        versions = [[x[:, :-1] for x in X] if training.tone else X for X in examples.versions]
-        projection = self.frontend.fit_projection(versions[0], examples.labels)
+        projection = self.frontend.fit_projection([x.frames for x in examples.versions[0]], examples.labels)
         recognizer = replace(self, projection=projection, normalization=None, calibration=None, tone=None)
-        versions = [recognizer.transformed(X) for X in versions]
+        versions = [recognizer.transformed(X) for X in examples.versions]
         normalization = None
         if training.adapt == "normalize":
             normalization = SpeakerNormalization.fit(versions[0])
@@ -187,13 +188,13 @@ class Recognizer:
             scores, misfit = (np.concatenate(column)[order] for column in zip(*by_speaker))
             return model.classifier.classes_, Evidence(scores, misfit)
 
-        summarise = replace(whole, tone=None)._variability  # Sounds that are not speech come without contours.
-        plain = whole._without_contours(examples.versions[0])
-        return calibrated(examples, whole.classifier.classes_, trial, training.reject, summarise, self.frontend, plain)
+        return calibrated(
+            examples, whole.classifier.classes_, trial, training.reject, whole._variability, self.frontend
+        )
 
     def for_each_speaker(
-        self, features: Sequences, speakers: np.ndarray, adapt: Adaptation
-    ) -> Iterator[tuple[np.ndarray, list[np.ndarray], "Recognizer"]]:
+        self, features: Sequence[Features], speakers: np.ndarray, adapt: Adaptation
+    ) -> Iterator[tuple[np.ndarray, list[Features], "Recognizer"]]:
         """Yield each speaker's rows, their features, and this recognizer adapted to them.
 
         With `adapt="none"`, all rows come at once, with this recognizer as it is.
@@ -205,23 +206,20 @@ class Recognizer:
             X = list(compress(features, speakers == speaker))
             yield np.flatnonzero(speakers == speaker), X, self.adapted_to(X)
 
-    def transformed(self, features: Sequences) -> list[np.ndarray]:
+    def transformed(self, features: Sequence[Features]) -> list[np.ndarray]:
         """The front end's features as the classifier gets them."""
-        X = self._without_contours(features)
+        X = [x.frames for x in features]
         if projection := self.projection:
             parts = thread_map(lambda k: list(map(projection, X[k : k + 64])), range(0, len(X), 64))
             X = [x for part in parts for x in part]
         return list(map(self.normalization, X)) if self.normalization else X
 
-    def _without_contours(self, features: Sequences) -> list[np.ndarray]:
-        return [x[:, :-1] for x in features] if self.tone else list(features)
-
-    def evidence(self, features: Sequences) -> Evidence:
+    def evidence(self, features: Sequence[Features]) -> Evidence:
         """Each word's score for each recording, by the classifier and any pitch."""
         evidence = self.classifier.evidence(self.transformed(features))
         return self.tone.combined(evidence, self.tone.scores(features)) if self.tone else evidence
 
-    def probabilities(self, features: Sequences) -> np.ndarray:
+    def probabilities(self, features: Sequence[Features]) -> np.ndarray:
         """Each word's probability for each recording, (recordings, classes)."""
         if self.calibration:
             return self.calibration.probabilities(self.evidence(features))
@@ -231,7 +229,7 @@ class Recognizer:
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))
         return odds / odds.sum(axis=1, keepdims=True)
 
-    def decide(self, features: Sequences) -> list[Decision]:
+    def decide(self, features: Sequence[Features]) -> list[Decision]:
         """The decision on each recording, given the front end's features. Raises DataError if scores are not finite."""
         calibration = self.calibration
         if calibration:
@@ -256,10 +254,10 @@ class Recognizer:
             for label, confidence, margin in zip(labels, confidences, margins)
         ]
 
-    def _variability(self, features: Sequences) -> np.ndarray:
+    def _variability(self, features: Sequence[Features]) -> np.ndarray:
         return variability(replace(self, normalization=None).transformed(features))
 
-    def adapted_to(self, features: Sequences) -> "Recognizer":
+    def adapted_to(self, features: Sequence[Features]) -> "Recognizer":
         """A copy moved toward one speaker, given the front end's features of that speaker's recordings."""
         if self.normalization:
             X = replace(self, normalization=None).transformed(features)
@@ -303,8 +301,8 @@ class Recognizer:
         """The words of a long recording, with their times. A model of single words needs pauses between them."""
         sound = self._audio(audio, sample_rate)
         if self.classifier.hears_sentences:
-            features, start = self.frontend.features_and_start(sound)
-            return self._timed(self.classifier.decode(self.transformed([features]))[0], start, sound.seconds)
+            frames, start = self.frontend.features_and_start(sound)
+            return self._timed(self.classifier.decode(self.transformed([Features(frames)]))[0], start, sound.seconds)
         if not (spans := find_words(sound)):
             raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
         if warning := lacks_pauses(sound.name, spans):
@@ -315,10 +313,8 @@ class Recognizer:
     def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Word]:
         """The times of the words of a known text."""
         sound = self._audio(audio, sample_rate)
-        features, start = self.frontend.features_and_start(sound)
-        return self._timed(
-            self.classifier.align(replace(self, tone=None).transformed([features])[0], text), start, sound.seconds
-        )
+        frames, start = self.frontend.features_and_start(sound)
+        return self._timed(self.classifier.align(self.transformed([Features(frames)])[0], text), start, sound.seconds)
 
     def adapted(self, recordings: Sequence[AudioLike], sample_rate: int | None = None) -> "Recognizer":
         """A recognizer moved toward the one speaker of these recordings, without their labels."""
@@ -327,8 +323,8 @@ class Recognizer:
     def _audio(self, audio: AudioLike, sample_rate: int | None) -> Audio:
         return audio if isinstance(audio, Audio) else self.read(audio, sample_rate)
 
-    def features(self, audio: AudioLike, sample_rate: int | None = None) -> np.ndarray:
-        """What `decide` takes: the front end's features, and with tone the contour beside them."""
+    def features(self, audio: AudioLike, sample_rate: int | None = None) -> Features:
+        """What `decide` takes."""
         return _features(self.frontend, self._audio(audio, sample_rate), bool(self.tone))
 
     def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Word]:
@@ -362,7 +358,7 @@ class Recognizer:
         return audio
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        model_file.write(Path(path), model_file.Parts(**vars(self)))
+        model_file.write(Path(path), self)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], classes: Sequence[type] = ()) -> "Recognizer":
@@ -370,9 +366,9 @@ class Recognizer:
 
         Pass your own classifiers and front ends as `classes`, since loading imports nothing that the file names.
         """
-        return cls(**model_file.read(Path(path), classes)._asdict())
+        return model_file.read(Path(path), classes, cls)
 
 
-def _features(frontend: BaseFrontend, audio: Audio, tone: bool) -> np.ndarray:
+def _features(frontend: BaseFrontend, audio: Audio, tone: bool) -> Features:
     frames = frontend.features(audio)
-    return with_contour(frames, PitchContour().features(audio)) if tone else frames
+    return with_contour(frames, PitchContour().features(audio)) if tone else Features(frames)

@@ -4,7 +4,7 @@ import json
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from asrexp.audio.reading import SUFFIXES
 from asrexp.base.errors import AsrexpError, ConfigError, DataError, listing
 from asrexp.base.files import atomic
 from asrexp.base.settings import settings_of
-from asrexp.classifiers.base import pack, unpack
-from asrexp.classifiers.protocol import Arrays, Classifier
+from asrexp.classifiers.base import Arrays, pack, unpack
 from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend
+from asrexp.frontend.base import Features
 from asrexp.frontend.projection import Projection
 from asrexp.frontend.speakers import SpeakerNormalization
-from asrexp.recognizer.calibration import Calibration, Judged, variability
+from asrexp.recognizer.calibration import Calibration
 from asrexp.recognizer.tone import Tone
+
+if TYPE_CHECKING:
+    from asrexp.recognizer.model import Recognizer
 
 FORMAT_VERSION = 3
 _LARGEST_BYTES = 4 * 2**30
@@ -29,47 +32,36 @@ _BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__al
 T = TypeVar("T")
 
 
-class Parts(NamedTuple):
-    """A Recognizer's fields."""
-
-    frontend: BaseFrontend
-    classifier: Classifier
-    bandwidth: float
-    synthetic: bool
-    projection: Projection | None
-    normalization: SpeakerNormalization | None
-    calibration: Calibration | None
-    tone: Tone | None
-
-
 class _Refusal(Exception):
     """The file is sound, but cannot be used here."""
 
 
-def write(path: Path, parts: Parts) -> None:
-    """Save a recognizer's parts atomically. Raises ConfigError if the classifier cannot be stored as plain arrays."""
-    classifier = parts.classifier
+def write(path: Path, recognizer: "Recognizer") -> None:
+    """Save a recognizer atomically. Raises ConfigError if the classifier cannot be stored as plain arrays."""
+    classifier = recognizer.classifier
     if not classifier.abilities.saves:
         raise ConfigError("Only a SequenceClassifier with to_arrays and from_arrays can be saved.")
     header = {
         "format": "asrexp-model",
         "format_version": FORMAT_VERSION,
         "asrexp": __version__,
-        "frontend": settings_of(parts.frontend),
-        "frontend_class": type(parts.frontend).__name__,
-        "weights": parts.frontend.weights_id,
+        "frontend": settings_of(recognizer.frontend),
+        "frontend_class": type(recognizer.frontend).__name__,
+        "weights": recognizer.frontend.weights_id,
         "classifier": type(classifier).__name__,
         "settings": classifier.get_params(),
         "classes": classifier.classes_.tolist(),
         "n_features": classifier.n_features_in_,
-        "bandwidth": parts.bandwidth,
-        "synthetic": parts.synthetic,
+        "bandwidth": recognizer.bandwidth,
+        "synthetic": recognizer.synthetic,
     }
-    if user_classes := [type(part).__name__ for part in (parts.frontend, classifier) if type(part) not in _BUILT_IN]:
+    if user_classes := [
+        type(part).__name__ for part in (recognizer.frontend, classifier) if type(part) not in _BUILT_IN
+    ]:
         header["own_classes"] = user_classes  # One of these may have the name of one of ours.
     arrays: dict[str, Any] = classifier.to_arrays() | {"header": np.array(json.dumps(header, default=_json_value))}
     for name in _STEPS:
-        if step := parts._asdict()[name]:
+        if step := vars(recognizer)[name]:
             arrays |= pack(f"steps.{name}", step)
     if pickled := [name for name, array in arrays.items() if np.asarray(array).dtype.hasobject]:
         raise ConfigError(f"{header['classifier']}.to_arrays gave objects in {pickled[0]}: give numbers or text.")
@@ -77,8 +69,8 @@ def write(path: Path, parts: Parts) -> None:
         np.savez(file, **arrays)
 
 
-def read(path: Path, classes: Sequence[type]) -> Parts:
-    """Load a recognizer's parts from a model file or a run folder. `classes` are the user's that it may name.
+def read(path: Path, classes: Sequence[type], build: type["Recognizer"]) -> "Recognizer":
+    """Load a recognizer from a model file or a run folder. `classes` are the user's that it may name.
 
     Raises DataError if the file is missing or damaged, or needs a version, class or weights that are not here.
     """
@@ -87,9 +79,9 @@ def read(path: Path, classes: Sequence[type]) -> Parts:
         arrays = _arrays(file)
         user_classes = [cls for cls in classes if cls not in _BUILT_IN]
         known = {cls.__name__: cls for cls in (*_BUILT_IN, *user_classes)}
-        parts = _parts(json.loads(str(arrays.pop("header"))), arrays, known)
-        _try_out(parts)
-        return parts
+        recognizer = build(**_fields(json.loads(str(arrays.pop("header"))), arrays, known))
+        _try_out(recognizer)
+        return recognizer
     except _Refusal as error:
         raise DataError(f"{file}: {error}") from None
     except Exception as error:  # Damage can surface as nearly anything in zipfile, json or NumPy.
@@ -116,7 +108,8 @@ def _arrays(file: Path) -> Arrays:
         return dict(stored)
 
 
-def _parts(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> Parts:
+def _fields(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> dict[str, Any]:
+    """The arguments of the recognizer that a file holds."""
     if header["format_version"] > FORMAT_VERSION:
         raise _Refusal(f"has format {header['format_version']}, from a newer asrexp. Upgrade asrexp to use it.")
     header = {"frontend_class": "Frontend", "weights": ""} | header  # Version 1 knew only MFCC.
@@ -129,7 +122,8 @@ def _parts(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> Pa
     classifier = known[header["classifier"]](**header["settings"])
     classifier.classes_, classifier.n_features_in_ = np.array(header["classes"]), header["n_features"]
     classifier.from_arrays(arrays)
-    return Parts(frontend, classifier, float(header["bandwidth"]), bool(header["synthetic"]), **steps)
+    training = {"bandwidth": float(header["bandwidth"]), "synthetic": bool(header["synthetic"])}
+    return {"frontend": frontend, "classifier": classifier, **training, **steps}
 
 
 def _check_weights(frontend: BaseFrontend, trained_on: str) -> None:
@@ -152,24 +146,14 @@ def _pop_step(name: str, cls: type[T], arrays: Arrays) -> T | None:
     return unpack(prefix, cls, step_arrays)[0] if step_arrays else None
 
 
-def _try_out(parts: Parts) -> None:
+def _try_out(recognizer: "Recognizer") -> None:
     """Recognise dummy frames, so that arrays that do not belong together fail here and not on a user's recording."""
-    frames = np.zeros((3, parts.classifier.n_features_in_))
-    if parts.projection:
-        n_inputs, n_outputs = parts.projection.matrix.shape
-        frames = parts.projection(np.zeros((3, frames.shape[1] - n_outputs + n_inputs)))
-    if parts.normalization:
-        frames = parts.normalization(frames)
-    results = [parts.classifier.decide([frames])[1]]
-    if parts.tone:
-        evidence = parts.tone.combined(parts.classifier.evidence([frames]), parts.tone.scores([np.ones((3, 1))]))
-        results.append(evidence.scores.max(axis=1))
-    if calibration := parts.calibration:
-        judged = Judged.of(parts.classifier.evidence([frames]))
-        results.append(calibration.confidence(judged))
-        if calibration.reject:
-            results.append(calibration.margins(judged, variability([frames])))
-    if not np.isfinite(results).all():
+    width = recognizer.classifier.n_features_in_
+    if recognizer.projection:
+        n_inputs, n_outputs = recognizer.projection.matrix.shape
+        width += n_inputs - n_outputs
+    (decision,) = recognizer.decide([Features(np.zeros((3, width)), pitch=np.ones(3))])
+    if not np.isfinite(decision.margin or 0):
         raise ValueError("its scores are not numbers")
 
 

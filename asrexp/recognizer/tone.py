@@ -1,7 +1,4 @@
-"""The fitted step of `tone=true`: a score for the pitch contour, added to the classifier's.
-
-A recording's contour travels as the last column of its features, so that it goes wherever they do.
-"""
+"""The fitted step of `tone=true`: a score for the pitch contour, added to the classifier's."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -11,14 +8,12 @@ from typing import Self
 import numpy as np
 
 from asrexp.audio import pitch
-from asrexp.audio.reading import Audio
-from asrexp.audio.words import word_span
 from asrexp.base.sentences import Sentence, say
-from asrexp.classifiers.protocol import Evidence
-from asrexp.frontend.base import BaseFrontend
+from asrexp.classifiers.base import Evidence
+from asrexp.frontend.base import Features
+from asrexp.frontend.pitch import contours_of
 from asrexp.language.tones import Spelling
 
-POINTS = 24  # of a contour; it divides among one to four syllables
 _SHORT, _LONG = 8, 12  # points that are scored, for words of one syllable and of several
 _FREEDOM = 4  # of Student's t, whose heavy tails forgive a tracker's error
 _PRIOR_RECORDINGS = 10  # the weight of the covariance's prior
@@ -28,30 +23,6 @@ _PRIORS = [(4.0, 0.02), (4.0, 0.2), (1.0, 1.0), (0.0, 1.0), (0.0, 0.1)]
 WEIGHTS, POOLINGS = (0.25, 0.5, 1, 2, 4, 8), (0.0, 0.5, 0.9)
 _UNTRIED = (2.0, 0.9)  # the weight and pooling if no recording can be held out, and words differ only in tone
 _NO_SCORE = -1e20
-
-
-@dataclass(frozen=True)
-class PitchContour(BaseFrontend):
-    """The contour of a recording's word, (POINTS, 1), in semitones; zeros if it is unvoiced."""
-
-    sample_rate: int | None = None  # at which noise is added: that of the other features
-
-    thread_safe = True
-
-    def features(self, audio: Audio) -> np.ndarray:
-        start, end = word_span(audio)
-        word = audio.cut(max(start - 0.02, 0), min(end + 0.02, audio.seconds))
-        return pitch.contour(word, POINTS)[:, None].astype(np.float32)
-
-
-def with_contour(frames: np.ndarray, contour: np.ndarray) -> np.ndarray:
-    """The frames with the contour, stretched to their number, as one more column."""
-    return np.c_[frames, pitch.resampled(contour[:, 0], len(frames)).astype(np.result_type(frames, np.float16))]
-
-
-def contours_of(features: Sequence[np.ndarray], n_points: int = POINTS) -> np.ndarray:
-    """The contours that `with_contour` added, (recordings, n_points)."""
-    return np.array([pitch.resampled(frames[:, -1].astype(float), n_points) for frames in features])
 
 
 def range_of(contours: np.ndarray) -> np.ndarray:
@@ -76,7 +47,7 @@ class Tone:
     @classmethod
     def fit(
         cls,
-        features: Sequence[np.ndarray],
+        features: Sequence[Features],
         labels: np.ndarray,
         speakers: np.ndarray | None,
         words: Mapping[str, Spelling],
@@ -99,7 +70,7 @@ class Tone:
         weights = _UNTRIED if len(set(syllables)) < len(syllables) else (0.0, 0.0)
         return cls(np.array(means), np.array(whitening), syllables, np.array(weights), np.empty(0))
 
-    def adapted(self, features: Sequence[np.ndarray]) -> Self:
+    def adapted(self, features: Sequence[Features]) -> Self:
         """A copy that hears level tones against the range of these recordings' one speaker."""
         return replace(self, speaker=range_of(contours_of(features, self.means.shape[2]))) if self.has_range else self
 
@@ -107,7 +78,7 @@ class Tone:
     def has_range(self) -> bool:
         return len(self.means) > 1
 
-    def scores(self, features: Sequence[np.ndarray]) -> np.ndarray:
+    def scores(self, features: Sequence[Features]) -> np.ndarray:
         """The log density of each contour under each word, (recordings, classes), up to a constant; 0 if unvoiced."""
         contours = contours_of(features, self.means.shape[2])
         view = int(len(self.speaker) > 0)

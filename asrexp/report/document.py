@@ -38,7 +38,8 @@ class Document:
 
         They are the report as HTML and Markdown, each table as CSV, Markdown and LaTeX, and each figure as PNG and PDF.
         """
-        texts, pictures = dict(self.files), {}
+        texts = dict(self.files)
+        pictures: dict[str, bytes] = {}
         for block in self.summary + self.details:
             if isinstance(block, Table):
                 texts |= block.files(_latex_tag(folder))

@@ -110,5 +110,8 @@ def _with_methods(run: Run) -> Run:
 
 def _prediction(row: dict[str, str]) -> Prediction:
     path, speaker, label, predicted = (csv_cell(row[key]) for key in ("path", "speaker", "label", "predicted"))
-    optional = (float(row[key]) if row.get(key) else None for key in ("start", "end", "margin"))
-    return Prediction(path, speaker, int(row["fold"]), label, predicted, float(row["confidence"]), *optional)
+    start, end, margin = (float(row[key]) if row.get(key) else None for key in ("start", "end", "margin"))
+    channel = int(row["channel"]) if row.get("channel") else None
+    return Prediction(
+        path, speaker, int(row["fold"]), label, predicted, float(row["confidence"]), start, end, margin, channel
+    )

@@ -20,8 +20,9 @@ from asrexp.store import folder, saving
 def test_the_default_run(experiment):
     result = experiment()
     names = "config.yaml confusion.csv confusion.pdf confusion.png methods.md methods.tex metrics.json model.npz"
-    names += " preamble.tex predictions.csv references.bib report.html run.json words.tex"
-    tables = [f"{name}.{kind}" for name in ("by_speaker", "corpus", "settings") for kind in ("csv", "md", "tex")]
+    names += " preamble.tex predictions.csv references.bib report.html run.json report.md"
+    tables = "by_speaker corpus settings words confused speakers".split()
+    tables = [f"{name}.{kind}" for name in tables for kind in ("csv", "md", "tex")]
     assert {path.name for path in result.folder.iterdir()} == {*names.split(), *tables}
     rows = list(csv.DictReader((result.folder / "predictions.csv").open(encoding="utf-8")))
     assert list(rows[0]) == ["path", "speaker", "fold", "label", "predicted", "confidence"]
@@ -176,11 +177,11 @@ def test_replacing_a_folds_test_audio_changes_nothing_fitted_for_it(experiment, 
     fit, fitted = Trial.fit, []
 
     def fit_and_keep(*arguments):
-        recognizer = fit(*arguments)
+        recognizer, how = fit(*arguments)
         recognizer.save("fold.npz")
         with np.load("fold.npz") as arrays:
             fitted.append({name: array.tobytes() for name, array in arrays.items()})
-        return recognizer
+        return recognizer, how
 
     monkeypatch.setattr(Trial, "fit", fit_and_keep)
     keys = [f"corpus.path={corpus}", "corpus.pattern={label}_{speaker}_{take}", "protocol.folds=3", *keys]

@@ -10,7 +10,7 @@ from asrexp import Recognizer, frontend
 from asrexp.audio import Audio
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.classifiers import HMMClassifier
-from asrexp.experiment.identity import frontend_key
+from asrexp.frontend.cache import frontend_key
 
 
 @dataclass(frozen=True)

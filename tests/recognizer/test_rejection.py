@@ -14,7 +14,7 @@ from sklearn.metrics import roc_auc_score
 from asrexp import Recognizer
 from asrexp.audio import Audio
 from asrexp.classifiers import HMMClassifier
-from asrexp.classifiers.protocol import Evidence
+from asrexp.classifiers.base import Evidence
 from asrexp.evaluation import rejection
 from asrexp.recognizer import calibration
 from asrexp.recognizer.calibration import Calibration, HeldOut, Judged

@@ -7,7 +7,6 @@ changes with the speaker. *Voice* is the low spectrum, the background and the le
 
 import itertools
 import logging
-import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -17,12 +16,13 @@ import numpy as np
 from asrexp.audio.pitch import contour
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.words import word_span
+from asrexp.base.code import file_hashes
 from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.threads import thread_map
 from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.recordings import Recording
 from asrexp.frontend import network
-from asrexp.frontend.cache import cached
+from asrexp.frontend.cache import Cache
 from asrexp.frontend.encoders import checkpoints
 from asrexp.frontend.encoders.whisper import PaddedEncoder
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE
@@ -146,33 +146,32 @@ def _summaries(recordings: list[Recording], listener: Callable[[np.ndarray], np.
     """Each recording's voice, pitch and content; NaN if it was not heard. Kept in the user's cache, if that can be."""
     from platformdirs import user_cache_path
 
-    result = np.full(
-        (len(recordings), _N_VOICE + _N_PITCH + network.N_FEATURES), np.nan
-    )  # Both encoders have this width.
     files: dict[tuple[Path, int | None], list[int]] = {}
     for k, recording in enumerate(recordings):
         files.setdefault((recording.path, recording.channel), []).append(k)
-
-    def compute() -> list[np.ndarray]:
-        clips: dict[int, Audio] = {}
-        for file, rows in files.items():
-            with suppress(DataError):  # Reading the whole corpus will report it.
-                audio = read_audio(*file)
-                for k in rows:
-                    clip = audio.cut(recordings[k].start, recordings[k].end).checked()
-                    clips[k] = clip.cut(0, min(clip.seconds, _LONGEST_SECONDS)).resampled(RATE)
-            if sum(clip.seconds for clip in clips.values()) > _MOST_SECONDS:
-                break
-        for k, summary in zip(clips, thread_map(lambda clip: _summary(clip, listener), [*clips.values()], "Listening")):
-            result[k] = summary
-        return [result]
-
-    stamps = [(path, (s := os.stat(path)).st_size, s.st_mtime_ns) for path in (Path(__file__), *(p for p, _ in files))]
-    key = [listener.__name__, stamps, [(r.path, r.start, r.end, r.channel) for r in recordings]]
-    try:
-        return cached(user_cache_path("asrexp") / "layouts", key, compute)[0]
-    except AsrexpError:  # The cache cannot be written to. The work is done all the same.
-        return result
+    clips: dict[int, Audio] = {}
+    for file, rows in files.items():
+        with suppress(DataError):  # Reading the whole corpus will report it.
+            audio = read_audio(*file)
+            for k in rows:
+                clip = audio.cut(recordings[k].start, recordings[k].end).checked()
+                clips[k] = clip.cut(0, min(clip.seconds, _LONGEST_SECONDS))
+        if sum(clip.seconds for clip in clips.values()) > _MOST_SECONDS:
+            break
+    cache = Cache(user_cache_path("asrexp") / "layouts", [listener.__name__, file_hashes([Path(__file__)])])
+    names = {k: clip.digest for k, clip in clips.items()}
+    known = cache.load(names.values())
+    new = [k for k in clips if names[k] not in known]
+    summaries = thread_map(lambda k: _summary(clips[k].resampled(RATE), listener), new, "Listening")
+    heard = {names[k]: summary[None] for k, summary in zip(new, summaries)}
+    with suppress(AsrexpError):  # The cache cannot be written to. The work is done all the same.
+        cache.store(heard)
+    known |= heard
+    width = _N_VOICE + _N_PITCH + network.N_FEATURES  # Both encoders have the same.
+    result = np.full((len(recordings), width), np.nan)
+    for k, name in names.items():
+        result[k] = known[name]
+    return result
 
 
 def _summary(audio: Audio, listener: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -7,8 +7,8 @@ from pathlib import Path
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.readers.table import locate, seconds
 from asrexp.corpus.recordings import Recording, split_named
+from asrexp.corpus.rows import locate, seconds
 from asrexp.corpus.tree import Tree
 
 _CHANNELS = {"A": 0, "B": 1}

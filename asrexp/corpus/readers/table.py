@@ -1,7 +1,5 @@
 """Corpora listed in a table."""
 
-import math
-import os
 import re
 import unicodedata
 from dataclasses import replace
@@ -10,11 +8,11 @@ from typing import NamedTuple
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
-from asrexp.base.spreadsheets import csv_cell
-from asrexp.base.text import EncodingError, clean, number
+from asrexp.base.text import EncodingError, clean
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.cells import Rows, Sheet, sheets
-from asrexp.corpus.recordings import SPLITS, Recording, split_named
+from asrexp.corpus.recordings import split_named
+from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tree import audio_files, is_audio
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
@@ -29,6 +27,7 @@ _COLUMNS = {
     "start": "start starttime begin onset offset",
     "end": "end endtime stop offset",
     "duration": "duration",
+    "channel": "channel",
     "labelled_by": "labelledby labeledby",
     "confidence": "confidence",
     "suggestion": "suggestion",
@@ -126,31 +125,7 @@ def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledg
                     ledger.leave_out(f"{place}, line {line}", "was given no label, as no word of the list", True)
                     ledger.handled.add(locate(base, cells["path"]))
                 else:
-                    ledger.use(_recording(base, cells | {"split": cells.get("split") or split}))
-
-
-def locate(folder: Path, spelled: str) -> Path:
-    """The file that a path in a table names, allowing for Windows' separators and another case or Unicode form."""
-    path = folder / os.path.expanduser(spelled.replace("\\", "/"))
-    if os.path.exists(path) or path.parent == path:
-        return path
-    parent = locate(Path(), str(path.parent))
-    names = os.listdir(parent) if os.path.isdir(parent) else []
-    alike = [name for name in names if clean(name).casefold() == clean(path.name).casefold()]
-    return parent / alike[0] if len(alike) == 1 else path
-
-
-def seconds(text: str) -> float | None:
-    """Parse a time given as seconds, minutes:seconds or hours:minutes:seconds. Empty text gives None."""
-    if not text:
-        return None
-    try:
-        value = sum(number(part) * 60**k for k, part in enumerate(reversed(text.split(":"))))
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
-        raise DataError(f"{text!r} is not a time. Give seconds, such as 1.25.")
-    return value
+                    ledger.use(recording_of(cells | {"split": cells.get("split") or split}, base))
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -168,8 +143,15 @@ def _find_header(path: Path, sheet: Sheet) -> _Header | None:
                     raise DataError(
                         f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert and rename it."
                     )
+                if "channel" in columns and not _holds_channels(rows[k + 1 :], columns["channel"]):
+                    del columns["channel"]
                 return _Header(columns, rows[k][1], [rows[j] for j in filled if j < k], rows[k + 1 :])
     return None
+
+
+def _holds_channels(rows: Rows, column: int) -> bool:
+    """Whether a column counts a file's channels from 1. Under that heading, some corpora name a device instead."""
+    return all(re.fullmatch(r"([1-9]\d?)?", row[column].strip()) for _, row in rows if len(row) > column)
 
 
 def _quoted_first_row(path: Path, encoding: str | None) -> str:
@@ -195,24 +177,3 @@ def columns_of(header: list[str]) -> dict[str, int]:
     if "text" in columns and "label" in columns and keys[columns["label"]] not in ("label", "word"):
         del columns["label"]  # A class or category beside a transcript is about something else.
     return columns
-
-
-def _recording(folder: Path, cells: dict[str, str]) -> Recording:
-    label = clean(cells.get("label") or cells.get("text", ""))
-    if not cells["path"] or not label:
-        raise DataError(f"has no {'label' if cells['path'] else 'path'}. Fill it in, or delete the row.")
-    if any("\n" in cell for cell in cells.values()):
-        raise DataError("a cell runs over several lines. Look for a quote that is not closed.")
-    split = cells.get("split", "").lower()
-    if split and split not in SPLITS:
-        raise DataError(f"the split {split!r} is not known. Use train, dev or test.")
-    start, end = seconds(cells.get("start", "")), seconds(cells.get("end", ""))
-    if start is not None and end is None and (duration := seconds(cells.get("duration", ""))):
-        end = start + duration
-    if end is not None and end <= (start or 0):
-        raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
-    speaker = clean(cells.get("speaker", ""))
-    path, by_model = locate(folder, cells["path"]), cells.get("labelled_by", "").lower() == "model"
-    if "labelled_by" in cells:  # We wrote this table, with a guard before text that a spreadsheet would run.
-        label, speaker = csv_cell(label), csv_cell(speaker)
-    return Recording(path, label, speaker, SPLITS.get(split, ""), start, end, not cells.get("label"), by_model=by_model)

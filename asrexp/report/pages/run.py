@@ -6,10 +6,11 @@ from typing import Final
 
 import numpy as np
 
-from asrexp.audio.reading import playable, read_audio, wav_bytes
+from asrexp.audio.reading import playable, wav_bytes
 from asrexp.base.errors import DataError, counted
 from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.recordings import UNKNOWN
+from asrexp.corpus.scan import audio_of
 from asrexp.evaluation import metrics
 from asrexp.evaluation.records import Metrics, numbers, with_interval
 from asrexp.evaluation.results import Prediction, Run, flattened
@@ -227,15 +228,15 @@ def _training(run: Run) -> list[Block]:
 
 def _clips(run: Run) -> list[Block]:
     """A table with the audio of the most confident errors, which are the likeliest to be faults in the corpus."""
-    wrong: dict[tuple[str, float | None], Prediction] = {}
+    wrong: dict[str, Prediction] = {}
     # Refusals and untaught words come last: neither points to a wrong label in the corpus.
     for p in sorted(run.predictions, key=lambda p: (UNKNOWN in (p.label, p.predicted), -p.confidence)):
         if p.label != p.predicted:
-            wrong.setdefault((p.path, p.start), p)
+            wrong.setdefault(p.id, p)
     rows, sounds = [], []
     for p in list(wrong.values())[:MOST_CLIPS]:
         try:
-            audio = read_audio(Path(p.path)).cut(p.start, p.end)
+            audio = audio_of(p.recording)
         except DataError:  # The corpus has moved since the run.
             continue
         sounds.append(wav_bytes(playable(audio)))

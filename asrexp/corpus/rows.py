@@ -1,0 +1,76 @@
+"""A recording as a table's row, and back. A row is a dictionary of text, by the column's usual name."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from asrexp.base.errors import DataError
+from asrexp.base.files import relative_path
+from asrexp.base.spreadsheets import csv_cell
+from asrexp.base.text import clean, number
+from asrexp.corpus.recordings import SPLITS, Recording
+
+
+def row_of(recording: Recording, folder: Path) -> dict[str, str]:
+    """The recording's row, for a table in `folder`."""
+    path = relative_path(recording.path, folder).as_posix()
+    start, end = ("" if time is None else f"{time:.3f}" for time in (recording.start, recording.end))
+    return {
+        "path": path if path[0].isalnum() or path[0] in "./" else f"./{path}",  # A spreadsheet would run =x.wav.
+        "label": recording.label,
+        "speaker": recording.speaker,
+        "start": start,
+        "end": end,
+        "labelled_by": "model" if recording.by_model else "person",
+        "split": recording.split,
+        "channel": "" if recording.channel is None else str(recording.channel + 1),
+    }
+
+
+def recording_of(cells: Mapping[str, str], folder: Path) -> Recording:
+    """The recording that a row gives, whose path starts at `folder`. Raises DataError if a cell cannot be used."""
+    label = clean(cells.get("label") or cells.get("text", ""))
+    if not cells["path"] or not label:
+        raise DataError(f"has no {'label' if cells['path'] else 'path'}. Fill it in, or delete the row.")
+    if any("\n" in cell for cell in cells.values()):
+        raise DataError("a cell runs over several lines. Look for a quote that is not closed.")
+    split = cells.get("split", "").lower()
+    if split and split not in SPLITS:
+        raise DataError(f"the split {split!r} is not known. Use train, dev or test.")
+    start, end = seconds(cells.get("start", "")), seconds(cells.get("end", ""))
+    if start is not None and end is None and (duration := seconds(cells.get("duration", ""))):
+        end = start + duration
+    if end is not None and end <= (start or 0):
+        raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
+    speaker = clean(cells.get("speaker", ""))
+    path, by_model = locate(folder, cells["path"]), cells.get("labelled_by", "").lower() == "model"
+    if "labelled_by" in cells:  # We wrote this table, with a guard before text that a spreadsheet would run.
+        label, speaker = csv_cell(label), csv_cell(speaker)
+    channel = int(cells["channel"]) - 1 if cells.get("channel") else None
+    transcript = not cells.get("label")
+    return Recording(path, label, speaker, SPLITS.get(split, ""), start, end, transcript, channel, by_model)
+
+
+def locate(folder: Path, spelled: str) -> Path:
+    """The file that a path in a table names, allowing for Windows' separators and another case or Unicode form."""
+    path = folder / os.path.expanduser(spelled.replace("\\", "/"))
+    if os.path.exists(path) or path.parent == path:
+        return path
+    parent = locate(Path(), str(path.parent))
+    names = os.listdir(parent) if os.path.isdir(parent) else []
+    alike = [name for name in names if clean(name).casefold() == clean(path.name).casefold()]
+    return parent / alike[0] if len(alike) == 1 else path
+
+
+def seconds(text: str) -> float | None:
+    """Parse a time given as seconds, minutes:seconds or hours:minutes:seconds. Empty text gives None."""
+    if not text:
+        return None
+    try:
+        value = sum(number(part) * 60**k for k, part in enumerate(reversed(text.split(":"))))
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise DataError(f"{text!r} is not a time. Give seconds, such as 1.25.")
+    return value

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,19 +32,20 @@ def show(caption: str, header: list[str], rows: list[list[str]]) -> None:
     print(Table("", caption, header, rows).markdown(), flush=True)
 
 
-def interval_job(job: tuple[str, float, int, float]) -> np.ndarray:
+def interval_job(job: tuple[str, float, int, float], unequal: bool) -> np.ndarray:
     protocol, accuracy, n_speakers, spread = job
-    return simulation.intervals(protocol, accuracy, n_speakers, 1000, spread=spread)
+    return simulation.intervals(protocol, accuracy, n_speakers, 1000, spread=spread, unequal=unequal)
 
 
-def sweep_job(job: tuple[str, tuple[float, ...], int]) -> np.ndarray:
-    return simulation.sweeps(*job, n_trials=500 if len(job[1]) <= 8 else 100)
+def sweep_job(job: tuple[str, tuple[float, ...], int], unequal: bool) -> np.ndarray:
+    return simulation.sweeps(*job, n_trials=500 if len(job[1]) <= 8 else 100, unequal=unequal)
 
 
-def simulated(pool: ProcessPoolExecutor) -> None:
+def simulated(pool: ProcessPoolExecutor, unequal: bool) -> None:
+    print(f"Speakers with {'unequal' if unequal else 'equal'} numbers of recordings.\n")
     designs_of_runs = [("speakers", 0.5), ("speakers", 1.5), *((protocol, 1.0) for protocol in simulation.PROTOCOLS)]
     jobs = [(protocol, a, n, spread) for protocol, spread in designs_of_runs for a in ACCURACIES for n in SPEAKERS]
-    measured = dict(zip(jobs, progress(pool.map(interval_job, jobs), "Intervals", len(jobs))))
+    measured = dict(zip(jobs, progress(pool.map(partial(interval_job, unequal=unequal), jobs), "Intervals", len(jobs))))
     rows = []
     for protocol, spread in designs_of_runs:
         least = [min(measured[protocol, accuracy, n, spread][0] for accuracy in ACCURACIES) for n in SPEAKERS]
@@ -54,7 +56,7 @@ def simulated(pool: ProcessPoolExecutor) -> None:
     designs = [(k * (accuracy,)) for k, accuracy in ((2, 0.6), (2, 0.9), (2, 0.995), (8, 0.9), (40, 0.9))]
     designs += [(0.9, 0.8), (0.9,) * 4 + (0.8,) * 4]
     sweeps = list(itertools.product(("speakers", "kfold", "shots", "shots within"), designs, (6, 10, 30)))
-    results = dict(zip(sweeps, progress(pool.map(sweep_job, sweeps), "Sweeps", len(sweeps))))
+    results = dict(zip(sweeps, progress(pool.map(partial(sweep_job, unequal=unequal), sweeps), "Sweeps", len(sweeps))))
     rows = []
     for protocol in ("speakers", "kfold", "shots", "shots within"):
         own = np.array([value for job, value in results.items() if job[0] == protocol])
@@ -93,6 +95,7 @@ def recorded(folder: Path) -> None:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as workers:
-        simulated(workers)
+        simulated(workers, unequal=False)
+        simulated(workers, unequal=True)
     if len(sys.argv) > 1:
         recorded(Path(sys.argv[1]).resolve())

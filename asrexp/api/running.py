@@ -10,9 +10,8 @@ from asrexp.config.launchers import launch
 from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.source import Source
 from asrexp.evaluation.results import Run
-from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare, run_experiment
-from asrexp.experiment.settings import Experiment
+from asrexp.experiment.settings import Experiment, Point
 from asrexp.experiment.sweep import prepare_sweep
 from asrexp.report.document import Document
 from asrexp.report.pages.sweep import comparison_document
@@ -34,7 +33,7 @@ def run_one(experiment: Experiment, show: Show | None = None) -> Run:
     plan = prepare(experiment, corpus)
     folder = new_folder(experiment.runs_dir, f"{corpus.name}-{experiment.classifier_name}")
     with _tracking(experiment) as store:
-        run, model = run_experiment(experiment, corpus, plan, folder)
+        run, model = run_experiment(Point({}, experiment), corpus, plan, folder)
         document = save_run(run, model)
         for note in run.notes("warning"):
             logger.warning(note)

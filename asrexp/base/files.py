@@ -6,7 +6,7 @@ import re
 import shutil
 import uuid
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,21 @@ _MOST_ON_TERMINAL = 10
 
 
 @contextmanager
-def atomic(target: Path) -> Iterator[Path]:
-    """Yield a hidden path beside `target`. The file or folder made there becomes `target` if the block ends well."""
+def atomic(target: Path, is_finished: Callable[[Path], bool] = lambda _: False) -> Iterator[Path]:
+    """Yield a hidden path beside `target`. The file or folder made there becomes `target` if the block ends well.
+
+    A folder that another process has made meanwhile stays in its place, if it `is_finished`.
+    """
     partial = target.with_name(f".partial-{uuid.uuid4().hex[:12]}{target.suffix[:8]}")
     try:
         with writing(target):
             target.parent.mkdir(parents=True, exist_ok=True)
             yield partial
-            os.replace(partial, target)
+            try:
+                os.replace(partial, target)
+            except OSError:
+                if not is_finished(target):
+                    raise
     finally:
         shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):

@@ -50,6 +50,15 @@ def settings_of(instance: object) -> dict[str, Any]:
         raise ConfigError(f"{type(instance).__name__} must keep each setting under its own name: {remedy}.") from error
 
 
+def as_saved(cls: type, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of a saved config or model. A key that it lacks gets its value from before there was that key.
+
+    A class lists those values in `former_values`, so that a better default never changes a saved prediction.
+    """
+    former = {name: value for name, value in getattr(cls, "former_values", {}).items() if name in parameters(cls)}
+    return {**settings, **{name: value for name, value in former.items() if name not in settings}}
+
+
 def check_settings(cls: type, values: Mapping[str, Any], prefix: str = "") -> None:
     """Raise ConfigError for the first name that `cls` does not take, or value that its annotation forbids."""
     known = parameters(cls)

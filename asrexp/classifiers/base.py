@@ -75,7 +75,7 @@ class SequenceClassifier:
         return []
 
     def description(self) -> list[Sentence]:
-        return description_of(self, "classifier", self.get_params())
+        return description_of(self, "classifier", settings_of(self))
 
     def settings_used(self) -> dict[str, Any]:
         """The values that settings took in fitting, where these were left open or are not the ones given."""
@@ -120,7 +120,7 @@ class SequenceClassifier:
 
     def check(self) -> None:
         """Raise ConfigError if a setting is wrong."""
-        check_settings(type(self), self.get_params(), "classifier.")
+        check_settings(type(self), settings_of(self), "classifier.")
 
     def check_labels(self, y: Sequence[str]) -> None:
         """Raise DataError, before any training, if these labels cannot be learned."""
@@ -184,13 +184,22 @@ class SequenceClassifier:
         return float(np.average(self.predict(X) == np.asarray(y), weights=sample_weight))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return settings_of(self)
+        """The settings; if `deep`, also those of any estimator among them, as `NAME__SETTING`."""
+        params = settings_of(self)
+        for name, value in list(params.items()) if deep else []:
+            if hasattr(value, "get_params") and not isinstance(value, type):
+                params |= {f"{name}__{key}": inner for key, inner in value.get_params().items()}
+        return params
 
     def set_params(self, **params: Any) -> Self:
-        for name, value in params.items():
-            if name not in parameters(type(self)):
-                raise ConfigError(f"{type(self).__name__} has no setting {name}. {nearest(name, self.get_params())}")
-            setattr(self, name, value)
+        for key in sorted(params, key=lambda key: "__" in key):  # An estimator is set before its own settings are.
+            name, _, inner = key.partition("__")
+            if name not in parameters(type(self)) or (inner and not hasattr(getattr(self, name), "set_params")):
+                raise ConfigError(f"{type(self).__name__} has no setting {key}. {nearest(key, self.get_params())}")
+            if inner:
+                getattr(self, name).set_params(**{inner: params[key]})
+            else:
+                setattr(self, name, params[key])
         return self
 
     def get_metadata_routing(self) -> Any:
@@ -218,7 +227,7 @@ class SequenceClassifier:
 
     def __repr__(self) -> str:
         defaults = parameters(type(self))
-        changed = (f"{key}={value!r}" for key, value in self.get_params().items() if value != defaults[key].default)
+        changed = (f"{key}={value!r}" for key, value in settings_of(self).items() if value != defaults[key].default)
         return f"{type(self).__name__}({', '.join(changed)})"
 
 

@@ -8,11 +8,11 @@ import yaml
 
 from asrexp.api.running import run_one, run_sweep, sweep_document
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.cli.models import chosen_model
+from asrexp.cli.recognition import chosen_model
 from asrexp.config.composition import Composer, shown_by_hydra
 from asrexp.config.primary import primary_config
 from asrexp.evaluation.results import Run
-from asrexp.experiment.points import Point
+from asrexp.experiment.settings import Point
 from asrexp.frontend import Frontend
 from asrexp.report.document import Document
 from asrexp.report.pages.sweep import comparison_document

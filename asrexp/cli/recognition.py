@@ -10,7 +10,6 @@ from asrexp.audio.microphone import Microphone
 from asrexp.audio.reading import Audio
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
-from asrexp.cli.models import chosen_model, is_model
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.tree import audio_files
 from asrexp.corpus.writers import write_annotation
@@ -48,6 +47,25 @@ def recognize(options: Namespace) -> int:
             logger.error(error)
             errors.append(error)
     return 1 if errors else 0
+
+
+def is_model(path: Path) -> bool:
+    """Whether the path is a model file, or the folder of a run or a sweep.
+
+    A shell's `*` that matches several runs puts all but the first among the recordings, where this can spot them.
+    """
+    return path.suffix == ".npz" or (path / "model.npz").is_file() or (path / "sweep.json").is_file()
+
+
+def chosen_model(argument: str) -> str:
+    """The path of the model to load: the argument itself, or the best run's folder if it names a sweep."""
+    if not Path(argument, "sweep.json").is_file():
+        return argument
+    from asrexp.store.sweeps import best_model  # It is slow to import, and `recognize` rarely needs it.
+
+    folder, explanation = best_model(Path(argument))
+    logger.info(explanation)
+    return str(folder)
 
 
 def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataError]) -> Iterator[Audio]:

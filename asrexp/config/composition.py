@@ -28,8 +28,7 @@ from asrexp.config.application import StoredConfig
 from asrexp.config.overrides import MOST_POINTS, Deletion
 from asrexp.config.primary import Primary
 from asrexp.evaluation.results import flattened
-from asrexp.experiment.points import Point, point_label
-from asrexp.experiment.settings import PATH_KEYS, Experiment, classifier_class, frontend_class
+from asrexp.experiment.settings import PATH_KEYS, Experiment, Point, classifier_class, frontend_class, point_label
 
 _BARE = "_bare_"
 _SECTIONS = ("corpus", "frontend", "classifier", "protocol")

@@ -13,6 +13,7 @@ from asrexp.base.errors import ConfigError, nearest
 from asrexp.base.text import read_text
 from asrexp.config.application import CONF, StoredConfig
 from asrexp.config.overrides import TEXT_KEYS, literal
+from asrexp.experiment.settings import with_former_values
 
 _STORED = "_given_"
 _DEFAULT_OPTIONS = {"corpus": "default", "frontend": "default", "classifier": "hmm", "protocol": "auto"}
@@ -49,6 +50,7 @@ def primary_config(config_dir: str | None = None, config_path: str | None = None
         saved = {*_DEFAULT_OPTIONS, "runs_dir"} <= config.keys()
         if saved and (file.parent / "run.json").is_file():
             config["runs_dir"] = _runs_dir_now(str(config["runs_dir"]), file)
+        config = with_former_values(config) if saved else config
         changed = () if saved else tuple(group for group in _DEFAULT_OPTIONS if group in config)
         return Primary(_STORED, tuple(folders), file.name, changed, _layered_on_defaults(_literal_values(config)))
     # Under another name, so that even a file called config.yaml can list ours in its defaults.

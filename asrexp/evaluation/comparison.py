@@ -149,17 +149,17 @@ def corrected_best(tallies: Sequence[Tally]) -> float | None:
     """The error rate to expect of whichever system these tests pick; None with one unit.
 
     The best is picked on a resample of the units and scored on those left out (Tsamardinos, Greasidou and
-    Borboudakis's bootstrap bias correction, 2018).
+    Borboudakis's bootstrap bias correction, 2018). The errors are pooled over all the units, as they are in the rate
+    that this corrects: a mean of each resample's rate would weigh a speaker of few recordings like one of many.
     """
     errors, totals = np.array([tally.by_unit.errors for tally in tallies]).T, tallies[0].by_unit.totals
     if len(totals) < 2:
         return None
     counts = np.random.default_rng(0).multinomial(len(totals), np.full(len(totals), 1 / len(totals)), _N_RESAMPLES)
-    counts = counts[(counts == 0).any(axis=1)]
-    inside, outside = counts @ errors, (counts == 0) @ errors
-    picked = inside == inside.min(axis=1, keepdims=True)  # Ties share the pick.
-    errors_outside = (outside * picked).sum(axis=1) / picked.sum(axis=1)
-    return float(np.mean(errors_outside / ((counts == 0) @ totals)))
+    inside, left_out = counts @ errors, counts == 0
+    picked = inside == inside.min(axis=1, keepdims=True)
+    errors_of_pick = picked / picked.sum(axis=1, keepdims=True) @ errors.T  # Ties share the pick.
+    return float(((errors_of_pick * left_out).sum(axis=0) / left_out.sum(axis=0)).sum() / totals.sum())
 
 
 def name_of_test(tallies: Sequence[Tally]) -> str:
@@ -171,7 +171,7 @@ def describe_comparison(tallies: Sequence[Tally], unit: str) -> list[Sentence]:
     """Sentences on how these systems' differences are estimated and tested."""
     sentences = [
         say("Systems were compared only with those that had the same test recordings and folds"),
-        say(f"A difference's 95% interval is the paired t interval with {unit} as clusters, for that pair alone"),
+        say(f"A difference's 95% interval is the paired t interval with a jackknife over {unit}, for that pair alone"),
     ]
     if not (testable := list(filter(can_test, tallies))):
         sentences.append(say(f"With fewer than six test {unit}, no difference was tested"))

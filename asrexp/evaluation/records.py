@@ -111,6 +111,7 @@ class RunRecord(TypedDict):
     chosen: dict[str, float]
     training_curve: list[float]
     versions: dict[str, str]
+    departures: NotRequired[dict[str, Any]]  # by key, the settings that are not the defaults
     levels: NotRequired[list[Level]]
     features_credit: NotRequired[str]
     reduced: NotRequired[dict[str, int]]

@@ -1,11 +1,13 @@
 """What a finished run consists of."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from asrexp.base.errors import listing
 from asrexp.base.findings import Level
+from asrexp.base.settings import as_typed
 from asrexp.corpus.recordings import Recording, recording_id
 from asrexp.evaluation.records import Measure, Metrics, RunRecord
 from asrexp.evaluation.tally import Sampling
@@ -110,3 +112,13 @@ def flattened(tree: Mapping[str, Any]) -> dict[str, Any]:
         else:
             flat[key] = value
     return flat
+
+
+def titled(name: str, departures: Mapping[str, Any], named: Collection[str]) -> str:
+    """A name, followed by the settings that set it apart and whose keys are not `named` in it already.
+
+    >>> titled("hmm on digits", {"tone": True, "seed": 3}, ["seed"])
+    'hmm on digits (tone=true)'
+    """
+    settings = [f"{key}={as_typed(value)}" for key, value in departures.items() if key not in named]
+    return f"{name} ({listing(settings, 4)})" if settings else name

@@ -1,7 +1,7 @@
 """Splits a corpus for training and test. Splits depend on corpus and seed alone, so all classifiers get the same."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from asrexp.evaluation.records import TestSpeakers
 
 DEFAULT_FOLDS = 5
 _CURVE_FOLDS = 10  # Each fold is one draw of speakers at each size, and more would mostly cost time.
-_OWNERS = {"shots": "shots", "repeats": "shots", "speakers": "holdout"}  # the kind to which each key applies
+# The kind to which each key applies.
+_OWNERS = {"shots": "shots", "repeats": "shots", "take_turns": "shots", "speakers": "holdout"}
 NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker column"
 
 
@@ -43,9 +44,9 @@ class Plan(NamedTuple):
         if self.kind == "shots" and self.used["within_speaker"] is False:
             text = (
                 "Each draw was tested on other speakers: the corpus's own test speakers if it keeps them apart, and "
-                "otherwise a random third"
+                "otherwise a {which}"
             )
-            sentences.append(say(text))
+            sentences.append(say(text, which="third of them, in turn" if self.protocol.take_turns else "random third"))
         elif self.kind == "shots":
             sentences.append(say("Each draw was tested on the recordings that it left"))
         elif self.kind == "holdout":
@@ -84,6 +85,9 @@ class Protocol:
     speakers: Count = 20
     train_speakers: Count | Literal["doubling"] | None = None
     unknown_words: Annotated[int, Range(0)] | Annotated[float, Range(0.01, 0.99)] = 0  # a number, or a share
+    take_turns: bool = True  # whether `shots` tests all speakers about equally often
+
+    former_values: ClassVar = {"take_turns": False}
 
     def __post_init__(self) -> None:
         check_settings(Protocol, vars(self), "protocol.")
@@ -105,7 +109,7 @@ class Protocol:
             "given": splitter.given,
             "speakers": lambda: splitter.by_speaker(folds or len(corpus.speakers)),
             "kfold": lambda: splitter.stratified(folds or min(DEFAULT_FOLDS, len(corpus.recordings))),
-            "shots": lambda: splitter.shots(self.shots, self.repeats, self.within_speaker),
+            "shots": lambda: splitter.shots(self.shots, self.repeats, self.within_speaker, self.take_turns),
             "holdout": lambda: splitter.holdout(self.speakers),
         }[kind]()
         if any(r.original for r in corpus.recordings):
@@ -223,7 +227,7 @@ class _Splitter:
     def _folds(self, fold: np.ndarray) -> list[Split]:
         return [Split(k, self.all[fold != k], self.all[fold == k]) for k in range(fold.max() + 1)]
 
-    def shots(self, shots: int, repeats: int, within: bool | None) -> tuple[str, list[Split]]:
+    def shots(self, shots: int, repeats: int, within: bool | None, take_turns: bool) -> tuple[str, list[Split]]:
         """Draw `shots` examples of each word, `repeats` times; `within` trains and tests each speaker apart."""
         if self.corpus.connected:
             raise ConfigError("protocol=shots draws examples of single words, and this corpus has sentences.")
@@ -235,13 +239,15 @@ class _Splitter:
             raise ConfigError(f"protocol.within_speaker=true needs speakers. {NAME_SPEAKERS}.")
         self.within_speaker = within if len(speakers) > 1 else None
         splits = []
+        times_tested = np.zeros(len(speakers), int)
         for draw in range(repeats):
             if within or len(speakers) < 2:
                 for pool in speaker_rows if within else [self.all]:
                     train = self._draw_takes(pool, shots, spare=1)
                     splits.append(Split(draw, train, np.setdiff1d(pool, train)))
             else:
-                pool, test = self._speaker_disjoint(len(speakers) - max(1, len(speakers) // 3))
+                pool, test = self._speaker_disjoint(len(speakers) - max(1, len(speakers) // 3), times_tested)
+                times_tested += take_turns * np.isin(speakers, self.speaker[test])
                 splits.append(Split(draw, self._draw_takes(pool, shots, spare=0), test))
         scope = " within each speaker" if within else " across speakers" if len(speakers) > 1 else ""
         return f"{counted(repeats, 'draw')} of {counted(shots, 'example')} per word{scope}", splits
@@ -251,12 +257,12 @@ class _Splitter:
 
         A corpus without two speakers trains on up to that many takes of each word, and tests on the rest.
         """
-        if len(self.corpus.speakers) < 2:
+        if (n_all := len(self.corpus.speakers)) < 2:
             takes = self.n_held = max(min(n_speakers, self._fewest_takes(self.all) - 1), 1)
             train = self._draw_takes(self.all, takes, spare=1)
             description = f"{counted(takes, 'take')} of each word, tested on the rest"
             return description, [Split(0, train, np.setdiff1d(self.all, train))]
-        pool, test = self._speaker_disjoint(min(n_speakers, len(self.corpus.speakers) - 1))
+        pool, test = self._speaker_disjoint(min(n_speakers, n_all - 1), np.zeros(n_all, int))
         chosen = self.rng.permutation(np.unique(self.speaker[pool]))[:n_speakers]
         self.n_held = len(chosen)
         takes_of = {
@@ -266,11 +272,16 @@ class _Splitter:
         description = f"one take of each word from {counted(len(chosen), 'speaker')}, tested on {others}"
         return description, [Split(0, np.sort(list(takes_of.values())), test)]
 
-    def _speaker_disjoint(self, n_training: int) -> tuple[np.ndarray, np.ndarray]:
-        """Training and test rows with no speaker in common: the corpus's own split if it is so, else a random one."""
+    def _speaker_disjoint(self, n_training: int, times_tested: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Training and test rows with no speaker in common: the corpus's own split if it is so.
+
+        Otherwise the speakers who were tested least often are tested, and chance decides among equals.
+        """
         train, test = self.side == "train", self.side == "test"
         if not self.corpus.has_split or set(self.speaker[train]) & set(self.speaker[test]):
-            train = np.isin(self.speaker, self.rng.permutation(self.corpus.speakers)[:n_training])
+            shuffled = self.rng.permutation(len(times_tested))
+            most_tested_first = shuffled[np.argsort(-times_tested[shuffled], kind="stable")]
+            train = np.isin(self.speaker, np.array(self.corpus.speakers)[most_tested_first[:n_training]])
             test = ~train
         return self.all[train], self.all[test]
 

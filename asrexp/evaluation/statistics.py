@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from asrexp.base.sentences import Sentence, say
 from asrexp.evaluation.tally import Grouped, Sampling, Tally
 
@@ -77,13 +79,16 @@ def spread_of(tally: Tally) -> Spread:
 
 
 def _cluster_variance(clusters: Grouped) -> Spread:
-    """The linearised variance of errors over totals, if the clusters are a random sample."""
+    """The jackknife variance of errors over totals, leaving out one cluster at a time.
+
+    For clusters of one size it is the usual linearised variance, which is too small where their sizes differ.
+    """
     _, errors, totals = clusters
     n = len(totals)
     if n < 2:
         return Spread(0.0, 1)
-    residuals = (errors - totals * errors.sum() / totals.sum()).round(9)
-    return Spread(float(n / (n - 1) * (residuals @ residuals) / totals.sum() ** 2), n - 1)
+    shifts = (errors - totals * errors.sum() / totals.sum()).round(9) / np.maximum(totals.sum() - totals, 1)
+    return Spread(float((n - 1) / n * (shifts @ shifts)), n - 1)
 
 
 def _t_quantile(freedom: float) -> float:
@@ -101,8 +106,8 @@ def describe_interval(sampling: Sampling, tally: Tally) -> list[Sentence]:
         return [say("The 95% interval is Clopper and Pearson's, which takes the tests as independent", "clopper1934")]
     else:
         text = (
-            f"The 95% interval is Korn and Graubard's, with {unit} as clusters and an effective sample size of at most "
-            "the number of spoken words in the tested recordings"
+            f"The 95% interval is Korn and Graubard's, with a jackknife over {unit} and an effective sample size of "
+            "at most the number of spoken words in the tested recordings"
         )
         sentences = [say(text, "korn1998", "clopper1934")]
     if sampling.draws:

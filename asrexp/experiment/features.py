@@ -116,7 +116,7 @@ class Extraction:
             return {v: _checked(self.frontend.features(x), self.frontend, recording) for v, x in zip(missing, sounds)}
 
         new = [r for r in recordings if any(r.digest not in arrays for arrays in found.values())]
-        rows = map_audio(extract, new, "Features", self.frontend.thread_safe)
+        rows = map_audio(extract, new, "Features", self.frontend.thread_safe) if new else []
         for version, arrays in found.items():
             computed = {r.digest: row[version] for r, row in zip(new, rows) if version in row}
             arrays |= computed

@@ -16,12 +16,12 @@ from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source
 from asrexp.evaluation import metrics, rejection
 from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunRecord
-from asrexp.evaluation.results import Prediction, Run
+from asrexp.evaluation.results import Prediction, Run, titled
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
 from asrexp.experiment import identity, saved_model, tones
 from asrexp.experiment.features import describe_versions
 from asrexp.experiment.findings import findings_of
-from asrexp.experiment.settings import Experiment
+from asrexp.experiment.settings import Experiment, Point
 from asrexp.experiment.trial import Fit, Fits, Score, Trial, groups_of
 from asrexp.hmm import mllr
 from asrexp.recognizer import Recognizer
@@ -68,13 +68,13 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
 
 
 def run_experiment(
-    experiment: Experiment, corpus: Corpus, plan: Plan, folder: Path, label: str = "", shared: Fits | None = None
+    point: Point, corpus: Corpus, plan: Plan, folder: Path, shared: Fits | None = None
 ) -> tuple[Run, Recognizer]:
     """Fit and test on each split of a plan from `prepare`. Returns the run, still unsaved, and the model to keep.
 
     Runs with one `identity.fit_key` may share their fits, through `shared`.
     """
-    started = time.time()
+    started, experiment = time.time(), point.experiment
     trial = Trial.of(experiment, corpus, shared)
     timings = {"features_seconds": time.time() - started}
     scores = []
@@ -91,7 +91,7 @@ def run_experiment(
         timings["refit_seconds"] = refit.seconds
     predictions = [prediction for score in scores for prediction in score.predictions]
     config = replace(experiment, frontend=kept.frontend, protocol=plan.protocol).config()
-    record = _record(trial, plan, fits, scores, kept, label, started)
+    record = _record(trial, plan, fits, scores, kept, point, started)
     figures = _metrics(experiment, corpus, plan, predictions) | {"timings": timings}
     if experiment.tone:
         record["tones"] = tones.record_of(experiment, corpus, trial.features.test)
@@ -112,15 +112,18 @@ def _metrics(experiment: Experiment, corpus: Corpus, plan: Plan, predictions: li
 
 
 def _record(
-    trial: Trial, plan: Plan, fits: list[Fit], scores: list[Score], kept: Recognizer, label: str, started: float
+    trial: Trial, plan: Plan, fits: list[Fit], scores: list[Score], kept: Recognizer, point: Point, started: float
 ) -> RunRecord:
     experiment, corpus = trial.experiment, trial.corpus
     findings = findings_of(trial, plan, fits, kept)
+    departures = experiment.departures()
+    named = point.values if point.label else ["frontend", "classifier"]
     always_reduced = [key for key in fits[0].reduced if all(key in fit.reduced for fit in fits)]
     return {
         "id": uuid.uuid4().hex,
         "key": identity.run_key(experiment, corpus),
-        "name": f"{label or experiment.name} on {corpus.name}",
+        "name": titled(f"{point.label or experiment.name} on {corpus.name}", departures, named),
+        "departures": departures,
         "classifier": experiment.classifier_name,
         "features_credit": kept.frontend.credit,
         "started": started,

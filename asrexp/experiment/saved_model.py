@@ -7,6 +7,7 @@ import numpy as np
 
 from asrexp.base.errors import AsrexpError, counted, listing
 from asrexp.base.findings import Finding
+from asrexp.base.settings import as_saved
 from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source
 from asrexp.evaluation.records import TestSpeakers, TrainedOn
@@ -36,7 +37,7 @@ def trained_on(model: str) -> TrainedOn | None:
     with suppress(AsrexpError):  # Without that key, the split can be made again if the corpus has not changed.
         corpus = Source(**run.config["corpus"]).load()
         if corpus.fingerprint == run.record["corpus"]["fingerprint"]:
-            plan = Protocol(**run.config["protocol"]).plan(corpus, run.config["seed"])
+            plan = Protocol(**as_saved(Protocol, run.config["protocol"])).plan(corpus, run.config["seed"])
             return training_of(plan, corpus)
     return None
 

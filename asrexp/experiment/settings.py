@@ -2,12 +2,14 @@
 
 import importlib
 import os
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from asrexp.base.errors import ConfigError
-from asrexp.base.settings import Range, Seed, check_settings, parameters
+from asrexp.base.settings import Range, Seed, as_saved, as_typed, check_settings, parameters, settings_of
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.corpus.source import Source
@@ -104,7 +106,7 @@ class Experiment:
             raise ConfigError("calibrate, reject and tone are fitted with a model. Leave them out, or train again.")
         cls = type(saved.classifier)
         module = "asrexp.classifiers" if cls.__module__.startswith("asrexp.classifiers.") else cls.__module__
-        classifier = {"_target_": f"{module}.{cls.__name__}"} | saved.classifier.get_params()
+        classifier = {"_target_": f"{module}.{cls.__name__}"} | settings_of(saved.classifier)
         # The model holds what these files said, and they may be gone.
         files = {key: None for key in ("lexicon", "lm", "sentences") if key in classifier}
         return replace(
@@ -143,15 +145,51 @@ class Experiment:
         return "phones" if name == "Phone" else (name.removesuffix("HMM") or name or "classifier").lower()
 
     @property
+    def frontend_name(self) -> str:
+        """The front end's short name: `whisper` for WhisperFrontend, and nothing for MFCC."""
+        return type(self.frontend).__name__.removesuffix("Frontend").lower()
+
+    @property
     def name(self) -> str:
         """A short name for what is tested: the classifier, after the front end unless that is MFCC."""
-        frontend = type(self.frontend).__name__.removesuffix("Frontend").lower()
-        name = f"{frontend} {self.classifier_name}".strip()
+        name = f"{self.frontend_name} {self.classifier_name}".strip()
         return f"saved {name}" if self.model else name
+
+    def departures(self) -> dict[str, Any]:
+        """By key, the settings that are not the defaults. They tell this experiment from others on its corpus."""
+        found: dict[str, Any] = {"frontend": self.frontend_name} if self.frontend_name else {}
+        found |= {"protocol": self.protocol.kind} if self.protocol.kind != "auto" else {}
+        found |= {"classifier": self.classifier_name} if self.classifier_name != "hmm" else {}
+        config = self.config()
+        classes = {"frontend": type(self.frontend), "classifier": classifier_class(self.classifier)}
+        for group, cls in {"": Experiment, "protocol": Protocol, "noise": Noise, **classes}.items():
+            for name, parameter in parameters(cls).items():
+                value = config.get(group, config).get(name, parameter.default)
+                if parameter.default not in (parameter.empty, value) and name not in ("kind", "runs_dir"):
+                    found[f"{group}.{name}".lstrip(".")] = Path(value).name if os.path.isabs(str(value)) else value
+        return found
 
     @property
     def cache(self) -> Path:
         return Path(self.runs_dir, ".cache")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One experiment of a sweep, with the values that set it apart from the others."""
+
+    values: dict[str, Any]  # of the swept keys
+    experiment: Experiment
+    name: str = ""  # shown in the place of the values, as for a paper's rows
+
+    @property
+    def label(self) -> str:
+        return self.name or point_label(self.values)
+
+
+def point_label(values: Mapping[str, Any]) -> str:
+    """The values as a user would type them: `classifier=hmm classifier.n_mix=2`."""
+    return " ".join(f"{key}={as_typed(value)}" for key, value in values.items())
 
 
 _SECTIONS: dict[str, type] = {
@@ -160,6 +198,21 @@ _SECTIONS: dict[str, type] = {
     "noise": Noise,
     "tracking": Tracking,
 }
+
+
+def with_former_values(config: dict[str, Any]) -> dict[str, Any]:
+    """A saved config, with the keys that were added since at the values that keep its predictions."""
+    finders: dict[str, Any] = {
+        "protocol": lambda _: Protocol,
+        "frontend": frontend_class,
+        "classifier": classifier_class,
+    }
+    completed = dict(config)
+    for group, class_of in finders.items():
+        with suppress(ConfigError):  # The command may choose another class.
+            if isinstance(config[group], dict):
+                completed[group] = as_saved(class_of(config[group]), config[group])
+    return completed
 
 
 def classifier_class(node: dict[str, Any]) -> type:

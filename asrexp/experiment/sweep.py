@@ -19,8 +19,8 @@ from asrexp.evaluation.records import PointRecord, numbers
 from asrexp.evaluation.splits import Plan
 from asrexp.experiment import identity
 from asrexp.experiment.features import fill_cache
-from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare, run_experiment
+from asrexp.experiment.settings import Point
 from asrexp.experiment.trial import Fits
 from asrexp.store.folder import check_writable, is_run
 from asrexp.store.saving import save_run
@@ -126,7 +126,7 @@ class Job:
         if is_run(self.folder):
             return f"{self.position} {self.label}: finished earlier"
         try:
-            run, model = run_experiment(self.point.experiment, self.corpus, self.plan, self.folder, self.label, shared)
+            run, model = run_experiment(self.point, self.corpus, self.plan, self.folder, shared)
             save_run(run, model)
         except Exception as error:  # Whatever one point does, the others go on.
             cause = str(error) if isinstance(error, AsrexpError) else f"{type(error).__name__}: {error}"
@@ -145,6 +145,6 @@ def _run_sharing_fits(jobs: Sequence[Job]) -> Iterator[str]:
 def _reuse_finished(folder: Path, key: str) -> bool:
     """Copy the point's run from another sweep if one has finished it. Returns whether `folder` now holds a run."""
     if not is_run(folder) and (earlier := next(filter(is_run, folder.parents[1].glob(f"[!.]*/*-{key}")), None)):
-        with atomic(folder) as draft:
+        with atomic(folder, is_run) as draft:
             shutil.copytree(earlier, draft)
     return is_run(folder)

@@ -12,8 +12,8 @@ from asrexp.base.errors import ConfigError
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus
-from asrexp.experiment.points import Point
 from asrexp.experiment.runner import load_corpus, prepare
+from asrexp.experiment.settings import Point
 from asrexp.papers import baoule, belief, turkish
 from asrexp.papers.belief import SHOTS
 from asrexp.report.blocks import Block, Heading, Notice

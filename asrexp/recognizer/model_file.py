@@ -12,7 +12,7 @@ from asrexp import __version__, classifiers
 from asrexp.audio.reading import SUFFIXES
 from asrexp.base.errors import AsrexpError, ConfigError, DataError, listing
 from asrexp.base.files import atomic
-from asrexp.base.settings import settings_of
+from asrexp.base.settings import as_saved, settings_of
 from asrexp.classifiers.base import Arrays, pack, unpack
 from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend
 from asrexp.frontend.base import Features
@@ -49,7 +49,7 @@ def write(path: Path, recognizer: "Recognizer") -> None:
         "frontend_class": type(recognizer.frontend).__name__,
         "weights": recognizer.frontend.weights_id,
         "classifier": type(classifier).__name__,
-        "settings": classifier.get_params(),
+        "settings": settings_of(classifier),
         "classes": classifier.classes_.tolist(),
         "n_features": classifier.n_features_in_,
         "bandwidth": recognizer.bandwidth,
@@ -116,10 +116,11 @@ def _fields(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> d
     for kind, name in (("classifier", header["classifier"]), ("front end", header["frontend_class"])):
         if name not in known or (name in header.get("own_classes", []) and known[name] in _BUILT_IN):
             raise _Refusal(f"needs the {kind} {name}. In Python: Recognizer.load(path, classes=[{name}]).")
-    frontend = known[header["frontend_class"]](**header["frontend"])
+    frontend_class, classifier_class = known[header["frontend_class"]], known[header["classifier"]]
+    frontend = frontend_class(**as_saved(frontend_class, header["frontend"]))
     _check_weights(frontend, header["weights"])
     steps: dict[str, Any] = {name: _pop_step(name, cls, arrays) for name, cls in _STEPS.items()}
-    classifier = known[header["classifier"]](**header["settings"])
+    classifier = classifier_class(**as_saved(classifier_class, header["settings"]))
     classifier.classes_, classifier.n_features_in_ = np.array(header["classes"]), header["n_features"]
     classifier.from_arrays(arrays)
     training = {"bandwidth": float(header["bandwidth"]), "synthetic": bool(header["synthetic"])}

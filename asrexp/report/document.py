@@ -9,9 +9,8 @@ from asrexp.report.blocks import Block
 from asrexp.report.figures.plots import Figure
 from asrexp.report.render.html import html_page
 from asrexp.report.render.latex import preamble
-from asrexp.report.render.markdown import markdown_page
 from asrexp.report.render.tables import Table
-from asrexp.report.render.terminal import terminal_text
+from asrexp.report.render.text import markdown_page, terminal_text
 
 
 @dataclass

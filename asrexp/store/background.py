@@ -10,9 +10,11 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
+from asrexp.base.passwords import without_passwords
 from asrexp.store.tracking import Store, TrackingError
 
 
@@ -22,12 +24,13 @@ class BackgroundStore:
     def __init__(self, store: Store) -> None:
         # The child must import this same copy of asrexp, and nothing from the user's folder (hence -P).
         paths = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115  (`close` ends it)
         # In a session of its own, so that Ctrl-C cannot leave a new store half made. It ends when its input does.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=self._log,
             env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
         )
@@ -41,15 +44,18 @@ class BackgroundStore:
     def finish(self, method: str, *arguments: object) -> Any:
         """Call a last method, and return its result. Raises TrackingError if any call failed."""
         output, _ = self._process.communicate(pickle.dumps((method, arguments)))
-        result = TrackingError(f"MLflow at {self._store} could not be used.")
-        if not self._process.returncode:
-            result = pickle.loads(output)
+        if self._process.returncode:
+            self._log.seek(0)
+            lines = self._log.read().decode(errors="replace").strip().splitlines()
+            cause = lines[-1] if lines else f"its process ended with status {self._process.returncode}"
+            raise TrackingError(f"MLflow at {self._store} could not be used: {without_passwords(cause)[:400]}")
+        result = pickle.loads(output)
         if isinstance(result, TrackingError):
             raise result
         return result
 
     def close(self) -> None:
-        for pipe in filter(None, [self._process.stdin, self._process.stdout]):
+        for pipe in filter(None, [self._process.stdin, self._process.stdout, self._log]):
             with contextlib.suppress(OSError):
                 pipe.close()
 
@@ -70,6 +76,8 @@ def _serve() -> object:
             result = getattr(store, method)(*arguments)
     except TrackingError as error:
         return TrackingError(str(error))
+    except Exception as error:  # On one line, since the last is the one that is reported.
+        sys.exit(f"{type(error).__name__}: {' '.join(str(error).split())}")
     return result
 
 

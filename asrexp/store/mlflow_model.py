@@ -37,7 +37,12 @@ def can_be_exported(run: Run) -> bool:
         return "own_classes" not in json.loads(arrays["header"].item())
 
 
-def export(run: Run, run_id: str, folder: Path) -> dict[str, Any]:
+def name_of(run: Run) -> str:
+    """The run's name, without the characters that MLflow refuses in that of a model."""
+    return re.sub(r"""[/:.%"']""", "_", run.record["name"])[:250]
+
+
+def export(run: Run, run_id: str, model_id: str, folder: Path) -> dict[str, Any]:
     """Write the run's model into an empty folder. Returns the summary that MLflow keeps in a tag of the run."""
     shutil.copyfile(run.folder / "model.npz", folder / "model.npz")
     _write_wheel(folder / _WHEEL)
@@ -47,6 +52,7 @@ def export(run: Run, run_id: str, folder: Path) -> dict[str, Any]:
     created = f"{datetime.fromtimestamp(run.record['finished'], UTC):%Y-%m-%d %H:%M:%S.%f}"
     summary = {"run_id": run_id, "artifact_path": FOLDER, "utc_time_created": created, "model_uuid": run_id}
     inputs, outputs = _columns(audio="string"), _columns(label="string", confidence="double")
+    summary["model_id"] = model_id
     details = {"mlflow_version": metadata.version("mlflow"), "signature": {"inputs": inputs, "outputs": outputs}}
     files = {
         "MLmodel": {**summary, **details, "flavors": {"python_function": flavor}},
@@ -103,6 +109,8 @@ class PyfuncRecognizer:
         import pandas as pd
         from mlflow.exceptions import MlflowException
 
+        if any(isinstance(cell, list | np.ndarray) for cell in table["audio"]):
+            table = table.explode("audio", ignore_index=True)  # MLflow makes one row of a dictionary with a list.
         try:
             answers = [self.recognizer.recognize(_recording(cell)) for cell in table["audio"]]
         except AsrexpError as error:

@@ -8,7 +8,7 @@ from asrexp.evaluation.results import Prediction, Run, filled_columns
 from asrexp.recognizer import Recognizer
 from asrexp.report.document import Document
 from asrexp.report.pages.run import run_document
-from asrexp.store.folder import FORMAT_VERSION
+from asrexp.store.folder import FORMAT_VERSION, is_run
 
 
 def save_run(run: Run, recognizer: Recognizer) -> Document:
@@ -17,7 +17,7 @@ def save_run(run: Run, recognizer: Recognizer) -> Document:
     The folder appears whole or not at all. Even its hidden draft gets metrics.json last.
     """
     document = run_document(run)
-    with atomic(run.folder) as folder:
+    with atomic(run.folder, is_run) as folder:
         folder.mkdir()
         if recognizer.classifier.abilities.saves:
             recognizer.save(folder / "model.npz")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrexp.base.errors import DataError, counted, listing
-from asrexp.base.files import write_json, write_text
+from asrexp.base.files import atomic, write_json, write_text
 from asrexp.evaluation.records import SweepRecord
-from asrexp.evaluation.results import Run
+from asrexp.evaluation.results import Run, titled
 from asrexp.report.study import rankings, systems_of
 from asrexp.store.folder import FORMAT_VERSION, is_run, read_record, read_run
 
@@ -24,14 +24,18 @@ class Sweep:
 
     @property
     def title(self) -> str:
-        """A title that says what was swept, and on which corpora."""
+        """A title that says what was swept, on which corpora, and with which other settings."""
         name = self.record["name"]
         keys = dict.fromkeys(
             key.removeprefix("classifier.") for point in self.record["points"] for key in point["values"]
         )
         what = f"sweep of {', '.join(keys)}" if name == "sweep" and keys else name
         corpora = dict.fromkeys(run.record["corpus"]["name"] for run in self.runs)
-        return f"{what} on {listing(corpora, 3)}" if corpora else what
+        if not self.runs:
+            return what
+        first, *others = (run.record.get("departures", {}) for run in self.runs)
+        shared = {key: value for key, value in first.items() if all(other.get(key) == value for other in others)}
+        return titled(f"{what} on {listing(corpora, 3)}", shared, ())
 
 
 def is_sweep(folder: Path) -> bool:
@@ -39,7 +43,12 @@ def is_sweep(folder: Path) -> bool:
 
 
 def write_sweep(folder: Path, record: SweepRecord) -> None:
-    write_json(folder / "sweep.json", {"format_version": FORMAT_VERSION, **record})
+    """Start a sweep's folder. If the same sweep is started twice at once, both use the record of the first."""
+    content = {"format_version": FORMAT_VERSION, **record}
+    if folder.is_dir() and not is_sweep(folder):  # It has lost its record, and may still have points.
+        write_json(folder / "sweep.json", content)
+    with atomic(folder, is_sweep) as draft:
+        write_json(draft / "sweep.json", content)
 
 
 def write_failure(point: Path, cause: str, traceback: str) -> None:

@@ -262,7 +262,7 @@ class Store:
             return entry, "finished" if entry.info.status == "FINISHED" else "open"
         entry = self._client.create_run(self._experiment, int(1000 * started), {ID_TAG: identity}, name[:250])
         if self.file:
-            relocation.place_new_run(self.file, entry.info.run_id, entry.info.artifact_uri)
+            relocation.place_new(self.file, relocation.RUNS, entry.info.run_id, entry.info.artifact_uri)
         return entry, "open"
 
     def _log_model(self, entry: Entry, run: Run) -> bool:
@@ -271,10 +271,23 @@ class Store:
             return True
         if not mlflow_model.can_be_exported(run):
             return False
+        from mlflow.entities import LoggedModelOutput, Metric
+
+        run_id, name = entry.info.run_id, mlflow_model.name_of(run)
+        params = {key: str(value)[:6000] for key, value in run.record.get("departures", {}).items()}
+        model = self._client.create_logged_model(self._experiment, name, run_id, params=params)
+        if self.file:
+            relocation.place_new(self.file, relocation.MODELS, model.model_id, model.artifact_location)
         with TemporaryDirectory() as scratch:
-            summary = mlflow_model.export(run, entry.info.run_id, Path(scratch))
+            summary = mlflow_model.export(run, run_id, model.model_id, Path(scratch))
             with _any_error_as_refusal():
-                self._client.log_artifacts(entry.info.run_id, scratch, mlflow_model.FOLDER)
+                self._client.log_model_artifacts(model.model_id, scratch)
+                # This copy is the one that `model_uri` names, and that `runs:/ID/model` finds.
+                self._client.log_artifacts(run_id, scratch, mlflow_model.FOLDER)
+        self._client.finalize_logged_model(model.model_id, "READY")
+        self._client.log_outputs(run_id, [LoggedModelOutput(model.model_id, 0)])
+        score = Metric(run.measure, run.metrics[run.measure], entry.info.start_time, 0, model.model_id)
+        self._client.log_batch(run_id, [score])
         self._client.set_tag(entry.info.run_id, _MODELS_TAG, json.dumps([summary]))
         return True
 

@@ -61,11 +61,11 @@ def test_a_dataframe_is_a_corpus_and_its_text_stays_text(cli, make_corpus):
 def test_an_interrupted_sweep_keeps_its_points(cli, monkeypatch):
     run_experiment, started = sweeping.run_experiment, []
 
-    def interrupted_once(experiment, *rest):
-        started.append(experiment.classifier["n_states"])
+    def interrupted_once(point, *rest):
+        started.append(point.experiment.classifier["n_states"])
         if len(started) == 2:
             raise KeyboardInterrupt
-        return run_experiment(experiment, *rest)
+        return run_experiment(point, *rest)
 
     monkeypatch.setattr(sweeping, "run_experiment", interrupted_once)
     with pytest.raises(KeyboardInterrupt):

@@ -110,3 +110,14 @@ def test_metadata_routing(data):
         assert plain.score(X_test, y_test) == right.mean()
         weighted = clone(make_pipeline(HMMClassifier(2, 1).set_score_request(sample_weight=True))).fit(X, y)
         assert weighted.score(X_test, y_test, sample_weight=weights) == np.average(right, weights=weights)
+
+
+def test_the_settings_of_a_wrapped_estimator_are_nested():
+    class Wrapper(classifiers.SequenceClassifier):
+        def __init__(self, inner=None):
+            self.inner = inner
+
+    wrapper = Wrapper().set_params(inner__n_states=3, inner=classifiers.HMMClassifier())
+    assert wrapper.inner.n_states == clone(wrapper).get_params()["inner__n_states"] == 3
+    with pytest.raises(ValueError, match="n_states"):
+        wrapper.set_params(inner__n_state=3)

@@ -25,26 +25,35 @@ def logit_for(rate, deviation):
     return brentq(lambda logit: mean_rate(logit, deviation) - rate, -30, 30)
 
 
-def experiment(rng, protocol, accuracies, n_speakers, n_each=30, spread=1.0):
+def _unequal_takes(rng, n_words):
+    """The word of each of one speaker's recordings. Most have one or two takes, and a few five or more."""
+    said = rng.permutation(n_words)[: rng.integers(n_words // 2, n_words + 1)]
+    return np.repeat(said, int(np.ceil(rng.lognormal(0.5, 1))))
+
+
+def experiment(rng, protocol, accuracies, n_speakers, n_each=30, spread=1.0, unequal=False):
     """A tally for each system, and the true error rates that the protocol makes its claim about.
 
     Errors depend on the speaker, the recording, the trained model, and how a system suits a speaker. `given` and
     `speakers` speak of their own models on new speakers, `kfold` of its own speakers, and `shots` of new draws too.
+    With `unequal`, speakers have other numbers of takes, and lack some of ten words, which differ in difficulty.
     """
-    voices, hardness = rng.normal(0, spread, n_speakers), rng.normal(0, RECORDING, n_speakers * n_each)
-    every = np.arange(n_speakers * n_each)
+    words = np.linspace(-1, 1, 10) if unequal else np.zeros(1)
+    said = [_unequal_takes(rng, len(words)) if unequal else np.zeros(n_each, int) for _ in range(n_speakers)]
+    speaker_of, word_of = np.repeat(np.arange(n_speakers), list(map(len, said))), np.concatenate(said)
+    every = np.arange(len(speaker_of))
+    voices, hardness = rng.normal(0, spread, n_speakers), rng.normal(0, RECORDING, len(every)) + words[word_of]
     if protocol == "shots":  # Each draw tests a third of the speakers.
         tests = [
-            every[np.isin(every // n_each, rng.permutation(n_speakers)[: max(1, n_speakers // 3)])]
-            for _ in range(N_DRAWS)
+            every[np.isin(speaker_of, rng.permutation(n_speakers)[: max(1, n_speakers // 3)])] for _ in range(N_DRAWS)
         ]
     elif protocol == "shots within":
         tests = [every[rng.random(len(every)) < 0.8] for _ in range(N_DRAWS)]
     else:
-        fold = {"speakers": every // n_each % 5, "given": 0 * every, "kfold": every % 5}[protocol]
+        fold = {"speakers": speaker_of % 5, "given": 0 * every, "kfold": every % 5}[protocol]
         tests = [every[fold == k] for k in np.unique(fold)]
     recording, model = np.concatenate(tests), np.repeat(np.arange(len(tests)), list(map(len, tests)))
-    speaker, drawn = recording // n_each, protocol.startswith("shots")
+    speaker, drawn = speaker_of[recording], protocol.startswith("shots")
     whole = float(np.linalg.norm([spread, RECORDING, INTERACTION, TRAINING]))
     shared = rng.normal(0, TRAINING / np.sqrt(2), len(tests))
     tallies, truths = [], []
@@ -56,11 +65,11 @@ def experiment(rng, protocol, accuracies, n_speakers, n_each=30, spread=1.0):
         base = logit_for(1 - accuracy, whole) + luck[model]
         errors = rng.random(len(recording)) < expit(base + (voices + suits)[speaker] + hardness[recording])
         if protocol == "kfold":
-            truths.append(mean_rate(base + voices[speaker], RECORDING).mean())
+            truths.append(mean_rate(base + voices[speaker] + words[word_of[recording]], RECORDING).mean())
+        elif drawn:
+            truths.append(mean_rate(logit_for(1 - accuracy, whole) + words, whole).mean())
         else:
-            truths.append(
-                1 - accuracy if drawn else mean_rate(base, np.linalg.norm([spread, RECORDING, INTERACTION])).mean()
-            )
+            truths.append(mean_rate(base[:, None] + words, np.linalg.norm([spread, RECORDING, INTERACTION])).mean())
         unit = recording if protocol == "kfold" else speaker
         tallies.append(Tally(unit, recording, model if drawn else 0 * model, errors.astype(int), np.ones_like(model)))
     return tallies, truths
@@ -76,12 +85,12 @@ def intervals(protocol, accuracy, n_speakers, n_trials, **design):
     return np.mean(rows, axis=0)
 
 
-def sweeps(protocol, accuracies, n_speakers, n_trials):
+def sweeps(protocol, accuracies, n_speakers, n_trials, **design):
     """How often one of the truly best is called worse; the share of the others that are; the differences' coverage and
     width; and how far the best figure and the corrected one lie above the truth of the system that was picked."""
     rng, rows, top = np.random.default_rng(0), [], np.array(accuracies) == max(accuracies)
     for _ in range(n_trials):
-        tallies, truths = experiment(rng, protocol, accuracies, n_speakers)
+        tallies, truths = experiment(rng, protocol, accuracies, n_speakers, **design)
         order = sorted(rng.permutation(len(tallies)), key=lambda k: tallies[k].rate)
         ((_, *found),) = comparison.against_best([[tallies[k] for k in order]])
         worse = np.zeros(len(tallies), bool)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from asrexp.base.errors import ConfigError
 from asrexp.corpus.recordings import Corpus, Recording
+from asrexp.corpus.source import Source
 from asrexp.evaluation.splits import Protocol
 
 
@@ -85,3 +86,19 @@ def test_holdout_trains_on_one_take_of_some_speakers(n_speakers, trained):
 def test_an_impossible_protocol_names_the_remedy(protocol, data, remedy):
     with pytest.raises(ConfigError, match=remedy):
         protocol.plan(data, 0)
+
+
+def test_shots_test_every_speaker_about_equally_often(make_corpus):
+    corpus = Source(path=str(make_corpus(voices=6)), pattern="{label}/{speaker}").load()
+    for seed in range(20):
+        plan = Protocol("shots", repeats=4).plan(corpus, seed)
+        tested = Counter(speaker for s in plan.splits for speaker in {corpus.recordings[i].speaker for i in s.test})
+        assert sorted(tested.values()) == [1, 1, 1, 1, 2, 2]
+
+
+def test_a_config_saved_before_speakers_took_turns_keeps_its_splits(experiment, make_corpus, tmp_path):
+    keys = f"corpus.path={make_corpus(voices=6)}", "corpus.pattern={label}/{speaker}", "classifier.n_mix=1"
+    saved = experiment(*keys, "protocol=shots", "protocol.repeats=3").folder / "config.yaml"
+    (tmp_path / "old.yaml").write_text(saved.read_text("utf-8").replace("  take_turns: true\n", ""), "utf-8")
+    tested = sorted({(p.fold, p.speaker) for p in experiment("--config-path", "old.yaml").run.predictions})
+    assert tested == [(0, "s0"), (0, "s1"), (1, "s1"), (1, "s3"), (2, "s2"), (2, "s3")]  # as version 0.1.0 drew them

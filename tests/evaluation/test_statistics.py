@@ -162,3 +162,30 @@ def test_word_errors_by_kind():
     assert [figures[key] for key in ("substitutions", "deletions", "insertions", "n_words")] == [1, 2, 1, 8]
     assert (figures["wer"], figures["ser"], figures["accuracy"]) == (0.5, 0.75, 0.25)
     assert figures["wer_low"] < 0.5 < figures["wer_high"]
+
+
+def _tally_of_speakers(errors, sizes):
+    wrong = np.concatenate([np.arange(size) < n for n, size in zip(errors, sizes)]).astype(int)
+    every = np.arange(len(wrong))
+    return Tally(np.repeat(np.arange(len(sizes)), sizes), every, 0 * every, wrong, 1 + 0 * every)
+
+
+def test_with_nothing_to_choose_the_corrected_figure_is_the_pooled_one():
+    tally = _tally_of_speakers([40, 0, 1, 0, 1, 0], [50, 10, 10, 10, 10, 10])
+    assert comparison.corrected_best([tally, tally]) == pytest.approx(0.42)
+
+
+def test_the_variance_is_that_of_leaving_out_each_speaker():
+    errors, sizes = np.array([9, 0, 2, 1]), np.array([40, 5, 10, 20])
+    without = [np.delete(errors, k).sum() / np.delete(sizes, k).sum() for k in range(4)]
+    expected = 3 / 4 * np.sum((np.array(without) - 12 / 75) ** 2)
+    assert statistics.spread_of(_tally_of_speakers(errors, sizes)).variance == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("protocol", ["speakers", "shots"])
+def test_six_unequal_speakers_who_lack_words(protocol):
+    coverage, _ = simulation.intervals(protocol, 0.6, 6, 300, unequal=True)
+    false_alarms, _, difference_coverage, _, _, bias = simulation.sweeps(protocol, (0.8,) * 3, 6, 150, unequal=True)
+    assert min(coverage, difference_coverage) > 0.93
+    assert false_alarms < 0.05
+    assert abs(bias) < 0.02

@@ -11,7 +11,6 @@ from asrexp import Recognizer
 from asrexp.classifiers import HMMClassifier
 from asrexp.evaluation.splits import Protocol
 from asrexp.experiment.trial import Trial
-from asrexp.report.pages import run as run_page
 from asrexp.store import folder, saving
 
 
@@ -157,9 +156,9 @@ def test_anything_with_fit_and_predict_is_a_classifier(experiment):
 
 
 def test_a_run_prepares_once_and_builds_its_report_once(experiment, monkeypatch):
-    calls, plan, document = [], Protocol.plan, run_page.run_document
+    calls, plan, document = [], Protocol.plan, saving.run_document
     monkeypatch.setattr(Protocol, "plan", lambda *arguments: calls.append("plan") or plan(*arguments))
-    monkeypatch.setattr(run_page, "run_document", lambda *given: calls.append("report") or document(*given))
+    monkeypatch.setattr(saving, "run_document", lambda *given: calls.append("report") or document(*given))
     experiment()
     assert calls == ["plan", "report"]
 

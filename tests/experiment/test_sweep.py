@@ -5,14 +5,14 @@ import pytest
 from mlflow import MlflowClient
 
 from asrexp.classifiers import HMMClassifier
-from asrexp.experiment import features
+from asrexp.experiment import features, sweep
 from asrexp.store.sweeps import read_sweep
 
 GRID = ["-m", "classifier=hmm,belief", "classifier.n_states=3,5", "classifier.n_mix=1,2"]
 
 
 def predictions(result):
-    return {label: run.predictions for label, run in read_sweep(result.folder).runs.items()}
+    return {run.label: run.predictions for run in read_sweep(result.folder).runs}
 
 
 @pytest.mark.unshared
@@ -120,7 +120,22 @@ def test_points_that_differ_only_in_their_test_share_a_fit(experiment, make_corp
     keys = [*keys, f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav', list('abcdef'))}"]
     fits, fit = [], HMMClassifier.fit_words
     monkeypatch.setattr(HMMClassifier, "fit_words", lambda *arguments: fits.append(1) or fit(*arguments))
-    runs = list(read_sweep(experiment("-m", "classifier.n_mix=1", *keys).folder).runs.values())
+    runs = read_sweep(experiment("-m", "classifier.n_mix=1", *keys).folder).runs
     assert len(fits) == n_fits
     for run in (runs[1], runs[-1]):
         assert experiment("--config-path", run.folder).run.predictions == run.predictions
+
+
+def test_a_point_that_a_twin_sweep_finishes_first_is_no_failure(experiment, make_corpus, monkeypatch):
+    keys = "-m", f"corpus.path={make_corpus()}", "corpus.pattern={label}/{speaker}", "classifier.n_states=2,3"
+    save = sweep.save_run
+
+    def let_the_twin_overtake(run, model):
+        monkeypatch.setattr(sweep, "save_run", save)
+        experiment(*keys)
+        save(run, model)
+
+    monkeypatch.setattr(sweep, "save_run", let_the_twin_overtake)
+    result = experiment(*keys)
+    assert "failed" not in result.err
+    assert not list(result.folder.glob("*.failed.json"))

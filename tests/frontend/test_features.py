@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 import python_speech_features as reference
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from asrexp.audio.reading import Audio
 from asrexp.base.errors import ConfigError
 from asrexp.frontend import Frontend, mfcc
-from asrexp.frontend.cache import cached
 
 PLAIN = {"low_hz": 0, "high_hz": 0, "floor_db": None, "n_mfcc": 13}
 
@@ -80,18 +79,3 @@ def test_normalisations(said):
 def test_the_rate_follows_the_corpus_up_to_16_khz():
     assert [Frontend().at_rate(rate).sample_rate for rate in (8000, 11025, 44100)] == [8000, 11025, 16000]
     assert Frontend(sample_rate=8000).at_rate(44100).sample_rate == 8000
-
-
-def test_the_cache_computes_once_and_recovers_from_damage(tmp_path):
-    calls, features = [], [np.ones((2, 3), "f4"), np.zeros((5, 3), "f4")]
-
-    def get(key):
-        return cached(tmp_path, key, lambda: calls.append(key) or features)
-
-    get("a")
-    assert_array_equal(get("a")[1], features[1])
-    get("b")
-    for file in tmp_path.iterdir():
-        file.write_bytes(file.read_bytes()[:100])
-    assert_array_equal(get("a")[0], features[0])
-    assert calls == ["a", "b", "a"]

@@ -177,7 +177,9 @@ def test_a_download_is_announced_a_cut_one_is_not_used_and_then_no_network_is_ne
         def do_HEAD(self):
             requests.append(self.path)
             self.content = (tmp_path / "served" / self.path.rpartition("/")[2]).read_bytes()
-            self.send_response(200)
+            resumed_at = int(self.headers.get("Range", "bytes=0-")[6:].partition("-")[0])  # as older clients ask
+            self.content = self.content[resumed_at:]
+            self.send_response(206 if resumed_at else 200)
             headers = {"X-Repo-Commit": "a" * 40, "ETag": f'"{len(self.content)}"', "Content-Length": len(self.content)}
             for name, value in headers.items():
                 self.send_header(name, value)

@@ -1,6 +1,7 @@
 import base64
 import json
 import os
+import shutil
 import subprocess
 import sys
 import urllib.error
@@ -72,3 +73,15 @@ def test_of_a_sweep_only_the_best_point_has_a_model_until_another_is_asked_for(c
     assert with_models() == ["6"] and sweep.best.model_uri.endswith("/model")
     assert asrexp.load(sweep.folder / sweep.points.folder[0]).model_uri != sweep.best.model_uri
     assert with_models() == ["1", "6"]
+
+
+def test_the_models_tab_has_the_model_even_after_a_move(cli, tmp_path):
+    run = asrexp.run(*SMALL)
+    paths, expected = run.predictions.path[:2].tolist(), run.predictions.predicted[:2].tolist()
+    shutil.copytree("runs", "moved")
+    cli("sync", "runs_dir=moved")
+    client, (entry,) = entries(f"sqlite:///{tmp_path}/moved/mlflow.db")
+    (logged,) = client.search_logged_models([entry.info.experiment_id])
+    assert (logged.source_run_id, logged.metrics[0].value) == (entry.info.run_id, run.metrics["accuracy"])
+    assert "/moved/" in logged.artifact_location
+    assert mlflow.pyfunc.load_model(logged.artifact_location).predict({"audio": paths}).label.tolist() == expected

@@ -8,12 +8,15 @@ import sys
 import threading
 import time
 import urllib.request
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import psutil
 import pytest
 from mlflow import MlflowClient
 
+from asrexp.store import tracking
+from asrexp.store.address import Tracking
+from asrexp.store.background import BackgroundStore
 from asrexp.store.figures import safe_key
 
 
@@ -136,7 +139,7 @@ def test_experiments_that_others_made_can_be_logged_to(cli, tmp_path):
     assert "MLflow" not in cli("tracking.experiment=Default").err
     MlflowClient(f"sqlite:///{tmp_path}/runs/mlflow.db").create_experiment("proxied", "mlflow-artifacts:/7")
     assert "1 new run" in cli("sync", "tracking.experiment=proxied").out
-    assert len(list(tmp_path.glob("runs/mlflow-artifacts/*/artifacts/model.npz"))) == 2
+    assert len(list(tmp_path.glob("runs/mlflow-artifacts/*/artifacts/model.npz"))) == 4  # runs and their models
     assert not (tmp_path / "mlruns").exists()
 
 
@@ -144,7 +147,8 @@ def test_a_parent_says_what_it_is_and_sync_passes_over_a_deleted_one(cli, tmp_pa
     folder = cli("-m", "classifier.n_states=1,6", "classifier.n_mix=1").folder
     client, found = entries(f"sqlite:///{tmp_path}/runs/mlflow.db")
     (parent,) = (entry for entry in found if "mlflow.parentRunId" not in entry.data.tags)
-    assert parent.info.run_name == f"sweep of n_states on synthetic_turkish ({parent.data.tags['folder'][-8:]})"
+    title = "sweep of n_states on synthetic_turkish (classifier.n_mix=1)"
+    assert parent.info.run_name == f"{title} ({parent.data.tags['folder'][-8:]})"
     assert parent.data.tags["best"] == "n_states=6"
     assert parent.data.metrics["accuracy"] == max(e.data.metrics["accuracy"] for e in found if e is not parent)
     assert {e.inputs.dataset_inputs[0].dataset.name for e in found} == {"synthetic_turkish (synthetic)"}
@@ -202,3 +206,18 @@ def test_what_others_keep_in_the_store_is_left_alone(cli, tmp_path):
     cli("sync")
     assert [client.get_experiment(experiment).artifact_location for experiment in theirs] == places
     assert [client.get_run(run.run_id).info.artifact_uri for run in runs] == [run.artifact_uri for run in runs]
+
+
+def test_names_say_what_sets_a_sweep_apart(cli, make_corpus, tmp_path):
+    keys = "-m", f"corpus.path={make_corpus()}", "corpus.pattern={label}/{speaker}", "classifier.n_states=2,3"
+    cli(*keys, "protocol=speakers", "tone=true")
+    names = {entry.info.run_name for entry in entries(f"sqlite:///{tmp_path}/runs/mlflow.db")[1]}
+    assert "classifier.n_states=2 on corpus (protocol=speakers, tone=true)" in names
+    assert any(name.startswith("sweep of n_states on corpus (protocol=speakers, tone=true)") for name in names)
+
+
+def test_an_unexpected_failure_of_the_second_process_is_reported_with_its_cause(tmp_path):
+    tracking.create_store(tmp_path / "mlflow.db")
+    store = BackgroundStore(tracking.Store(Tracking(), str(tmp_path)))
+    with closing(store), pytest.raises(tracking.TrackingError, match="AttributeError: .* no attribute 'record'"):
+        store.finish("log_run", None)

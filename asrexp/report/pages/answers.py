@@ -1,11 +1,13 @@
 """What a sweep answers in a sentence: which classifier is better, and whether more speakers would help."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 
-from asrexp.base.errors import counted
+from asrexp.base.errors import counted, joined
 from asrexp.evaluation import comparison, rejection
 from asrexp.evaluation.comparison import Contrast
+from asrexp.evaluation.results import flattened
 from asrexp.evaluation.tally import Tally
 from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.tables import Table, percent
@@ -13,6 +15,7 @@ from asrexp.report.study import GAUSSIANS, STATES, TRAIN_SPEAKERS, System, label
 
 _WORTH_RECORDING = 0.01  # A doubling that surely gained less than this has flattened.
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
+_MOST_ANSWERS = 6  # sentences on one pair of classifiers
 P_DECIDES = "Each interval is for its pair alone. The p-values allow for the whole table, and they decide."
 Pair = tuple[System, System]
 
@@ -63,13 +66,13 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str]
         pools = [pool for matched in paired.values() for pool in _poolable(matched)]
         means = [Tally.joined([pair[side].tally for pair in matched]) for _, matched in pools for side in (0, 1)]
         contrasts = comparison.contrasts(means, [(k, k + 1) for k in range(0, len(means), 2)])
-        for k, ((where, matched), contrast) in enumerate(zip(pools, contrasts)):
-            compared = means[2 * k : 2 * k + 2]
-            opening = f"At equal settings{where}" + (f" (the mean of {len(matched)} pairs)" if len(matched) > 1 else "")
-            sentences.append(_classifier_sentence(opening, matched, contrast, compared))
-            if not contrast.significant and max(mean.rate for mean in compared) < _TOO_EASY:
-                sentences[-1] += " Both make almost no errors, so this test may be too easy to tell them apart."
-            sentences += _rejection_sentences([pair for pair in matched if "untaught_refused" in pair[0].run.metrics])
+        for kind in paired:
+            own = [k for k, (_, matched) in enumerate(pools) if matched[0][0].run.record["classifier"] == kind]
+            if len(own) > _MOST_ANSWERS:
+                sentences.append(_count_of_verdicts(kind, reference, [contrasts[k] for k in own]))
+                continue
+            for k in own:
+                sentences += _pool_sentences(*pools[k], contrasts[k], means[2 * k : 2 * k + 2])
     if "belief" in pairs and "belief" not in paired and reference == "hmm":
         sentences.append(
             "The belief HMM and the HMM never had equal settings here, so this does not say which kind is better. For "
@@ -78,26 +81,36 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str]
     return sentences, [_pairs_table([pair for matched in paired.values() for pair in matched])] if paired else []
 
 
+def _pool_sentences(where: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> list[str]:
+    opening = f"At equal settings{where}" + (f" (the mean of {len(pairs)} pairs)" if len(pairs) > 1 else "")
+    sentence = _classifier_sentence(opening, pairs, contrast, means)
+    if not contrast.significant and max(mean.rate for mean in means) < _TOO_EASY:
+        sentence += " Both make almost no errors, so this test may be too easy to tell them apart."
+    return [sentence, *_rejection_sentences([pair for pair in pairs if "untaught_refused" in pair[0].run.metrics])]
+
+
+def _count_of_verdicts(kind: str, reference: str, contrasts: Sequence[Contrast]) -> str:
+    verdicts = joined([f"“{verdict}” under {n}" for verdict, n in Counter(c.verdict for c in contrasts).items()])
+    return (
+        f"At equal settings, {name_of(kind)} was compared with {name_of(reference)} under {len(contrasts)} conditions. "
+        f"The verdict is {verdicts}. The table of pairs has each difference."
+    )
+
+
 def _poolable(pairs: Sequence[Pair]) -> list[tuple[str, list[Pair]]]:
-    """Group the pairs that may be averaged: those with the same corpus and sampling unit.
+    """Group the pairs that may be averaged: those that differ in nothing but the classifiers' own settings.
 
-    Each group comes with a phrase, such as " and fsdd", for the conditions that set it apart from the others.
+    Each group comes with a phrase, such as " and frontend=whisper", for what sets it apart from the others.
     """
-    pools: dict[object, list[Pair]] = {}
+    pools: dict[str, list[Pair]] = {}
     for candidate, baseline in pairs:
-        claim = candidate.sampling, candidate.run.record["corpus"]["fingerprint"]
-        pools.setdefault(claim, []).append((candidate, baseline))
-
-    def shared(pool: Sequence[Pair]) -> dict[str, object]:
-        first = pool[0][0].condition
-        return {
-            key: value
-            for key, value in first.items()
-            if all(candidate.values.get(key) == value for candidate, _ in pool)
-        }
-
-    common = shared(pairs)
-    labels = [label_of({k: v for k, v in shared(pool).items() if k not in common}) for pool in pools.values()]
+        run = candidate.run
+        config = flattened(run.config)
+        keys = sorted(key for key in config.keys() - run.bookkeeping if not key.startswith("classifier."))
+        question = [candidate.tests, run.record["corpus"]["fingerprint"], [(key, config[key]) for key in keys]]
+        pools.setdefault(repr(question), []).append((candidate, baseline))
+    values = [{k: v for k, v in pool[0][0].values.items() if not k.startswith("classifier")} for pool in pools.values()]
+    labels = [label_of({k: v for k, v in own.items() if any(other.get(k) != v for other in values)}) for own in values]
     return [(f" and {label}" if label else "", pool) for label, pool in zip(labels, pools.values())]
 
 

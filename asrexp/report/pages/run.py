@@ -1,6 +1,7 @@
 """The report of one run."""
 
 import shlex
+from collections.abc import Collection
 from pathlib import Path
 from typing import Final
 
@@ -66,8 +67,8 @@ def _for_these_speakers(run: Run) -> list[str]:
     return [f"For these speakers alone, the interval is {bounds}."]
 
 
-def setting(run: Run) -> list[Block]:
-    """The blocks that a reader needs before any figure: the corpus, the protocol and who was heard in training."""
+def setting(run: Run, protocols: Collection[str]) -> list[Block]:
+    """The blocks that a reader needs before any figure: the corpus, the protocols and who was heard in training."""
     corpus, adapt = run.record["corpus"], run.config["adapt"]
     blocks: list[Block] = [Notice(SYNTHETIC.format(corpus["name"]))] if corpus["synthetic"] else []
     size = [counted(corpus["n_recordings"], "recording"), counted(len(corpus["words"]), "word")]
@@ -76,7 +77,7 @@ def setting(run: Run) -> list[Block]:
     blocks.append(f"Corpus: {corpus['name']}; {', '.join(size)}.")
     if corpus.get("pattern"):
         blocks.append(f"Read as {corpus['layout']}.")
-    blocks.append(Qualifier(f"Protocol: {run.record['protocol']}. {_who_was_heard(run)}"))
+    blocks.append(Qualifier(f"Protocol{'s' * (len(protocols) > 1)}: {'; '.join(protocols)}. {who_was_heard(run)}"))
     if run.metrics.get("speakers_guessed"):
         blocks.append(Notice(confirmation(corpus["pattern"])))
     if credit := run.record.get("features_credit"):
@@ -91,7 +92,7 @@ def confirmation(pattern: str) -> str:
     return f"The speakers are a guess. If they are right, add {shlex.quote(f'corpus.pattern={pattern}')}"
 
 
-def _who_was_heard(run: Run) -> str:
+def who_was_heard(run: Run) -> str:
     if run.metrics["test_speakers"] == "unheard" and run.metrics.get("speakers_guessed"):
         return "Training and test have different guessed speakers, but one person may be in both."
     if run.metrics["test_speakers"] == "unknown" and run.config.get("model"):
@@ -164,7 +165,7 @@ def run_document(run: Run) -> Document:
     figures = run.metrics
     measure = MEASURES[run.measure]
     value, bounds = score_cells(figures, run.measure)
-    summary = [*setting(run), *map(Qualifier, _noise(run))]
+    summary = [*setting(run, [run.record["protocol"]]), *map(Qualifier, _noise(run))]
     headline = f"{measure}: {value} (95% interval {bounds}, over {sampling_of(run)})"
     summary += [Result(f"{headline}, which may mislead:" if caveats(run) else headline, value, measure.lower())]
     summary += [*caveats(run), *map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])]

@@ -1,6 +1,5 @@
 """The report that compares runs: answers in words, a ranking with paired tests, heat maps and curves."""
 
-import re
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +18,7 @@ from asrexp.report.pages.confidence import REJECTION
 from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.provenance import MEASURES, sampling_of, source_of
-from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting, trouble
+from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting, trouble, who_was_heard
 from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
@@ -32,24 +31,11 @@ _DIFFERENCES, _TESTS = ("Difference", "Its 95% interval"), ("Against the best", 
 
 def context(runs: Sequence[Run]) -> list[Block]:
     """The blocks that give the runs' corpora, protocols and caveats, with each fact said once."""
-    alike: dict[object, list[Block]] = {}
-    for block in dict.fromkeys(block for run in runs for block in [*setting(run), *caveats(run)]):
-        # Qualifiers that differ only in numbers and plurals are merged.
-        key = re.sub(r"\d+|s\b", "", block.text) if isinstance(block, Qualifier) else block
-        alike.setdefault(key, []).append(block)
-    return [
-        _merged([block.text for block in group if isinstance(block, Qualifier)]) if len(group) > 1 else group[0]
-        for group in alike.values()
-    ]
-
-
-def _merged(texts: Sequence[str]) -> Qualifier:
-    """Merge sentences that differ only in their numbers: "training on 1, 2 or 4 speakers"."""
-    parts = []
-    for k, variants in enumerate(zip(*(re.split(r"(\d+)", text) for text in texts))):
-        *others, last = dict.fromkeys(variants)
-        parts.append(f"{', '.join(others)} or {last}" if others and k % 2 else max(variants, key=len))
-    return Qualifier("".join(parts))
+    protocols: dict[str, dict[str, None]] = {}
+    for run in runs:
+        protocols.setdefault(who_was_heard(run), {})[run.record["protocol"]] = None
+    blocks = [block for run in runs for block in [*setting(run, protocols[who_was_heard(run)]), *caveats(run)]]
+    return list(dict.fromkeys(blocks))
 
 
 def failure_notices(failures: Mapping[str, str]) -> list[Block]:
@@ -190,7 +176,11 @@ def _interval_qualifiers(groups: Rankings) -> list[Qualifier]:
         notes += on_width(best.run, best.tally)
         if others and not comparison.can_test(best.tally):
             units = counted(len(best.tally.by_unit.names), f"test {best.sampling.unit.removesuffix('s')}")
-            notes.append(f"With {units}, no difference could reach the 5% level, so none is tested. Six would do.")
+            remedy = "Six would do."
+            if best.run.config["protocol"]["kind"] == "shots" and best.run.record["corpus"]["n_speakers"] >= 6:
+                remedy = "More draws test more speakers, unless the corpus has its own: raise protocol.repeats."
+            claim = f"no claim about new {best.sampling.unit} is tested"
+            notes.append(f"With {units}, no difference could reach the 5% level, so {claim}. {remedy}")
     return list(map(Qualifier, dict.fromkeys(notes)))
 
 

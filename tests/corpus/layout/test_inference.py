@@ -12,6 +12,7 @@ from asrexp.base.errors import DataError
 from asrexp.corpus import Source
 from asrexp.corpus.layout import acoustics
 from asrexp.corpus.layout.columns import cut_names
+from asrexp.frontend.cache import Cache
 from asrexp.frontend.encoders import checkpoints
 from tests.corpus.layout import random_layouts
 
@@ -272,7 +273,8 @@ def test_speakers_with_one_recording_each_qualify_the_figure(lay, experiment):
     )
 
 
-def test_the_sample_is_bounded_and_heard_once(make_corpus, monkeypatch):
+def test_the_sample_is_bounded_and_heard_once(make_corpus, monkeypatch, tmp_path):
+    monkeypatch.setattr(acoustics, "Cache", lambda _, key: Cache(tmp_path / "cache", key))
     heard, summary = [], acoustics._summary
     monkeypatch.setattr(acoustics, "_summary", lambda *given: heard.append(1) or summary(*given))
     root = make_corpus("{speaker}_{label}_1.wav", list("abcdefghijk"), voices=28)

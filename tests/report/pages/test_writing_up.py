@@ -136,9 +136,10 @@ def test_a_sweep_leads_to_its_points(experiment, cli, bundled):
     assert scored.run.config["model"] == str(best) and str(best) in scored.err
 
 
-def test_conditions_that_differ_by_a_number_are_said_once(experiment):
+def test_a_sweeps_protocols_are_listed_together(experiment):
     out = " ".join(experiment("-m", "protocol.train_speakers=1,2,4", *SMALL).out.split())
-    assert out.count("Protocol:") == 1 and "training on 1, 2 or 4 speakers drawn" in out
+    assert out.count("Protocols:") == 1
+    assert out.count("drawn at random") == 3
 
 
 def test_errors_to_hear_start_with_the_most_confident(experiment):

@@ -43,7 +43,9 @@ uv pip install --quiet --python-platform windows --python-version 3.13 --target 
 echo 'import _winapi; vars(_winapi).pop("CopyFile2", None)' >"$python/Lib/site-packages/wine.pth"
 
 HF_HOME=$(on_drive_z "$folder/huggingface")
-export HF_HOME HF_HUB_OFFLINE=1
+PYTHONPATH=$(on_drive_z "$PWD") # The commands that tests start must run this code too.
+export HF_HOME HF_HUB_OFFLINE=1 PYTHONPATH
+export MLFLOW_HTTP_TCP_KEEPALIVE=false # Wine 8 lacks those options of a socket.
 if [ -n "${ASREXP_CORPORA:-}" ]; then
   ASREXP_CORPORA=$(on_drive_z "$(realpath "$ASREXP_CORPORA")")
 fi

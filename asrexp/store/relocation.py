@@ -9,9 +9,9 @@ from urllib.request import url2pathname
 
 FOLDER = "mlflow-artifacts"
 ID_TAG = "asrexp.id"  # Only the runs that asrexp logged have it.
-_BESIDE_A_STORE = re.compile(rf"(?:file://|/|\w:).*[/\\]{FOLDER}(/.*)?")
+_BESIDE_A_STORE = re.compile(rf"(?:file:|/|\w:).*[/\\]{FOLDER}(/.*)?")
 # MLflow's default locations: one that only a running server can reach, or one below whatever folder was current.
-_UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file://)?[^:]*(?::[/\\][^:]*)?[/\\]mlruns[/\\]\d+/.*")
+_UNUSABLE = re.compile(r"mlflow-artifacts:.*|(?:file:)?[^:]*(?::[/\\][^:]*)?[/\\]mlruns[/\\]\d+/.*")
 # A table of MLflow's, and its columns for the key, the artifacts' place and the run.
 RUNS = "runs", "run_uuid", "artifact_uri", "run_uuid"
 MODELS = "logged_models", "model_id", "artifact_location", "source_run_id"

@@ -1,4 +1,5 @@
 import dataclasses
+import os
 
 import pytest
 import yaml
@@ -57,7 +58,10 @@ def test_a_wrong_key_or_value_is_refused_before_any_work(cli, tmp_path, argument
     assert not list(tmp_path.glob("runs/*"))
 
 
-@pytest.mark.parametrize("name", ["kayıtlar/üç", "a,b", "x=y", "(1) it's & ~", "2024_01", "${oops}", "true", "[a]%20?"])
+@pytest.mark.parametrize(
+    "name",
+    ["kayıtlar/üç", "a,b", "x=y", "(1) it's & ~", "2024_01", "${oops}", "true", "[a]%20" + "?" * (os.name != "nt")],
+)
 def test_paths_work_as_typed(cli, make_corpus, name):
     folder = make_corpus(folder=name)
     tracked = name in ("[a]%20?", "(1) it's & ~")  # MLflow takes seconds to make a store.
@@ -138,7 +142,7 @@ def test_interpolations_on_the_command_line_and_in_files(shown, mine, tmp_path, 
     assert shown("runs_dir=${oc.env:PLACE}/x${seed}")[0]["runs_dir"] == str(tmp_path / "ü/x0")
     mine("experiment/e.yaml", "# @package _global_\nruns_dir: ${hydra:runtime.cwd}/${now:%H%M%S%f}")
     first, second = shown("-m", "-cd", "my", "experiment=e", "seed=1,2")
-    assert first["runs_dir"] == second["runs_dir"] and first["runs_dir"].startswith(f"{tmp_path}/")
+    assert first["runs_dir"] == second["runs_dir"] and first["runs_dir"].startswith(str(tmp_path))
 
 
 def test_hydras_own_flags(cli, monkeypatch):

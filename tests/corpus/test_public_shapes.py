@@ -259,7 +259,7 @@ def test_a_habit_of_naming_for_each_speaker_is_refused(corpora, tmp_path):
     folders = sorted((corpora / "arabic-digits").glob("*/"))[:4]
     for folder, (voice, habit), take in itertools.product(folders, enumerate(habits), range(2)):
         original = sorted(folder.glob("*.flac"))[5 * voice + take]
-        (tmp_path / f"{habit.format(folder.name, take + 1)}.flac").symlink_to(original)
+        (tmp_path / f"{habit.format(folder.name, take + 1)}.flac").write_bytes(original.read_bytes())
     with pytest.raises(DataError, match="name their files differently"):
         load(tmp_path)
 

@@ -1,4 +1,5 @@
 import json
+import os
 import time
 
 import pytest
@@ -41,7 +42,7 @@ def test_all_launchers_give_the_same_predictions(experiment, make_corpus):
     corpus = f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav', list('abcdef'))}"
     grid = ["-m", "classifier=hmm,belief", "classifier.n_states=4", "frontend=pretrained", corpus]
     basic = predictions(experiment(*grid))
-    for launcher in ("joblib", "submitit_local"):
+    for launcher in ["joblib"] + ["submitit_local"] * (os.name != "nt"):  # submitit needs the signals of Unix.
         keys = ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
         assert (
             predictions(experiment(*grid, f"hydra/launcher={launcher}", f"runs_dir={launcher} (ü,1)", *keys)) == basic

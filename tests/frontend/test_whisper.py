@@ -196,6 +196,7 @@ def test_a_download_is_announced_a_cut_one_is_not_used_and_then_no_network_is_ne
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         environment = os.environ | {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}", "HF_HOME": str(tmp_path)}
+        environment["HF_HUB_OFFLINE"] = "0"
 
         def find():
             return subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)

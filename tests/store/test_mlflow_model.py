@@ -41,6 +41,8 @@ def test_a_runs_model_loads_registers_and_is_served(cli, tmp_path):
     zipfile.ZipFile(folder / wheel).extractall("site")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    if not shutil.which("uvicorn", path=environment["PATH"]):
+        pytest.skip("MLflow serves a model through the command uvicorn")
     port = free_port()
     command = [sys.executable, "-m", "mlflow", "models", "serve", "-m", run.model_uri]
     command += ["--env-manager", "local", "-p", str(port)]

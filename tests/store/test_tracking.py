@@ -164,7 +164,10 @@ def test_a_parent_says_what_it_is_and_sync_passes_over_a_deleted_one(cli, tmp_pa
     "keys",
     [
         pytest.param([], marks=pytest.mark.unshared),
-        ["-m", "seed=1", "hydra/launcher=submitit_local"],
+        pytest.param(
+            ["-m", "seed=1", "hydra/launcher=submitit_local"],
+            marks=pytest.mark.skipif(os.name == "nt", reason="submitit needs the signals of Unix"),
+        ),
         ["--cfg"],
         ["--cfg", "all"],
         ["--info"],
@@ -201,6 +204,7 @@ def test_what_others_keep_in_the_store_is_left_alone(cli, tmp_path):
     client = MlflowClient(f"sqlite:///{tmp_path}/runs/mlflow.db")
     places = ["file:///gone/mlflow-artifacts", "/gone/mlflow-artifacts/7"]
     theirs = [client.create_experiment(f"theirs {k}", place) for k, place in enumerate(places)]
+    places = [client.get_experiment(experiment).artifact_location for experiment in theirs]  # as MLflow spells them
     runs = [client.create_run(experiment).info for experiment in theirs]
     cli("seed=1", "tracking.experiment=theirs 0")
     cli("sync")

@@ -1,7 +1,7 @@
 """Lays recordings out at random. The property test and benchmarks/layouts.py share it."""
 
-import os
 import re
+import shutil
 from pathlib import Path
 
 from asrexp.base.errors import DataError
@@ -47,7 +47,7 @@ def lay_out(rng, clips, root):
                 name = (template if t else first).format(**own)
                 path = Path(root, name + source.suffix)
                 path.parent.mkdir(parents=True, exist_ok=True)
-                os.symlink(source, path)
+                shutil.copyfile(source, path)
                 truth[path] = names["word"][w], names["speaker"][s]
     return truth
 

@@ -226,7 +226,7 @@ def test_all_unusable_rows_are_listed_at_once_and_one_key_skips_them(experiment,
         [*good[0], "", "soon"],
         [*good[0], "", "5"],
     ]
-    (tmp_path / "m.csv").write_text(as_text([["path", "label", "split", "start"], *good, *bad]), encoding="utf-8")
+    (tmp_path / "m.csv").write_text(as_text([["path", "label", "split", "start"], *good, *bad]), "utf-8", newline="")
     stopped = experiment("corpus.path=m.csv", status=1)
     assert not list(tmp_path.glob("runs/*"))
     for cause in (

@@ -199,7 +199,7 @@ def test_one_speaker_under_two_spellings_changes_the_headline(experiment, make_c
 
 
 def test_two_apostrophes_are_named(make_corpus):
-    assert "ng'ombe and ng’ombe" in " ".join(load(make_corpus(labels=["ng'ombe", "ng’ombe", "ka", "ka:"])).warnings)
+    assert "ng'ombe and ng’ombe" in " ".join(load(make_corpus(labels=["ng'ombe", "ng’ombe", "ka", "kaː"])).warnings)
 
 
 def test_segment_writes_a_textgrid_that_is_a_corpus(cli, sessions):
@@ -297,7 +297,7 @@ def test_run_json_lists_what_was_left_out_and_details_stay_in_the_report(experim
     write(root / "bir/s0.phn", "0 1 b")
     result = experiment(f"corpus.path={root}")
     record = json.loads((result.folder / "run.json").read_text(encoding="utf-8"))
-    assert record["corpus"]["left_out"] == [f"{root}/bir/s0.phn: is an annotation file that was not read"]
+    assert record["corpus"]["left_out"] == [f"{root / 'bir/s0.phn'}: is an annotation file that was not read"]
     assert "s0.phn" in result.err and "too few frames" not in result.err + result.out
     assert "too few frames" in (result.folder / "report.html").read_text(encoding="utf-8")
 

@@ -127,7 +127,7 @@ def test_a_sweep_leads_to_its_points(experiment, cli, bundled):
         assert all(float(row[key]) == figures[key] for key in ("accuracy", "accuracy_low", "f1_macro"))
         assert f'href="{row["folder"]}/report.html"' in page
     best = result.folder / max(rows, key=lambda row: float(row["accuracy"]))["folder"]
-    assert f"model: runs/{result.folder.name}/{best.name}\n" in result.out and 'class="grid"' in page
+    assert f"model: {best.relative_to(best.parents[2])}\n" in result.out and 'class="grid"' in page
     said = cli("recognize", result.folder, bundled.recordings[0].path)
     assert said.out == cli("recognize", best, bundled.recordings[0].path).out and str(best) in said.err
     two = cli("recognize", best, result.folder, bundled.recordings[0].path, status=2)

@@ -46,6 +46,7 @@ HF_HOME=$(on_drive_z "$folder/huggingface")
 PYTHONPATH=$(on_drive_z "$PWD") # The commands that tests start must run this code too.
 export HF_HOME HF_HUB_OFFLINE=1 PYTHONPATH
 export MLFLOW_HTTP_TCP_KEEPALIVE=false # Wine 8 lacks those options of a socket.
+export HF_HUB_DISABLE_SYMLINKS=1 # Wine 8 says that it has made a link, and has not.
 if [ -n "${ASREXP_CORPORA:-}" ]; then
   ASREXP_CORPORA=$(on_drive_z "$(realpath "$ASREXP_CORPORA")")
 fi

@@ -6,6 +6,7 @@ import os
 import re
 import threading
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,9 +17,14 @@ from asrexp.base.errors import AsrexpError, ConfigError, DataError
 _CONFIG, _WEIGHTS, _INDEX = "config.json", "model.safetensors", "model.safetensors.index.json"
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
 _SECONDS_TO_ANSWER = 10
+_PICKLES = (
+    "Weights in .bin or .pt files are pickles, which can run code, so they are not read. If you trust them, convert "
+    "them with the transformers library: AutoModel.from_pretrained(NAME).save_pretrained(FOLDER)"
+)
 
 _MOST_LOADED = 3
 _loaded: dict[object, Any] = {}
+_out_of_reach: set[tuple[str, str | None]] = set()  # revisions for which the network is not tried again
 _loading = threading.Lock()
 T = TypeVar("T")
 
@@ -27,6 +33,10 @@ logger = logging.getLogger(__name__)
 
 class Unavailable(AsrexpError):
     """A model is not on this machine, and could not be downloaded."""
+
+
+class Damaged(DataError):
+    """One of a model's files cannot be read."""
 
 
 class Checkpoint(NamedTuple):
@@ -41,30 +51,54 @@ class Checkpoint(NamedTuple):
 def find(
     model: str, revision: str | None = None, extra_files: tuple[str, ...] = (), download: bool = True
 ) -> Checkpoint:
-    """The checkpoint that `model` names. The network is used only if there is no whole copy on this machine."""
-    for folder in (Path(os.path.expanduser(model)), folder_by_hand(model)):
-        if folder.is_dir():
-            return _in_folder(folder.absolute(), None, extra_files)
+    """The checkpoint that `model` names. The network is used only if there is no whole copy on this machine.
+
+    A copy that was placed by hand has no known revision. So if one is asked for, that copy is only the last resort.
+    """
+    by_hand = folder_by_hand(model)
+    if (folder := Path(os.path.expanduser(model))).is_dir():
+        return _in_folder(folder.absolute(), None, extra_files)
+    if by_hand.is_dir() and (not revision or (model, revision) in _out_of_reach or not _HUB_NAME.fullmatch(model)):
+        return _in_folder(by_hand, None, extra_files)
     if not _HUB_NAME.fullmatch(model):
         raise ConfigError(
             f"frontend.model={model} is neither a folder nor a hub name such as openai/whisper-base. If the folder "
-            f"has moved, a copy in {folder_by_hand(model)} will do."
+            f"has moved, a copy in {by_hand} will do."
         )
+    try:
+        return _from_hub(model, revision, extra_files, download)
+    except Unavailable:
+        if not by_hand.is_dir():
+            raise
+    logger.warning(f"Revision {revision} of {model} cannot be had. Using {by_hand}, whose revision is not known.")
+    _out_of_reach.add((model, revision))
+    return _in_folder(by_hand, None, extra_files)
+
+
+def _from_hub(model: str, revision: str | None, extra_files: tuple[str, ...], download: bool) -> Checkpoint:
+    """The checkpoint in the hub's cache. One that is missing there, or damaged, is downloaded."""
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
     from huggingface_hub import try_to_load_from_cache
 
+    damaged = False
     if isinstance(cached := try_to_load_from_cache(model, _CONFIG, revision=revision), str):
         folder = Path(cached).parent
-        if all((folder / name).is_file() for name in (*_weight_names(folder), *extra_files)):
-            return _in_folder(folder, folder.name, extra_files)
+        try:
+            if all((folder / name).is_file() for name in (*_weight_names(folder), *extra_files)):
+                return _in_folder(folder, folder.name, extra_files)
+        except Damaged:
+            damaged, revision = True, folder.name
+    state = "is damaged in the hub's cache" if damaged else "is not on this machine"
     if not download:
-        raise Unavailable(f"{model} is not on this machine.")
+        raise Unavailable(f"{model} {state}.")
     try:
-        folder = _download(model, revision, extra_files)
+        folder = _download(model, revision, extra_files, afresh=damaged)
+    except DataError:
+        raise
     except Exception as error:  # The client passes on the errors of whichever HTTP library it uses.
         cause = " ".join(str(error).split())[:160] or type(error).__name__
         raise Unavailable(
-            f"{model} is not on this machine, and could not be downloaded ({cause}). Check the name and the network. "
+            f"{model} {state}, and could not be downloaded ({cause}). Check the name and the network. "
             f"Or fetch {', '.join((_CONFIG, *extra_files))} and {_WEIGHTS} from https://huggingface.co/{model} "
             f"elsewhere, and put them in {folder_by_hand(model)}, or in any folder that you give as frontend.model."
         ) from error
@@ -96,7 +130,7 @@ def folder_by_hand(model: str) -> Path:
     return user_cache_path("asrexp") / "models" / (model if _HUB_NAME.fullmatch(model) else Path(model).name or "_")
 
 
-def _download(model: str, revision: str | None, extra_files: tuple[str, ...]) -> Path:
+def _download(model: str, revision: str | None, extra_files: tuple[str, ...], afresh: bool) -> Path:
     """Fetch the files into the hub's cache, where each appears only once it is whole."""
     from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
     from huggingface_hub.errors import EntryNotFoundError
@@ -106,19 +140,26 @@ def _download(model: str, revision: str | None, extra_files: tuple[str, ...]) ->
         return get_hf_file_metadata(url, timeout=_SECONDS_TO_ANSWER).size or 0
 
     size_of(_CONFIG)  # Without the network this fails at once, where a download would try again and again.
-    folder = Path(hf_hub_download(model, _CONFIG, revision=revision)).parent
+    folder = Path(hf_hub_download(model, _CONFIG, revision=revision, force_download=afresh)).parent
     revision = folder.name
     try:
         size_of(_WEIGHTS)
     except EntryNotFoundError:
-        hf_hub_download(model, _INDEX, revision=revision)
+        try:
+            size_of(_INDEX)
+        except EntryNotFoundError:
+            raise DataError(
+                f"{model} has no {_WEIGHTS} on the hub. {_PICKLES}, then give their folder as frontend.model."
+            ) from None
+        hf_hub_download(model, _INDEX, revision=revision, force_download=afresh)
     names = [*_weight_names(folder), *extra_files]
     megabytes = sum(map(size_of, names)) / 1e6
+    why = "again, since its copy is damaged" if afresh else "once"
     logger.warning(
-        f"Downloading {model} ({megabytes:,.0f} MB) from the Hugging Face hub, once, into {folder.parents[1]}."
+        f"Downloading {model} ({megabytes:,.0f} MB) from the Hugging Face hub, {why}, into {folder.parents[1]}."
     )
     for name in names:
-        hf_hub_download(model, name, revision=revision)
+        hf_hub_download(model, name, revision=revision, force_download=afresh)
     return folder
 
 
@@ -132,20 +173,32 @@ def _in_folder(folder: Path, revision: str | None, extra_files: tuple[str, ...])
     weight_names = _weight_names(folder)
     for name in (_CONFIG, *weight_names, *extra_files):
         if not (folder / name).is_file():
-            pickled = " Weights in .bin or .pt files are pickles, which can run code: convert them." * (
-                name == _WEIGHTS
-            )
+            pickled = f" {_PICKLES}." if name == _WEIGHTS else ""
             raise DataError(
                 f"{folder}: has no {name}. Give a folder as save_pretrained or the hub lays it out.{pickled}"
             )
-    return Checkpoint(folder, revision, _json(folder / _CONFIG), [folder / name for name in weight_names])
+    for path in (weight_files := [folder / name for name in weight_names]):
+        _check_whole(path, path.stat().st_mtime_ns, path.stat().st_size)
+    return Checkpoint(folder, revision, _json(folder / _CONFIG), weight_files)
+
+
+@cache
+def _check_whole(path: Path, *stamp: int) -> None:
+    """Raise Damaged unless the weights are as long as their header says. It is checked once for each stamp."""
+    import safetensors
+
+    try:
+        with safetensors.safe_open(path, "numpy"):
+            pass
+    except (safetensors.SafetensorError, OSError) as error:
+        raise Damaged(f"{path}: is cut short or damaged ({error}). Copy it again.") from error
 
 
 def _json(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(path.read_bytes()))
     except (OSError, ValueError, TypeError) as error:
-        raise DataError(f"{path}: is damaged ({error}). Copy it again.") from error
+        raise Damaged(f"{path}: is damaged ({error}). Copy it again.") from error
 
 
 def read_tensors(checkpoint: Checkpoint, wanted: Callable[[str], object]) -> dict[str, np.ndarray]:
@@ -154,16 +207,13 @@ def read_tensors(checkpoint: Checkpoint, wanted: Callable[[str], object]) -> dic
 
     tensors = {}
     for path in checkpoint.weight_files:
-        try:
-            with safetensors.safe_open(path, "numpy") as file:
-                types = {name: file.get_slice(name).get_dtype() for name in filter(wanted, file.keys())}
-                for name in (name for name, kind in types.items() if kind != "BF16"):
-                    tensors[name] = file.get_tensor(name).astype(np.float32, copy=False)
-            if "BF16" in types.values():  # NumPy lacks this type, which is the upper half of a float32.
-                for name, raw in safetensors.deserialize(path.read_bytes()):
-                    if types.get(name) == "BF16":
-                        bits = np.frombuffer(raw["data"], "<u2").astype(np.uint32) << 16
-                        tensors[name] = bits.view(np.float32).reshape(raw["shape"])
-        except (safetensors.SafetensorError, OSError) as error:
-            raise DataError(f"{path}: is cut short or damaged ({error}). Delete it, and get it again.") from error
+        with safetensors.safe_open(path, "numpy") as file:
+            types = {name: file.get_slice(name).get_dtype() for name in filter(wanted, file.keys())}
+            for name in (name for name, kind in types.items() if kind != "BF16"):
+                tensors[name] = file.get_tensor(name).astype(np.float32, copy=False)
+        if "BF16" in types.values():  # NumPy lacks this type, which is the upper half of a float32.
+            for name, raw in safetensors.deserialize(path.read_bytes()):
+                if types.get(name) == "BF16":
+                    bits = np.frombuffer(raw["data"], "<u2").astype(np.uint32) << 16
+                    tensors[name] = bits.view(np.float32).reshape(raw["shape"])
     return tensors

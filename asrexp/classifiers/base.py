@@ -17,6 +17,7 @@ from asrexp.language.network import Decoding
 T = TypeVar("T")
 Sequences = Sequence[np.ndarray]
 Arrays = dict[str, np.ndarray]
+NO_SCORE = -1e20  # Classifiers give less than this to a word that has no model.
 
 
 class Abilities(NamedTuple):
@@ -24,6 +25,7 @@ class Abilities(NamedTuple):
     adapts: bool  # `adapted` works
     saves: bool  # `to_arrays` works
     weighs: bool = True  # `evidence` tells a close decision from a clear one
+    scores: bool = False  # it decides by `word_scores` alone, so those may be corrected
 
 
 class Evidence(NamedTuple):
@@ -106,7 +108,9 @@ class SequenceClassifier:
         """What this classifier can do. A subclass gains an ability by defining its method."""
         adapts = type(self).adapted is not SequenceClassifier.adapted
         saves = type(self).to_arrays is not SequenceClassifier.to_arrays
-        return Abilities(self.connected, adapts, saves)
+        deciding = ("word_scores", "predict_proba", "decide")
+        own = [name for name in deciding if getattr(type(self), name) is not vars(SequenceClassifier)[name]]
+        return Abilities(self.connected, adapts, saves, scores=own == ["word_scores"])
 
     @cached_property
     def min_frames(self) -> int:

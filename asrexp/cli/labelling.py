@@ -20,7 +20,7 @@ from asrexp.labelling.clips import Proposal
 from asrexp.labelling.examples import label_by_examples
 from asrexp.labelling.review import review
 from asrexp.labelling.word_list import label_takes
-from asrexp.recognizer import Examples, Recognizer
+from asrexp.recognizer import Recognizer
 
 
 def label(options: Namespace) -> int:
@@ -50,7 +50,7 @@ def label(options: Namespace) -> int:
         corpus = _corpus_of_words(experiment)
         output.check_output(target, paths := [r.path for r in corpus.recordings])
         words = corpus.words
-        proposals = review(_untrained(experiment, corpus), corpus, _features(experiment, corpus))
+        proposals = review(_untrained(experiment, corpus), corpus, features_of(experiment, corpus).train)
         if corpus.speakers_guessed:  # A manifest would state them as a fact.
             proposals = [replace(p, recording=replace(p.recording, speaker="")) for p in proposals]
             print(f"The speakers are a guess, so they were left out. To keep them, add corpus.pattern={corpus.pattern}")
@@ -75,15 +75,10 @@ def _untrained(experiment: Experiment, corpus: Corpus) -> Recognizer:
     return Recognizer(experiment.frontend_at(corpus.rate), experiment.new_classifier())
 
 
-def _features(experiment: Experiment, corpus: Corpus) -> list[Features]:
-    return features_of(experiment, corpus).train[0]
-
-
 def _by_examples(experiment: Experiment, corpus: Corpus, files: list[Recording], root: Path) -> list[Proposal]:
     if len(corpus.words) < 2:
         raise DataError(f"{corpus.source}: has only the word {corpus.words[0]}. Give examples of two words or more.")
-    untrained, labels = _untrained(experiment, corpus), np.array([r.label for r in corpus.recordings])
-    examples = Examples([_features(experiment, corpus)], labels, np.arange(len(labels)))
+    untrained, examples = _untrained(experiment, corpus), features_of(experiment, corpus).train
     by_file = _some(
         list(clips.clips_by_file(files, CachedFrontend(untrained.frontend, experiment.cache), cut_all=False)), root
     )

@@ -19,6 +19,7 @@ from asrexp.frontend import BaseFrontend
 from asrexp.frontend.base import Features
 from asrexp.frontend.cache import Cache, frontend_key
 from asrexp.frontend.pitch import PitchContour, with_contour
+from asrexp.recognizer import Examples
 
 TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy
 SPEEDS = (0.9, 1.1)
@@ -31,8 +32,13 @@ class CorpusFeatures(NamedTuple):
     Noisy and speed-perturbed copies are indexed alike, so a copy is always on its original's side of a split.
     """
 
-    train: list[list[Features]]  # the originals, then each set of copies
+    train: Examples
     test: list[Features]
+
+
+def groups_of(corpus: Corpus) -> np.ndarray:
+    """Each recording's speaker, as an array (recordings,). If speakers are unknown, each is a group of its own."""
+    return np.array([r.speaker if corpus.speakers else r.digest for r in corpus.recordings])
 
 
 def features_of(experiment: Experiment, corpus: Corpus) -> CorpusFeatures:
@@ -40,13 +46,20 @@ def features_of(experiment: Experiment, corpus: Corpus) -> CorpusFeatures:
     frontend = experiment.frontend_at(corpus.rate)
     *train, test = _versions(experiment)
     versions = list(dict.fromkeys([*train, test]))
-    frames = Extraction(frontend, experiment.cache).features(corpus.recordings, versions)
+    extraction = Extraction(frontend, experiment.cache)
+    frames = extraction.features(corpus.recordings, versions)
     by_version = {version: list(map(Features, frames[version])) for version in versions}
     if experiment.tone:
         tracker = Extraction(PitchContour(frontend.sample_rate), experiment.cache)
         contours = tracker.features(corpus.recordings, versions)
         by_version = {version: list(map(with_contour, frames[version], contours[version])) for version in versions}
-    return CorpusFeatures([by_version[version] for version in train], by_version[test])
+
+    def replayed(rows: np.ndarray, copies: Sequence[Version]) -> list[list[np.ndarray]]:
+        return list(extraction.features([corpus.recordings[i] for i in rows], copies).values())
+
+    labels = np.array([r.label for r in corpus.recordings])
+    examples = Examples([by_version[version] for version in train], labels, groups_of(corpus), replayed)
+    return CorpusFeatures(examples, by_version[test])
 
 
 def fill_cache(experiments: Sequence[Experiment], corpus: Corpus) -> None:

@@ -11,7 +11,8 @@ from asrexp.base.findings import Finding
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.splits import Plan
 from asrexp.experiment import saved_model, tones
-from asrexp.experiment.trial import Fit, Trial, groups_of
+from asrexp.experiment.features import groups_of
+from asrexp.experiment.trial import Fit, Trial
 from asrexp.recognizer import Recognizer, Training
 from asrexp.recognizer.calibration import holds_speakers_out
 

@@ -19,10 +19,10 @@ from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunReco
 from asrexp.evaluation.results import Prediction, Run, titled
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
 from asrexp.experiment import identity, saved_model, tones
-from asrexp.experiment.features import describe_versions
+from asrexp.experiment.features import describe_versions, groups_of
 from asrexp.experiment.findings import findings_of
 from asrexp.experiment.settings import Experiment, Point
-from asrexp.experiment.trial import Fit, Fits, Score, Trial, groups_of
+from asrexp.experiment.trial import Fit, Fits, Score, Trial
 from asrexp.hmm import mllr
 from asrexp.recognizer import Recognizer
 from asrexp.recognizer.calibration import inner_folds

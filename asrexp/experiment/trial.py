@@ -15,12 +15,7 @@ from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.splits import Plan, Split
 from asrexp.experiment.features import CorpusFeatures, features_of
 from asrexp.experiment.settings import Experiment
-from asrexp.recognizer import Examples, Recognizer
-
-
-def groups_of(corpus: Corpus) -> np.ndarray:
-    """Each recording's speaker, as an array (recordings,). If speakers are unknown, each is a group of its own."""
-    return np.array([r.speaker if corpus.speakers else r.digest for r in corpus.recordings])
+from asrexp.recognizer import Recognizer
 
 
 class Fit(NamedTuple):
@@ -72,9 +67,7 @@ class Trial:
         fits = {} if self.shared is None else self.shared
         if (key := rows.tobytes()) not in fits:
             started = time.perf_counter()
-            labels = np.array([r.label for r in self.corpus.recordings])
-            examples = Examples(self.features.train, labels, groups_of(self.corpus)).subset(rows)
-            recognizer = self.start.fitted(examples, self.experiment.training)
+            recognizer = self.start.fitted(self.features.train.subset(rows), self.experiment.training)
             seconds, classifier = time.perf_counter() - started, recognizer.classifier
             notes = list(map(Finding.of, classifier.notes_))
             fits[key] = recognizer, Fit(seconds, Counter(classifier.outcomes_), notes, classifier.reduced_)
@@ -84,7 +77,7 @@ class Trial:
         """Fit on the split's training rows, and recognise its tests, adapting to each speaker if that was asked for."""
         recognizer, fit = self.fit(split.train)
         started = time.perf_counter()
-        features, speakers = [self.features.test[i] for i in split.test], groups_of(self.corpus)[split.test]
+        features, speakers = [self.features.test[i] for i in split.test], self.features.train.speakers[split.test]
         by_row = {}
         for rows, X, adapted in recognizer.for_each_speaker(features, speakers, self.experiment.adapt):
             for i, decision in zip(split.test[rows], adapted.decide(X)):

@@ -58,6 +58,11 @@ class BaseFrontend:
         return (self.sample_rate or HIGHEST_DEFAULT_RATE) / 2
 
     @property
+    def helps_few_examples(self) -> bool:
+        """Whether a recognizer takes its extra steps on these features when a word has fewer than three examples."""
+        return False
+
+    @property
     def weights_id(self) -> str:
         """Names the pretrained weights, if any. A saved model refuses to load if the installed ones differ."""
         return ""

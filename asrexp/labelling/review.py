@@ -1,13 +1,10 @@
 """Finds the likely wrong labels of a corpus, by models that did not train on them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.threads import progress
 from asrexp.corpus.recordings import Corpus
-from asrexp.frontend.base import Features
 from asrexp.labelling.clips import Proposal
 from asrexp.recognizer import Examples, Recognizer, Training
 
@@ -15,14 +12,13 @@ _FOLDS = 5
 _CLEAR_LEAD = 0.5  # Another word must lead the label by this share of the lead that a right label usually has.
 
 
-def review(untrained: Recognizer, corpus: Corpus, features: Sequence[Features]) -> list[Proposal]:
+def review(untrained: Recognizer, corpus: Corpus, examples: Examples) -> list[Proposal]:
     """Each recording with its label as it is, and a suggestion where another word fits clearly better."""
-    labels = np.array([r.label for r in corpus.recordings])
+    labels, features = examples.labels, examples.versions[0]
     if np.unique(labels, return_counts=True)[1].max() < 3 or len(corpus.words) < 2:
         raise DataError(
             f"{corpus.source}: checking labels needs two words, and three recordings of a word. Record more."
         )
-    examples = Examples([list(features)], labels, np.arange(len(labels)))
     fold = np.argsort(np.argsort(labels, kind="stable")) % _FOLDS
     leads, rivals = np.zeros(len(labels)), labels.copy()
     suspect = np.zeros(len(labels), bool)

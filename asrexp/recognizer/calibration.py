@@ -13,7 +13,7 @@ import numpy as np
 from asrexp.base.errors import ConfigError, counted
 from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import one_blas_thread
-from asrexp.classifiers.base import Evidence
+from asrexp.classifiers.base import NO_SCORE, Evidence
 
 _FOLDS = 3  # Each fit has two thirds of the data, so together they cost about two whole fits.
 _MOST_HELD_OUT = 300  # in a fold; more hardly move a threshold
@@ -23,7 +23,6 @@ _WORD_PRIOR = 10  # A word's own typical fit counts half once it has this many r
 _NOT_SPEECH_ODDS = 1.0  # Log odds beyond which a sound is not speech. Above 0, since refusing speech costs more.
 _N_AXES = 12  # principal axes in `variability`
 _NO_FIT = -10.0  # the fit given to a sound that is not speech
-_NO_SCORE = -1e20  # Classifiers give less than this to a word that has no model.
 
 
 class Judged(NamedTuple):
@@ -42,7 +41,7 @@ class Judged(NamedTuple):
         """
         ranked = -np.sort(-evidence.scores, axis=1)
         behind = ranked[:, :1] - ranked[:, 1:]
-        has_model = ranked[:, 1:] > _NO_SCORE
+        has_model = ranked[:, 1:] > NO_SCORE
         mean_behind = np.where(has_model, behind, 0).sum(axis=1) / np.maximum(has_model.sum(axis=1), 1)
         lead = np.where(has_model, behind, mean_behind[:, None]).min(axis=1) if behind.size else mean_behind
         return cls(evidence.scores.argmax(axis=1), lead, np.log1p(mean_behind / (evidence.misfit + _SOFTENING)))
@@ -50,8 +49,8 @@ class Judged(NamedTuple):
 
 def fits_of(evidence: Evidence, words: np.ndarray) -> np.ndarray:
     """As `Judged.fit`, but for a given word of each recording, which need not be its best."""
-    scores = np.where(evidence.scores > _NO_SCORE, evidence.scores, np.nan)
-    given = np.nan_to_num(scores[np.arange(len(words)), words], nan=_NO_SCORE)
+    scores = np.where(evidence.scores > NO_SCORE, evidence.scores, np.nan)
+    given = np.nan_to_num(scores[np.arange(len(words)), words], nan=NO_SCORE)
     ahead = np.maximum(given - np.nanmean(scores, axis=1), 0)
     return np.log1p(ahead / (evidence.misfit + np.nanmax(scores, axis=1) - given + _SOFTENING))
 

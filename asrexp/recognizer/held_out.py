@@ -1,11 +1,12 @@
 """Training examples, and the fitting of a calibration to those that are held out in turn."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from asrexp.audio.non_speech import non_speech
+from asrexp.audio.versions import Version
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers.base import Evidence
 from asrexp.frontend import BaseFrontend
@@ -23,9 +24,14 @@ class Examples(NamedTuple):
     versions: list[list[Features]]  # the originals, then each set of noisy or faster copies
     labels: np.ndarray
     speakers: np.ndarray  # where they are unknown, a name for each recording
+    # Given some rows and versions, computes those recordings' frames in each version.
+    replayed: Callable[[np.ndarray, Sequence[Version]], list[list[np.ndarray]]] | None = None
 
     def subset(self, rows: np.ndarray) -> "Examples":
-        return Examples([[X[i] for i in rows] for X in self.versions], self.labels[rows], self.speakers[rows])
+        chosen = Examples([[X[i] for i in rows] for X in self.versions], self.labels[rows], self.speakers[rows])
+        if not (replayed := self.replayed):
+            return chosen
+        return chosen._replace(replayed=lambda inner, versions: replayed(rows[inner], versions))
 
 
 def small_folds(examples: Examples) -> list[tuple[Examples, Examples]]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio, audio_from, mix_down, read_audio
 from asrexp.audio.spectra import bandwidth, narrowness
+from asrexp.audio.versions import Version, played
 from asrexp.audio.words import find_words, lacks_pauses
 from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.sentences import Sentence, description_of
@@ -30,6 +31,14 @@ from asrexp.language.network import Decoding
 from asrexp.language.tones import Spelling, spellings_of
 from asrexp.recognizer import model_file
 from asrexp.recognizer.calibration import Calibration, Judged, variability
+from asrexp.recognizer.few_examples import (
+    COPIES,
+    MOST_COPIED,
+    FewExamples,
+    strength_for,
+    unit_length,
+    whitened_projection,
+)
 from asrexp.recognizer.held_out import Examples, calibrated, small_folds
 from asrexp.recognizer.tone import Tone, best_weights
 
@@ -97,6 +106,7 @@ class Recognizer:
     normalization: SpeakerNormalization | None = None
     calibration: Calibration | None = None
     tone: Tone | None = None
+    few_examples: FewExamples | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "classifier", as_classifier(self.classifier))
@@ -123,9 +133,14 @@ class Recognizer:
         sounds = [self._audio(audio, sample_rate) for audio in recordings]
         frontend = self.frontend.settled(median_low(a.rate for a in sounds), self.classifier.abilities.sentences)
         features = [_features(frontend, sound, tone) for sound in progress(sounds, "Features")]
-        examples = Examples(
-            [features], np.array(labels), np.array(range(len(labels)) if speakers is None else speakers)
-        )
+
+        def replayed(rows: np.ndarray, versions: Sequence[Version]) -> list[list[np.ndarray]]:
+            noises: dict[Version, Any] = {version: [version.source] for version in versions}
+            copies = (map(frontend.features, played(sounds[i], versions, noises, frontend.sample_rate)) for i in rows)
+            return list(map(list, zip(*copies)))
+
+        groups = np.array(range(len(labels)) if speakers is None else speakers)
+        examples = Examples([features], np.array(labels), groups, replayed)
         band = min(median(map(bandwidth, sounds)), frontend.highest_hz)
         return replace(self, frontend=frontend, bandwidth=band).fitted(examples, training)
 
@@ -135,19 +150,23 @@ class Recognizer:
             examples = examples.subset(np.flatnonzero(examples.labels != UNKNOWN))
         if (training.calibrates or training.tone) and not self.classifier.abilities.weighs:
             raise ConfigError("calibrate, reject and tone need a classifier that has predict_proba.")
-        recognizer = self._with_classifier(examples, training)
+        # The smaller models that are tried on held-out recordings must take the same steps as the whole one.
+        strength = strength_for(examples.labels) if self.frontend.helps_few_examples else 0
+        start = replace(self, few_examples=FewExamples(np.array([strength]), np.empty(0)) if strength else None)
+        recognizer = start._with_classifier(examples, training)
         if training.tone and not recognizer.tone:
             raise ConfigError("tone=true is for single words, and this model recognises sentences. Leave it out.")
-        if recognizer.tone and (trials := self._tone_trials(examples, training)):
+        if recognizer.tone and (trials := start._tone_trials(examples, training)):
             recognizer = replace(recognizer, tone=replace(recognizer.tone, weights=best_weights(trials)))
         if training.calibrates:
-            recognizer = replace(recognizer, calibration=self._calibration(recognizer, examples, training))
+            recognizer = replace(recognizer, calibration=start._calibration(recognizer, examples, training))
         return recognizer
 
     def _with_classifier(self, examples: Examples, training: Training) -> "Recognizer":
         """A copy with all fitted that needs no recordings to be held out."""
-        projection = self.frontend.fit_projection([x.frames for x in examples.versions[0]], examples.labels)
-        recognizer = replace(self, projection=projection, normalization=None, calibration=None, tone=None)
+        recognizer = replace(
+            self, projection=self._projection(examples), normalization=None, calibration=None, tone=None
+        )
         versions = [recognizer.transformed(X) for X in examples.versions]
         normalization = None
         if training.adapt == "normalize":
@@ -159,7 +178,20 @@ class Recognizer:
         if training.tone and not classifier.hears_sentences:
             words = spellings_of(classifier.classes_.tolist(), training.stated_tones)
             tone = Tone.fit(examples.versions[0], examples.labels, examples.speakers if normalization else None, words)
-        return replace(recognizer, classifier=classifier, normalization=normalization, tone=tone)
+        few = self.few_examples
+        if few and classifier.abilities.scores:
+            own = examples.labels[:, None] == classifier.classes_
+            few = few.with_attraction(classifier.evidence(versions[0]).scores, own)
+        return replace(recognizer, classifier=classifier, normalization=normalization, tone=tone, few_examples=few)
+
+    def _projection(self, examples: Examples) -> Projection | None:
+        X = [x.frames for x in examples.versions[0]]
+        if not (self.few_examples and examples.replayed):
+            return self.frontend.fit_projection(X, examples.labels)
+        rows = np.random.default_rng(0).permutation(len(X))[:MOST_COPIED]
+        pairs = [(X[i], x) for copies in examples.replayed(rows, COPIES) for i, x in zip(rows, copies)]
+        strength = float(self.few_examples.strength[0])
+        return whitened_projection(self.frontend, X, examples.labels, pairs, strength)
 
     def _tone_trials(self, examples: Examples, training: Training) -> list[Any]:
         """The trials that `best_weights` takes, from recordings that smaller models have not heard."""
@@ -171,7 +203,7 @@ class Recognizer:
             for rows, X, adapted in model.for_each_speaker(held.versions[0], held.speakers, adapt):
                 assert adapted.tone
                 truth = np.array([index[label] for label in held.labels[rows].tolist()])
-                evidence = adapted.classifier.evidence(adapted.transformed(X))
+                evidence = replace(adapted, tone=None).evidence(X)
                 trials.append((adapted.tone, evidence, adapted.tone.scores(X), truth))
         return trials
 
@@ -212,18 +244,26 @@ class Recognizer:
         if projection := self.projection:
             parts = thread_map(lambda k: list(map(projection, X[k : k + 64])), range(0, len(X), 64))
             X = [x for part in parts for x in part]
+        if self.few_examples:
+            X = list(map(unit_length, X))
         return list(map(self.normalization, X)) if self.normalization else X
 
     def evidence(self, features: Sequence[Features]) -> Evidence:
         """Each word's score for each recording, by the classifier and any pitch."""
         evidence = self.classifier.evidence(self.transformed(features))
+        if self.few_examples and len(self.few_examples.attraction):
+            evidence = self.few_examples.corrected(evidence)
         return self.tone.combined(evidence, self.tone.scores(features)) if self.tone else evidence
+
+    @property
+    def _corrects_scores(self) -> bool:
+        return bool(self.tone or (self.few_examples and len(self.few_examples.attraction)))
 
     def probabilities(self, features: Sequence[Features]) -> np.ndarray:
         """Each word's probability for each recording, (recordings, classes)."""
         if self.calibration:
             return self.calibration.probabilities(self.evidence(features))
-        if not self.tone:
+        if not self._corrects_scores:
             return self.classifier.predict_proba(self.transformed(features))
         scores = self.evidence(features).scores
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))
@@ -236,7 +276,7 @@ class Recognizer:
             judged = Judged.of(self.evidence(features))
             labels = self.classifier.classes_[judged.word]
             confidences = calibration.confidence(judged)
-        elif self.tone:
+        elif self._corrects_scores:
             probabilities = self.probabilities(features)
             labels, confidences = self.classifier.classes_[probabilities.argmax(axis=1)], probabilities.max(axis=1)
         else:
@@ -269,6 +309,7 @@ class Recognizer:
     def describe(self) -> dict[str, list[Sentence]]:
         """The fitted parts' sentences for the methods paragraph, by topic."""
         features = description_of(self.frontend, "front end", settings_of(self.frontend))
+        features += self.few_examples.describe() if self.few_examples else []
         return {
             "features": features + ([self.normalization.describe()] if self.normalization else []),
             "classifier": self.classifier.description(),

@@ -19,14 +19,21 @@ from asrexp.frontend.base import Features
 from asrexp.frontend.projection import Projection
 from asrexp.frontend.speakers import SpeakerNormalization
 from asrexp.recognizer.calibration import Calibration
+from asrexp.recognizer.few_examples import FewExamples
 from asrexp.recognizer.tone import Tone
 
 if TYPE_CHECKING:
     from asrexp.recognizer.model import Recognizer
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _LARGEST_BYTES = 4 * 2**30
-_STEPS = {"projection": Projection, "normalization": SpeakerNormalization, "calibration": Calibration, "tone": Tone}
+_STEPS = {
+    "projection": Projection,
+    "normalization": SpeakerNormalization,
+    "calibration": Calibration,
+    "tone": Tone,
+    "few_examples": FewExamples,
+}
 _FRONTENDS = (Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend)
 _BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__all__))
 T = TypeVar("T")

@@ -9,7 +9,7 @@ import numpy as np
 
 from asrexp.audio import pitch
 from asrexp.base.sentences import Sentence, say
-from asrexp.classifiers.base import Evidence
+from asrexp.classifiers.base import NO_SCORE, Evidence
 from asrexp.frontend.base import Features
 from asrexp.frontend.pitch import contours_of
 from asrexp.language.tones import Spelling
@@ -22,7 +22,6 @@ FEWEST_FOR_RANGE = 6  # voiced recordings. With fewer, a speaker's range would m
 _PRIORS = [(4.0, 0.02), (4.0, 0.2), (1.0, 1.0), (0.0, 1.0), (0.0, 0.1)]
 WEIGHTS, POOLINGS = (0.25, 0.5, 1, 2, 4, 8), (0.0, 0.5, 0.9)
 _UNTRIED = (2.0, 0.9)  # the weight and pooling if no recording can be held out, and words differ only in tone
-_NO_SCORE = -1e20
 
 
 def range_of(contours: np.ndarray) -> np.ndarray:
@@ -92,7 +91,7 @@ class Tone:
         """The classifier's evidence with that of pitch."""
         weight, pooling = self.weights
         scores, alike = evidence.scores, self.syllables[:, None] == self.syllables
-        modelled = scores > _NO_SCORE
+        modelled = scores > NO_SCORE
         pooled = np.where(modelled, scores, 0) @ alike / np.maximum(modelled @ alike.astype(float), 1)
         total = (1 - pooling) * scores + pooling * pooled + weight * pitch_scores
         return Evidence(np.where(modelled, total, scores), evidence.misfit)

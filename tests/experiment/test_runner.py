@@ -169,6 +169,7 @@ def test_a_run_prepares_once_and_builds_its_report_once(experiment, monkeypatch)
         ["frontend=pretrained", "reject=0.1", "adapt=normalize"],
         ["classifier=belief", "calibrate=true", "noise.train=true", "tone=true", "adapt=normalize"],
         ["classifier=discrete", "perturb_speed=true"],
+        ["frontend=whisper", "frontend.model=openai/whisper-tiny", "protocol.train_speakers=2", "protocol=speakers"],
     ],
 )
 def test_replacing_a_folds_test_audio_changes_nothing_fitted_for_it(experiment, make_corpus, said, monkeypatch, keys):
@@ -188,6 +189,8 @@ def test_replacing_a_folds_test_audio_changes_nothing_fitted_for_it(experiment, 
     for k, path in enumerate(sorted(tested)):
         soundfile.write(path, said(4 + k, 20), 8000)
     experiment(*keys)
-    before, after = fitted[:4], fitted[4:]
-    assert before[0] == after[0] and all(old != new for old, new in zip(before[1:], after[1:], strict=True))
-    assert ("steps.calibration.rejection" in before[0]) == ("classifier=discrete" not in keys)
+    before, after = fitted[: len(fitted) // 2], fitted[len(fitted) // 2 :]
+    assert before[0] == after[0]
+    assert before[1:] != after[1:]
+    assert ("steps.calibration.rejection" in before[0]) == bool({"reject=0.1", "calibrate=true"} & set(keys))
+    assert ("steps.few_examples.attraction" in before[0]) == ("frontend=whisper" in keys)

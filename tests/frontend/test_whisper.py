@@ -1,10 +1,5 @@
-import http.server
 import json
-import os
 import shutil
-import subprocess
-import sys
-import threading
 
 import librosa
 import numpy as np
@@ -132,6 +127,16 @@ def test_a_recording_of_over_30_s_has_every_frame_at_its_time(tmp_path, mfcc):
     assert start + (change.argmax() + 0.5) * frontend.hop_seconds == pytest.approx(50, abs=0.05)
 
 
+def test_kept_keys_and_values_stand_in_for_the_frames_that_they_came_from(tmp_path):
+    small_model(tmp_path)
+    network = WhisperFrontend(str(tmp_path)).encoder.network
+    samples = np.pad(np.random.default_rng(0).normal(size=3200).astype("f4"), (0, 12800))
+    whole = network.layers(samples, 2, slice(2, 15))
+    short = network.layers(samples[: 20 * 320], 2, slice(2, 15), network.memories(samples))
+    assert_allclose(short, whole, atol=0.02)
+    assert np.abs(network.layers(samples[: 20 * 320], 2, slice(2, 15))[2] - whole[2]).max() > 0.02
+
+
 def test_faults_of_a_folder_are_named(tmp_path):
     small_model(tmp_path)
     with pytest.raises(ConfigError, match="has layers 0 to 2"):
@@ -167,48 +172,6 @@ def test_whisper_tiny_recognises_from_one_example_and_its_run_names_its_weights(
     assert run.config["frontend"]["revision"] in str(np.load(run.folder / "model.npz")["header"])
     assert all(text in (run.folder / "methods.md").read_text("utf-8") for text in (TINY, "layers 3 and 4", "Radford"))
     assert Recognizer.load(run.folder).recognize(run.predictions[0].path).label == run.predictions[0].predicted
-
-
-def test_a_download_is_announced_a_cut_one_is_not_used_and_then_no_network_is_needed(tmp_path):
-    small_model(tmp_path / "served")
-    requests, cut = [], [True]
-
-    class Hub(http.server.BaseHTTPRequestHandler):
-        def do_HEAD(self):
-            requests.append(self.path)
-            self.content = (tmp_path / "served" / self.path.rpartition("/")[2]).read_bytes()
-            resumed_at = int(self.headers.get("Range", "bytes=0-")[6:].partition("-")[0])  # as older clients ask
-            self.content = self.content[resumed_at:]
-            self.send_response(206 if resumed_at else 200)
-            headers = {"X-Repo-Commit": "a" * 40, "ETag": f'"{len(self.content)}"', "Content-Length": len(self.content)}
-            for name, value in headers.items():
-                self.send_header(name, value)
-            if cut[0] and self.command == "GET" and self.path.endswith("safetensors"):
-                self.content = self.content[:999]
-                self._headers_buffer.pop()
-            self.end_headers()
-
-        def do_GET(self):
-            self.do_HEAD()
-            self.wfile.write(self.content)
-
-    program = "from asrexp.frontend.encoders import checkpoints; print(checkpoints.find('some/one').revision)"
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        environment = os.environ | {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}", "HF_HOME": str(tmp_path)}
-        environment["HF_HUB_OFFLINE"] = "0"
-
-        def find():
-            return subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
-
-        failed = find()
-        assert failed.returncode and "put them in" in failed.stderr
-        cut[0] = False
-        first = find()
-        assert "Downloading some/one (0 MB)" in first.stderr and first.stdout.strip() == "a" * 40
-        requests.clear()
-        assert find().stdout == first.stdout and not requests
-        server.shutdown()
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, word_span
-from asrexp.base.errors import ConfigError
+from asrexp.base.errors import ConfigError, joined
 from asrexp.base.sentences import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
@@ -89,22 +89,29 @@ class EncoderFrontend(NetworkFrontend):
 
     def settled(self, corpus_rate: int, phones: bool) -> Self:
         folder = os.path.expanduser(self.model)
-        return replace(
+        settled = replace(
             self,
             model=os.path.abspath(folder) if os.path.isdir(folder) else self.model,
-            layers=self._layers,
-            revision=self.revision or self.encoder.revision,
+            revision=self.encoder.revision,  # A commit, since a branch moves.
             sample_rate=self.sample_rate or min(corpus_rate, HIGHEST_DEFAULT_RATE),
             mfcc=phones if self.mfcc is None else self.mfcc,  # A phone can be over in less than two frames.
         )
+        return replace(settled, layers=settled._layers)
 
     @property
     def _layers(self) -> list[int]:
         n_layers = self.encoder.n_layers
         if self.layers and max(self.layers) > n_layers:
             raise ConfigError(f"frontend.layers={self.layers} is not valid: {self.name} has layers 0 to {n_layers}.")
-        deeper = int(np.ceil(self.usual_depth * n_layers))
-        return self.layers or [deeper - 1, deeper]
+        return self.layers or self._usual_layers
+
+    @property
+    def _usual_layers(self) -> list[int]:
+        deeper = int(np.ceil(self.usual_depth * self.encoder.n_layers))
+        return [deeper - 1, deeper]
+
+    def _encoded(self, samples: np.ndarray, depth: int, keep: slice) -> list[np.ndarray]:
+        return self.encoder.layers(samples, depth, keep)
 
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection:
         activations = [x[:, self._mfcc_frontend.n_mfcc if self.mfcc else 0 :] for x in X]
@@ -126,18 +133,18 @@ class EncoderFrontend(NetworkFrontend):
         speech = samples[max(begin, 0) : begin + len(heard)]
         heard[max(-begin, 0) :][: len(speech)] = speech - speech.mean(dtype=float)
         heard *= _PEAK / max(heard.max(), -heard.min(), 1e-9)
-        encoder, layers = self.encoder, self._layers
+        layers = self._layers
         parts = []
         starts = range(lead, lead + n_frames, _WINDOW)
         with one_blas_thread():
             for start in progress(starts, "Encoding") if len(starts) > 1 else starts:
                 end, opening = min(start + _WINDOW, lead + n_frames), max(start - _CONTEXT, 0)
                 window = heard[opening * HOP : (end + _CONTEXT) * HOP]
-                outputs = encoder.layers(window, max(layers), slice(start - opening, end - opening))
+                outputs = self._encoded(window, max(layers), slice(start - opening, end - opening))
                 parts.append(np.sum([standardised(outputs[k]) for k in layers], axis=0).astype(np.float16))
         return np.concatenate(parts)
 
-    def _description(self) -> list[Sentence]:
+    def _description(self, *on_encoder: Sentence) -> list[Sentence]:
         features = (
             "The features were the sum of the outputs of its layers {layers}, with each frame of each normalised to "
             "mean 0 and variance 1"
@@ -157,7 +164,8 @@ class EncoderFrontend(NetworkFrontend):
         return [
             *opening,
             self.describe_encoder(),
+            *on_encoder,
             say(window),
-            say(features, layers=" and ".join(map(str, self._layers))),
+            say(features, layers=joined(list(map(str, self._layers)))),
             *describe_projection(self._dimensions, labelled=not self.mfcc),
         ]

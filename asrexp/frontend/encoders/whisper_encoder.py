@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -101,31 +102,52 @@ class Encoder:
             linear("fc2"),
         )
 
-    def layers(self, samples: np.ndarray, depth: int, keep: slice = slice(None)) -> list[np.ndarray]:
-        """The frames `keep` of the first layer's input, and of each layer's output up to `depth`, (frames, width)."""
+    def layers(
+        self, samples: np.ndarray, depth: int, keep: slice = slice(None), later: Sequence[np.ndarray] = ()
+    ) -> list[np.ndarray]:
+        """The frames `keep` of the first layer's input, and of each layer's output up to `depth`, (frames, width).
+
+        `later` is the `memories` of a longer sound. Its frames then stand in for those after the end of this one.
+        """
+        x = self._embedded(samples)
+        outputs = [x[keep]]
+        for k, block in enumerate(self.blocks[:depth], 1):
+            rows = keep if k == depth else slice(None)  # Nothing attends to the last layer's output.
+            x, _ = self._through(block, x, rows, later[k - 1][:, :, len(x) :] if later else None)
+            outputs.append(x if k == depth else x[keep])
+        return outputs
+
+    def memories(self, samples: np.ndarray) -> list[np.ndarray]:
+        """Each layer's keys and values for a sound, (2, heads, frames, width of a head)."""
+        x, memories = self._embedded(samples), []
+        for block in self.blocks:
+            x, memory = self._through(block, x, slice(None), None)
+            memories.append(np.ascontiguousarray(memory))
+        return memories
+
+    def _embedded(self, samples: np.ndarray) -> np.ndarray:
         x = log_mel(samples, self.n_mels)
         for stride, convolution in enumerate(self._convolutions, 1):
             padded = np.pad(x, ((1, 1), (0, 0)))
             x = _gelu(convolution(np.hstack([padded[k : len(x) + k : stride] for k in range(3)])))
         x += self.positions[: len(x)]
-        outputs = [x[keep]]
-        for k, block in enumerate(self.blocks[:depth], 1):
-            rows = keep if k == depth else slice(None)  # Nothing attends to the last layer's output.
-            x = x[rows] + block.attention_out(self._attend(block.attention_in(standardised(x)), rows))
-            x += block.contract(_gelu(block.expand(standardised(x))))
-            outputs.append(x if k == depth else x[keep])
-        return outputs
+        return x
 
-    def _attend(self, projected: np.ndarray, rows: slice) -> np.ndarray:
-        """Multi-head attention of the frames `rows` to all, given queries, keys and values side by side."""
-        queries, keys, values = projected.reshape(len(projected), 3, self.n_heads, -1).transpose(1, 2, 0, 3)
+    def _through(
+        self, block: _Block, x: np.ndarray, rows: slice, later: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A layer's output for the frames `rows`, and the keys and values that they attended to."""
+        projected = block.attention_in(standardised(x)).reshape(len(x), 3, self.n_heads, -1).transpose(1, 2, 0, 3)
+        memory = projected[1:] if later is None else np.concatenate([projected[1:], later], axis=2)
         heads = []
-        for query, key, value in zip(queries[:, rows], keys, values):
+        for query, key, value in zip(projected[0][:, rows], *memory):
             weights = query @ key.T
             weights -= weights.max(axis=1, keepdims=True)
             np.exp(weights, out=weights)
             heads.append(weights @ value / weights.sum(axis=1, keepdims=True))
-        return np.hstack(heads)
+        x = x[rows] + block.attention_out(np.hstack(heads))
+        x += block.contract(_gelu(block.expand(standardised(x))))
+        return x, memory
 
 
 def _convolution(tensors: dict[str, np.ndarray], name: str) -> _Linear:

@@ -19,19 +19,19 @@ from asrexp.frontend.base import BaseFrontend
 from asrexp.frontend.projection import Projection
 
 COPIES = Version(0.85), Version(1.15), Version(1, (15, 15), "pink", side=1)
-MOST_COPIED = 20  # examples. More gain little, since they differ from their copies in much the same ways.
+MOST_COPIED = 30  # examples. More gain little, since they differ from their copies in much the same ways.
 _ENOUGH = 3  # examples of a word
-_WHITENING, _ATTRACTION = 3.0, 0.5  # the weights of the two steps, from one example
+_WHITENING, _ATTRACTION = 8.0, 0.6  # the weights of the two steps, from one example
 
 
 def strength_for(labels: np.ndarray) -> float:
-    """How much the steps count: 1 from one example of each word, falling to 0 at three."""
-    return max(_ENOUGH - len(labels) / len(np.unique(labels)), 0) / (_ENOUGH - 1)
+    """How much the steps count: 1 from one example of each word, a quarter from two, and 0 from three."""
+    return (max(_ENOUGH - len(labels) / len(np.unique(labels)), 0) / (_ENOUGH - 1)) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class FewExamples:
-    """Scales each projected frame to length 1, and takes part of each word's attraction off its score."""
+    """Takes part of each word's attraction off its score."""
 
     strength: np.ndarray  # (1,)
     attraction: np.ndarray  # (classes,); empty if the classifier gives no scores to correct
@@ -60,11 +60,11 @@ class FewExamples:
             "Each word's score was lowered by {share:~} times its mean score on the other words' training recordings, "
             "measured from the mean of those recordings' scores"
         )
-        sentences = [say(whitening, w=round(_WHITENING * strength, 2)), say("Each frame was then scaled to length 1")]
+        sentences = [say(whitening, w=round(_WHITENING * strength, 2))]
         return sentences + [say(attraction, share=round(_ATTRACTION * strength, 2))] * bool(len(self.attraction))
 
 
-def unit_length(frames: np.ndarray) -> np.ndarray:
+def _unit_length(frames: np.ndarray) -> np.ndarray:
     return frames / np.maximum(np.linalg.norm(frames, axis=1, keepdims=True), 1e-9)
 
 
@@ -88,7 +88,7 @@ def whitened_projection(
 
 
 def _aligned_differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    rows, columns = warping_path(1 - unit_length(first) @ unit_length(second).T).T
+    rows, columns = warping_path(1 - _unit_length(first) @ _unit_length(second).T).T
     return first[rows] - second[columns]
 
 

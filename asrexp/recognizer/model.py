@@ -36,7 +36,6 @@ from asrexp.recognizer.few_examples import (
     MOST_COPIED,
     FewExamples,
     strength_for,
-    unit_length,
     whitened_projection,
 )
 from asrexp.recognizer.held_out import Examples, calibrated, small_folds
@@ -244,8 +243,6 @@ class Recognizer:
         if projection := self.projection:
             parts = thread_map(lambda k: list(map(projection, X[k : k + 64])), range(0, len(X), 64))
             X = [x for part in parts for x in part]
-        if self.few_examples:
-            X = list(map(unit_length, X))
         return list(map(self.normalization, X)) if self.normalization else X
 
     def evidence(self, features: Sequence[Features]) -> Evidence:

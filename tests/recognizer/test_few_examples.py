@@ -34,10 +34,10 @@ def test_whitening_shrinks_the_direction_in_which_copies_differ(frontend):
     pairs = [(x, x + 0.1 * shift) for x in X]
     whole = WhisperFrontend(frontend.model, dimensions=16)
     lengths = np.linalg.norm(few_examples.whitened_projection(whole, X, np.arange(4), pairs, 1).matrix, axis=1)
-    assert lengths == pytest.approx([(1 + 3 * 16) ** -0.5, *[1] * 15], abs=1e-3)
+    assert lengths == pytest.approx([(1 + 8 * 16) ** -0.5, *[1] * 15], abs=1e-3)
 
 
-@pytest.mark.parametrize(("n_voices", "strength"), [(1, 1), (2, 0.5), (3, None)])
+@pytest.mark.parametrize(("n_voices", "strength"), [(1, 1), (2, 0.25), (3, None)])
 def test_the_steps_fade_out_and_are_saved(frontend, said, tmp_path, n_voices, strength):
     sounds = [said(word, voice) for voice in range(n_voices) for word in range(4)]
     trained = Recognizer(frontend, HMMClassifier(3, 1)).trained(sounds, list("abcd") * n_voices, sample_rate=8000)

@@ -13,7 +13,7 @@ from asrexp.frontend.encoders.whisper_encoder import HOP, RATE, Encoder
 
 _SHORTEST_SECONDS = 3  # Whisper learned on 30 s. With less silence than this after a word, its features are worse.
 # Of the 0.24 s that are heard after the kept frames, about this many frames are left to the shared silence.
-_SHARED_TAIL = 8
+_SHARED_TAIL = 4
 _VOWEL_START, _VOWEL_END = 10, 24  # frames of the synthetic word
 _ROWS = 8  # Matrix products are quickest on a multiple of this many frames.
 

@@ -101,20 +101,27 @@ def many_models(packed: tuple, chosen: Array, shares: Array, log_scales: Array) 
 
 
 @kernel
+def _observe(pl: Array, masses: Array) -> None:
+    """Fill `masses`, (2**states,), by the generalised Bayesian theorem from one frame's plausibilities."""
+    masses[0] = 1.0
+    for state in range(len(pl)):
+        for without in range(1 << state):
+            masses[without + (1 << state)] = masses[without] * pl[state]
+            masses[without] *= 1 - pl[state]
+
+
+@kernel
 def observed_sets(pl: Array, least: float, most: int) -> tuple[Array, Array]:
     """The sets that carry mass, with their non-empty subsets and all single states, smallest first; and their masses.
 
     A set carries mass if it has `least` in some frame of `pl`, (frames, states), and is among the `most` heaviest.
     """
     n_frames, n_states = pl.shape
-    masses, peak = np.ones((n_frames, 1 << n_states)), np.zeros(1 << n_states)
+    masses, peak = np.empty(1 << n_states), np.zeros(1 << n_states)
     for t in range(n_frames):
-        for state in range(n_states):
-            for without in range(1 << state):
-                masses[t, without + (1 << state)] = masses[t, without] * pl[t, state]
-                masses[t, without] *= 1 - pl[t, state]
+        _observe(pl[t], masses)
         for subset in range(len(peak)):
-            peak[subset] = max(peak[subset], masses[t, subset])
+            peak[subset] = max(peak[subset], masses[subset])
     sizes = np.zeros(len(peak), np.int64)  # 0 for a set that is left out
     for _ in range(most):
         focal = int(np.argmax(peak))
@@ -130,25 +137,28 @@ def observed_sets(pl: Array, least: float, most: int) -> tuple[Array, Array]:
     sets = np.array([subset for size in range(1, n_states + 1) for subset in range(len(peak)) if sizes[subset] == size])
     kept = np.empty((n_frames, len(sets)))
     for t in range(n_frames):
+        _observe(pl[t], masses)
         for c in range(len(sets)):
-            kept[t, c] = masses[t, sets[c]]
+            kept[t, c] = masses[sets[c]]
     return sets, kept
 
 
 @kernel
-def credal_transitions(sets: Array, n_states: int, masses: Array, doubt: float) -> Array:
+def credal_transitions(sets: Array, n_states: int, masses: Array, bounds: Array, doubt: float) -> Array:
     """Estimate transitions from masses (frames, sets): a row for the start, then the masses predicted from each set.
 
-    The share `doubt` of each row is spread over the single states.
+    The joint masses of the sequences `bounds[k]:bounds[k + 1]` are pooled, and so are their first masses. The share
+    `doubt` of each row is spread over the single states.
     """
     n_sets = len(sets)
     joint, rows = np.zeros((n_sets, n_sets)), np.zeros((n_sets + 1, n_sets))
-    for t in range(1, len(masses)):
-        for b in range(n_sets):
-            for c in range(n_sets):
-                joint[b, c] += masses[t - 1, b] * masses[t, c]
-    for c in range(n_sets):
-        rows[0, c] = masses[0, c]
+    for k in range(len(bounds) - 1):
+        for t in range(bounds[k] + 1, bounds[k + 1]):
+            for b in range(n_sets):
+                for c in range(n_sets):
+                    joint[b, c] += masses[t - 1, b] * masses[t, c]
+        for c in range(n_sets):
+            rows[0, c] += masses[bounds[k], c]
     for r in range(n_sets):
         for b in range(n_sets):
             if sets[r] & sets[b]:  # Conditioning on R keeps the products B x C in which B meets R.

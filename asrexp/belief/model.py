@@ -48,24 +48,29 @@ class BeliefHMM:
         return self.flat_transitions.reshape(len(self.sets), -1)
 
     @classmethod
-    def estimate(cls, log_pl: np.ndarray, n_iter: int = 20, tol: float = 0.01) -> tuple[Self, Outcome]:
-        """Estimate a model from one recording, and say how the iteration ended.
+    def estimate(
+        cls, log_pl: np.ndarray, n_iter: int = 20, tol: float = 0.01, lengths: Sequence[int] | None = None
+    ) -> tuple[Self, Outcome]:
+        """Estimate a model from a recording, or from several of these `lengths`, and say how the iteration ended.
 
         Equation 17 is applied to the observation masses, then ITS repeats it on the forward masses. Only one model is
         in play here, so each frame's best state is fully plausible.
         """
+        bounds = np.cumsum([0, *([len(log_pl)] if lengths is None else lengths)])
+        if bounds[-1] != len(log_pl) or np.diff(bounds).min() < 1:
+            raise ValueError(f"The lengths must be positive, and add up to the {len(log_pl)} frames.")
         log_pl = log_pl - log_pl.max(axis=1, keepdims=True)
         pl, n_states = np.exp(log_pl), log_pl.shape[1]
         sets, masses = kernels.observed_sets(np.ascontiguousarray(pl), FOCAL_MASS, MOST_FOCAL_SETS)
-        frames = np.ascontiguousarray(pl.T), np.zeros(len(pl)), np.array([0, len(pl)])
-        rows = kernels.credal_transitions(sets, n_states, masses, DOUBT)
+        frames = np.ascontiguousarray(pl.T), np.zeros(len(pl)), bounds
+        rows = kernels.credal_transitions(sets, n_states, masses, bounds, DOUBT)
         previous, outcome = -np.inf, outcome_of(np.inf, tol)
         for _ in range(n_iter):
-            metric = kernels.credal_forward(sets, rows[0], rows[1:], *frames, masses)[0]
+            metric = kernels.credal_forward(sets, rows[0], rows[1:], *frames, masses).mean()
             outcome, previous = outcome_of(abs(metric - previous), tol), metric
             if outcome == "converged":
                 break
-            rows = kernels.credal_transitions(sets, n_states, masses, DOUBT)
+            rows = kernels.credal_transitions(sets, n_states, masses, bounds, DOUBT)
         return cls(sets, rows[0], rows[1:].ravel()), outcome
 
     @classmethod
@@ -74,7 +79,7 @@ class BeliefHMM:
         if masses.shape[1:] != sets.shape or not len(masses):
             raise ValueError(f"The masses must be (frames, {len(sets)}), one for each set, and not {masses.shape}.")
         rows = kernels.credal_transitions(
-            sets, int(sets.max()).bit_length(), np.ascontiguousarray(masses, float), DOUBT
+            sets, int(sets.max()).bit_length(), np.ascontiguousarray(masses, float), np.array([0, len(masses)]), DOUBT
         )
         return cls(sets, rows[0], rows[1:].ravel())
 

@@ -12,6 +12,7 @@ from asrexp.classifiers.words.dtw import DTWClassifier
 from asrexp.classifiers.words.gmm import GMMClassifier
 from asrexp.classifiers.words.hmm import HMMClassifier
 from asrexp.classifiers.words.hmmlearn import HmmlearnClassifier
+from asrexp.classifiers.words.summaries import MLPClassifier, SVMClassifier
 
 __all__ = [
     "BeliefHMMClassifier",
@@ -20,7 +21,9 @@ __all__ = [
     "GMMClassifier",
     "HMMClassifier",
     "HmmlearnClassifier",
+    "MLPClassifier",
     "PhoneClassifier",
+    "SVMClassifier",
     "SequenceClassifier",
 ]
 

@@ -21,6 +21,7 @@ Floor = Annotated[float, Range(1e-6, 10)]
 
 ITERATIONS_PER_SPLIT = 2
 PSEUDOCOUNT = 0.1
+_MOST_LIKELIHOODS = 5_000_000  # of emissions, in one batch
 TOPOLOGIES = {"left_right": "left-to-right", "skip": "left-to-right, state-skipping", "ergodic": "ergodic"}
 COVARIANCES = {"diag": "diagonal", "full": "full"}
 TYPICAL_VARIANCE = (
@@ -114,7 +115,7 @@ def score_words(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) 
     def score(batch: Batch) -> np.ndarray:
         return _per_frame(graphs, emissions.log_likelihood(batch.frames), batch.bounds)
 
-    return np.concatenate(thread_map(score, batches(X, BATCH_FRAMES), "Scoring"))
+    return np.concatenate(thread_map(score, _batches(X, emissions), "Scoring"))
 
 
 def misfit(emissions: Emissions, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
@@ -123,7 +124,7 @@ def misfit(emissions: Emissions, X: list[np.ndarray], scores: np.ndarray) -> np.
     def free_path(batch: Batch) -> np.ndarray:
         return _free_path(emissions.log_likelihood(batch.frames), batch.bounds)
 
-    return np.concatenate(thread_map(free_path, batches(X, BATCH_FRAMES))) - scores.max(axis=1)
+    return np.concatenate(thread_map(free_path, _batches(X, emissions))) - scores.max(axis=1)
 
 
 def scores_and_misfit(graphs: list[Graph], emissions: Emissions, X: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -133,8 +134,13 @@ def scores_and_misfit(graphs: list[Graph], emissions: Emissions, X: list[np.ndar
         log_b = emissions.log_likelihood(batch.frames)
         return _per_frame(graphs, log_b, batch.bounds), _free_path(log_b, batch.bounds)
 
-    scores, free_scores = map(np.concatenate, zip(*thread_map(score, batches(X, BATCH_FRAMES), "Scoring")))
+    scores, free_scores = map(np.concatenate, zip(*thread_map(score, _batches(X, emissions), "Scoring")))
     return scores, free_scores - scores.max(axis=1)
+
+
+def _batches(X: list[np.ndarray], emissions: Emissions) -> list[Batch]:
+    """The sequences in batches, which are smaller if there are so many emissions that memory would run short."""
+    return batches(X, int(np.clip(_MOST_LIKELIHOODS // len(emissions), 1, BATCH_FRAMES)))
 
 
 def _per_frame(graphs: list[Graph], log_b: np.ndarray, bounds: np.ndarray) -> np.ndarray:

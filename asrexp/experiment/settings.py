@@ -12,6 +12,7 @@ from asrexp.base.errors import ConfigError
 from asrexp.base.settings import Range, Seed, as_saved, as_typed, check_settings, parameters, settings_of
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
+from asrexp.classifiers.words.summaries import SklearnClassifier
 from asrexp.corpus.source import Source
 from asrexp.corpus.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
@@ -130,7 +131,8 @@ class Experiment:
     def new_classifier(self) -> SequenceClassifier:
         cls = classifier_class(self.classifier)
         seeded = {"random_state": self.seed} if "random_state" in parameters(cls) else {}
-        return as_classifier(_instantiate(cls, seeded | self.classifier, "classifier"))
+        made = _instantiate(cls, seeded | self.classifier, "classifier")
+        return SklearnClassifier(made) if cls.__module__.startswith("sklearn.") else as_classifier(made)
 
     def frontend_at(self, corpus_rate: int) -> BaseFrontend:
         """The front end, with its open settings decided for a corpus of this sample rate."""

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
-from asrexp.belief import BeliefHMM, bounding, model
+from asrexp.belief import BeliefHMM, bounding, kernels, model
 from asrexp.belief import functions as f
 from asrexp.classifiers import BeliefHMMClassifier, word_models
 from asrexp.classifiers.belief import scoring
@@ -200,3 +200,21 @@ def test_the_ceiling_of_a_log_sum_is_just_above_it(seed, spread, n_members):
     bounding.log_sums(logs, ceilings)
     excess = ceilings - logsumexp(logs.astype(float), axis=1)
     assert excess.min() >= 0 and excess.max() < 0.121
+
+
+@given(st.integers(2, 3), st.integers(0, 999))
+def test_a_words_recordings_pool_their_joint_masses(n, seed):
+    rng, sets = np.random.default_rng(seed), all_sets(n)
+    recordings = [rng.dirichlet(np.ones(len(sets)), length) for length in (2, 5, 3)]
+    rows = kernels.credal_transitions(sets, n, np.vstack(recordings), np.array([0, 2, 7, 10]), 0.0)
+    assert_allclose(rows[0], np.mean([masses[0] for masses in recordings], axis=0))
+    steps = [pair for masses in recordings for pair in itertools.pairwise(masses)]
+    for given_set, row in zip(sets, rows[1:]):
+        expected = sum(before[b] * after for before, after in steps for b in range(len(sets)) if sets[b] & given_set)
+        assert_allclose(row, expected / expected.sum())
+
+
+def test_a_model_of_a_recording_said_twice_is_the_model_of_that_recording():
+    log_pl = np.log(np.random.default_rng(0).random((9, 3)))
+    once, twice = BeliefHMM.estimate(log_pl)[0], BeliefHMM.estimate(np.vstack([log_pl] * 2), lengths=[9, 9])[0]
+    assert_allclose(twice.transitions, once.transitions, atol=1e-9)

@@ -1,4 +1,4 @@
-"""Scoring recordings against a belief HMM of each training recording."""
+"""Scoring recordings against belief HMMs."""
 
 import itertools
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from asrexp.base.threads import progress, thread_map
 from asrexp.belief import bounding, kernels
 from asrexp.belief.model import BeliefHMM, packed
+from asrexp.classifiers import models_of_words
 from asrexp.hmm.batches import Batch, batches
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.hmm.kernels import softmax
@@ -33,21 +34,22 @@ def with_background(log_b: np.ndarray, background: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores sequences against words. A word's score is the mean conflict metric of its `best` models."""
+    """Scores sequences against words. A word's score comes from the conflict metrics of its `best` models."""
 
     models: Sequence[BeliefHMM]
     word_of_model: np.ndarray
     emissions: GaussianMixtures  # each model's states in turn, then perhaps the background
     background: bool
     best: int | None
+    softness: float | None = None
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         if self.best and len(self.models) >= _WORTH_BOUNDING * self.best * len(self._models_of_word):
-            return self._mean_of_best(
+            return self._of_words(
                 np.concatenate(thread_map(self._pruned_model_scores, batches(X, _BOUNDED_FRAMES), "Scoring"))
             )
         parts = batches(X, int(np.clip(_MOST_LIKELIHOODS // (len(self.models) * (self._n_states + 2)), 1, 1000)))
-        return np.concatenate([self._mean_of_best(self.model_scores(batch)) for batch in progress(parts, "Scoring")])
+        return np.concatenate([self._of_words(self.model_scores(batch)) for batch in progress(parts, "Scoring")])
 
     def model_scores(self, batch: Batch) -> np.ndarray:
         """The conflict metric of each sequence of a batch under each model, (sequences, models)."""
@@ -128,12 +130,8 @@ class Scorer:
             to_beat = np.array([np.sort(scores[models[:end]])[-best:][0] for models in ranked])
         return scores
 
-    def _mean_of_best(self, scores: np.ndarray) -> np.ndarray:
-        """From scores (sequences, models), the mean over each word's `best` models, (sequences, words)."""
-        return np.stack(
-            [-np.sort(-scores[:, models], axis=1)[:, : self.best].mean(axis=1) for models in self._models_of_word],
-            axis=1,
-        )
+    def _of_words(self, scores: np.ndarray) -> np.ndarray:
+        return models_of_words.word_scores(scores, self.word_of_model, self.best, self.softness)
 
     def _background_logs(self, terms: np.ndarray) -> np.ndarray:
         """The background's log-likelihood of each frame; -inf if there is no background."""

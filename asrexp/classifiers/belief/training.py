@@ -1,6 +1,6 @@
-"""Baum-Welch for a model of each recording."""
+"""Baum-Welch for many models of one shape."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,21 +14,23 @@ from asrexp.hmm.training import NO_SHARES, BaumWelch, Counts
 
 @dataclass
 class PerSequenceBaumWelch(BaumWelch[GaussianMixtures]):
-    """Baum-Welch on one fixed graph, with separate emissions for each sequence.
+    """Baum-Welch on one fixed graph, with the emissions of its own model for each sequence.
 
-    With `background`, all sequences share the last emission. A graph for each sequence would give the same result, but
+    With `background`, all sequences share the last emission. A graph for each model would give the same result, but
     spend its time between thousands of tiny steps.
     """
 
     background: bool = False
+    model_of_sequence: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.transitions = lambda graphs, *_: graphs  # They only align the states; credal ones replace them.
         n_sequences = len(self.data[0])
         n_states = len(self._used[0][0]) - self.background
-        state_rows = np.arange(n_sequences * n_states).reshape(n_sequences, n_states)
-        rows = np.c_[state_rows, np.full(n_sequences, state_rows.size)] if self.background else state_rows
+        rows = n_states * np.array(self.model_of_sequence)[:, None] + np.arange(n_states)
+        if self.background:
+            rows = np.c_[rows, np.full(n_sequences, len(self.emissions) - 1)]
         all_batches = [batch for task in self._tasks for _, batch in task]
         self._batches_and_rows = list(
             zip(all_batches, np.split(rows, np.cumsum([len(batch.bounds) - 1 for batch in all_batches])))
@@ -76,8 +78,8 @@ class PerSequenceBaumWelch(BaumWelch[GaussianMixtures]):
         return sums
 
     def _add(self, statistics: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
-        """Write each sequence's sums to its `rows` of `statistics`, and accumulate those of the background."""
+        """Add each sequence's sums to its `rows` of `statistics`."""
         n_states = rows.shape[1] - self.background
-        statistics[rows[:, :n_states]] = sums[:, :n_states]
+        np.add.at(statistics, rows[:, :n_states], sums[:, :n_states])
         if self.background:
             statistics[-1] += sums[:, -1].sum(axis=0)

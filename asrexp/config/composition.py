@@ -69,6 +69,7 @@ class Composer:
             self.axes = overrides.parse(study, True, self._loader) | overrides.parse(keys, self.sweep, self._loader)
             self._warn_of_lost_settings(self._groups_of(first))
         self.sweep |= "doubling" in self.axes.get("protocol.train_speakers", [])
+        self.sweep |= "rising" in self.axes.get("protocol.shots", [])
         _check_hydra(settings, self.sweep)
 
     def points(self) -> list[Point]:

@@ -13,6 +13,7 @@ from asrexp.evaluation.records import TestSpeakers
 
 DEFAULT_FOLDS = 5
 _CURVE_FOLDS = 10  # Each fold is one draw of speakers at each size, and more would mostly cost time.
+_MOST_SIZES = 4  # of a curve of examples
 # The kind to which each key applies.
 _OWNERS = {"shots": "shots", "repeats": "shots", "take_turns": "shots", "speakers": "holdout"}
 NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker column"
@@ -79,7 +80,7 @@ class Protocol:
 
     kind: Literal["auto", "given", "speakers", "kfold", "shots", "holdout"] = "auto"
     folds: Annotated[int, Range(2)] | None = None
-    shots: Count = 1
+    shots: Count | Literal["rising"] = 1
     repeats: Annotated[int, Range(1, 1000)] = 10
     within_speaker: bool | None = None
     speakers: Count = 20
@@ -109,7 +110,7 @@ class Protocol:
             "given": splitter.given,
             "speakers": lambda: splitter.by_speaker(folds or len(corpus.speakers)),
             "kfold": lambda: splitter.stratified(folds or min(DEFAULT_FOLDS, len(corpus.recordings))),
-            "shots": lambda: splitter.shots(self.shots, self.repeats, self.within_speaker, self.take_turns),
+            "shots": lambda: splitter.shots(int(self.shots), self.repeats, self.within_speaker, self.take_turns),
             "holdout": lambda: splitter.holdout(self.speakers),
         }[kind]()
         if any(r.original for r in corpus.recordings):
@@ -148,7 +149,22 @@ class Protocol:
             raise ConfigError(f"protocol.unknown_words={n} leaves fewer than two of the {len(words)} words: lower it.")
         return {fold: [words[(fold * n + k) % len(words)] for k in range(n)] for fold in folds}
 
-    def doublings(self, corpus: Corpus, seed: int) -> list["Protocol"]:
+    def sized(self, corpus: Corpus, seed: int) -> list["Protocol"]:
+        """This protocol; or if it asks for a curve that is sized to the corpus, those of the curve's points."""
+        if self.train_speakers == "doubling":
+            return self._doublings(corpus, seed)
+        return self._rising(corpus, seed) if self.shots == "rising" else [self]
+
+    def _rising(self, corpus: Corpus, seed: int) -> list["Protocol"]:
+        """From one example of each word to as many as every draw can have, in even steps of their log."""
+        if self.kind != "shots":
+            raise ConfigError("protocol.shots=rising is for protocol=shots.")
+        splitter = _Splitter(corpus, np.random.default_rng(seed))
+        splitter.shots(1, self.repeats, self.within_speaker, self.take_turns)
+        sizes = np.geomspace(1, splitter.most_shots, min(1 + int(np.ceil(np.log2(splitter.most_shots))), _MOST_SIZES))
+        return [replace(self, shots=n) for n in sorted(set(sizes.round().astype(int).tolist()))]
+
+    def _doublings(self, corpus: Corpus, seed: int) -> list["Protocol"]:
         """The protocols of a learning curve, whose training speakers double from one to all that every fold has."""
         whole = replace(self, train_speakers=None)
         if self.kind == "speakers" and not self.folds and len(corpus.speakers) > _CURVE_FOLDS:
@@ -174,6 +190,7 @@ class _Splitter:
         row_of = {r.id: k for k, r in enumerate(corpus.recordings)}
         self.original = np.array([row_of.get(r.group, k) for k, r in enumerate(corpus.recordings)])  # its group's row
         self.within_speaker: bool | None = None  # what `shots` did, if there are several speakers
+        self.most_shots = len(self.all)  # the examples of every word that all draws so far could have had
         self.n_held = 0  # the speakers, or takes, that `holdout` could train on
 
     def fewer_speakers(self, splits: list[Split], n: int, seed: int) -> list[Split]:
@@ -307,4 +324,5 @@ class _Splitter:
                     f"{len(takes)}. Lower protocol.shots, set protocol.within_speaker=false, or record more."
                 )
             drawn.append(takes[:shots])
+            self.most_shots = min(self.most_shots, len(takes) - spare)
         return np.sort(np.concatenate(drawn))

@@ -51,6 +51,8 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
         raise ConfigError("calibrate and reject are for single words, and this corpus has sentences. Leave them out.")
     if corpus.connected and experiment.tone:
         raise ConfigError("tone=true is for single words, and this corpus has sentences. Leave it out.")
+    if experiment.protocol.shots == "rising":
+        raise ConfigError("protocol.shots=rising makes a sweep: add -m.")
     if experiment.model:
         return saved_model.plan_of(experiment, corpus)
     plan = experiment.protocol.plan(corpus, experiment.seed)

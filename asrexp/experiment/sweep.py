@@ -93,13 +93,13 @@ def _plans_for(corpus: Corpus, point: Point) -> list[tuple[Point, Plan]]:
     """The point, with the values that the corpus can supply, and its plan. A learning curve gives several."""
     experiment = point.experiment
     planned = []
-    doubling = experiment.protocol.train_speakers == "doubling"
-    for asked in experiment.protocol.doublings(corpus, experiment.seed) if doubling else [experiment.protocol]:
+    for asked in experiment.protocol.sized(corpus, experiment.seed):
         plan = prepare(replace(experiment, protocol=asked), corpus)
         values = dict(point.values)
         used = plan.protocol
-        if doubling:
-            values["protocol.train_speakers"] = used.train_speakers
+        for key in ("train_speakers", "shots"):
+            if getattr(experiment.protocol, key) != getattr(asked, key):
+                values[f"protocol.{key}"] = getattr(used, key)
         if used.speakers != asked.speakers and "protocol.speakers" in values:
             logger.warning(f"protocol.speakers={asked.speakers} is more than the corpus has: using {used.speakers}.")
             values["protocol.speakers"] = used.speakers

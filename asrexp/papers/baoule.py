@@ -1,5 +1,6 @@
 """Konan, Soro, Asseu, Goore and Gbegbe's recognizer of Baoule digits."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,10 +14,10 @@ from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run
 from asrexp.papers import baoule_models, numbers
 from asrexp.recognizer import Recognizer
-from asrexp.report.blocks import Block, Heading
+from asrexp.report.blocks import Block, Heading, Result
 from asrexp.report.figures.confusion import confusion
 from asrexp.report.figures.plots import COLOURS, Figure
-from asrexp.report.pages.provenance import provenance
+from asrexp.report.pages.provenance import cannot_show, provenance
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.fonts import drawable
 from asrexp.report.render.tables import Table, percent
@@ -29,6 +30,7 @@ CITATION = (
     "results table and reports no accuracy; the tables here are the ones that its method implies. Their recordings "
     "are not available and no Baoule speech comes with asrexp, so this is their method on other data:"
 )
+REFERENCE = "konan2016"
 RATE = 8000
 
 
@@ -47,7 +49,9 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
     header = ["Recognizer", "States", "Gaussians", "Published", "Measured", "95% interval"]
     tested = [word for word in order if word in {p.label for p in run.predictions}]
     recalls = [[word, *(percent(e.metrics["per_word"][word]["recall"]) for e in runs)] for word in tested]
+    recovery, largest_error = baoule_models.recovery(run.config["seed"])
     summary: list[Block] = [
+        *_verdict(runs, largest_error),
         Table("results", "Accuracy.", header, rows, source),
         Table("words", "Measured share of each word recognised.", ["Word", *(e.label for e in runs)], recalls, source),
     ]
@@ -59,13 +63,26 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
         *figures,
         Heading("The worked models"),
         baoule_models.figure_6(run.config["seed"]),
-        baoule_models.recovery_table(run.config["seed"]),
+        recovery,
         Heading("Signal analysis"),
         _figure_7(takes[five][0], source),
         _spectra("figure8", "Figure 8", [takes[five][:1]], source),
-        _spectra("figure9", "Figure 9", [takes[word][:3] for word in pair], source),
+        _spectra("figure9", "Figure 9", [_three_takes(takes[word]) for word in pair], source),
         *(_figure_10(run, takes[pair[0]], source) if run.record["classifier"] == "gmm" and run.has_mfcc else []),
     ]
+
+
+def _verdict(runs: Sequence[Run], largest_error: float) -> list[Block]:
+    """What reproduced, what did not, and what the corpus cannot show."""
+    accuracies = [run.metrics["accuracy"] for run in runs]
+    sentences = [
+        f"{'Reproduced' if largest_error < 0.05 else 'Not reproduced'}: the paper's two worked models. From their "
+        f"samples, Baum-Welch recovers each transition probability to within {largest_error:.3f}.",
+        "No accuracy can be reproduced, since the paper reports none. Here its methods have "
+        f"{percent(min(accuracies))} to {percent(max(accuracies))}.",
+        cannot_show(runs[0], "how well the method did on the paper's Baoule speakers"),
+    ]
+    return list(map(Result, sentences))
 
 
 def _figure_7(recording: Recording, source: str) -> Figure:
@@ -94,21 +111,29 @@ def _figure_7(recording: Recording, source: str) -> Figure:
     return Figure("figure7", caption, (7, 4.4), draw, source)
 
 
+def _three_takes(recordings: list[Recording]) -> list[Recording]:
+    """Three of a word's recordings: of one speaker, as in the paper, if anyone said it that often."""
+    speaker, n = Counter(r.speaker for r in recordings).most_common(1)[0]
+    return [r for r in recordings if r.speaker == speaker or n < 3][:3]
+
+
 def _spectra(name: str, title: str, words: list[list[Recording]], source: str) -> Figure:
     """Plot Yule-Walker spectra, with a panel for each word and a curve for each of its takes."""
 
     def draw(figure: Any) -> None:
         panels = figure.subplots(1, len(words), sharey=True, squeeze=False)[0]
         for axes, takes in zip(panels, words):
+            speakers = {take.speaker for take in takes}
+            kind = {1: "take", len(takes): "speaker"}.get(len(speakers), "recording") if all(speakers) else "recording"
             for k, (colour, take) in enumerate(zip(COLOURS, takes), 1):
                 audio = audio_of(take).resampled(RATE)
                 hertz, power = yule_walker(audio.cut(*speech_span(audio)))
-                axes.plot(hertz / 1000, 10 * np.log10(power), color=colour, label=f"take {k}")
+                axes.plot(hertz / 1000, 10 * np.log10(power), color=colour, label=f"{kind} {k}")
             axes.set(title=take.label if drawable(take.label) else "", xlabel="Frequency (kHz)")
             axes.grid(alpha=0.25)
+            if len(takes) > 1:
+                axes.legend()
         panels[0].set_ylabel("Power (dB/Hz)")
-        if len(takes) > 1:
-            axes.legend()
 
     caption = (
         f"{title}: Yule-Walker spectra (order 12, FFT of 512) of {' and '.join(takes[0].label for takes in words)}."

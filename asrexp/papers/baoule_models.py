@@ -40,17 +40,19 @@ def recovered(model: HMM, seed: int) -> list[np.ndarray]:
     ]
 
 
-def recovery_table(seed: int) -> Table:
-    """A table of each worked model's true parameters beside those that Baum-Welch recovers."""
-    rows = []
+def recovery(seed: int) -> tuple[Table, float]:
+    """A table of the worked models' true and recovered parameters, and the largest error in a transition."""
+    rows, errors = [], []
     for true in WORKED:
         estimated = recovered(gaussian_hmm(*true), seed)
+        errors.append(float(np.abs(estimated[1] - true[1]).max()))
         for name, published, estimate in zip(("start", "from state {}", "means", "variances"), true, estimated):
             for k, pair in enumerate(zip(np.atleast_2d(published), np.atleast_2d(estimate)), 1):
                 cells = [", ".join(f"{value:.2f}" for value in row) for row in pair]
                 rows.append([f"K = {len(true[0])}", name.format(k), *cells])
     caption = f"True parameters, and those that Baum-Welch recovers from {N_SEQUENCES} sequences of {N_FRAMES} frames."
-    return Table("worked_models", caption, ["Model", "Parameter", "Published (true)", "Recovered"], rows, SOURCE)
+    header = ["Model", "Parameter", "Published (true)", "Recovered"]
+    return Table("worked_models", caption, header, rows, SOURCE), max(errors)
 
 
 def figure_6(seed: int) -> Figure:

@@ -1,18 +1,20 @@
 """Jendoubi, Ben Yaghlane and Martin's comparison of the belief HMM with the probabilistic one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from asrexp.base.errors import counted
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation import comparison, metrics
+from asrexp.evaluation.records import with_interval
 from asrexp.evaluation.results import Run
-from asrexp.report.blocks import Block
-from asrexp.report.figures.sweep import curve_figure
-from asrexp.report.pages.answers import difference_cells, p_text
-from asrexp.report.pages.provenance import source_of
+from asrexp.report.blocks import Block, Result
+from asrexp.report.figures.plots import Figure, draw_curves
+from asrexp.report.pages.answers import difference_cells, difference_text, p_text
+from asrexp.report.pages.provenance import cannot_show, source_of
 from asrexp.report.pages.run import score_cells
-from asrexp.report.render.tables import Table, percent
-from asrexp.report.study import System
+from asrexp.report.render.tables import Table, interval, percent
+from asrexp.report.study import SHOTS, System
 
 TITLE = "Reproduction: the belief HMM"
 CITATION = (
@@ -21,7 +23,8 @@ CITATION = (
     "examples each, and HTK for the probabilistic HMM. Their recordings are not available, so this is their method on "
     "other data, with our HMMs and hmmlearn in place of HTK."
 )
-SHOTS = "protocol.shots"
+REFERENCE = "jendoubi2015"
+_BELIEF, _SMOOTHED = "Belief HMM (mean rule)", "HMM, same smoothing"  # rows of conf/paper/belief.yaml
 PUBLISHED_BELIEF, PUBLISHED_HMM = 0.8571, 0.1379  # from one example per unit
 
 
@@ -41,13 +44,59 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
         rows,
         source,
     )
-    caption = "Figure 1, measured: recognition rate against training examples. Bands are 95% intervals."
-    figure = curve_figure(SHOTS, lines, "figure1", caption)
-    fewest = [run for run in runs if run.values[SHOTS] == shots[0]]
-    return [*_fewest_examples(fewest, len(corpus.words), source), figure, curve], []
+    fewest, most = ([run for run in runs if run.values[SHOTS] == n] for n in (shots[0], shots[-1]))
+    verdict = _verdict(fewest, most, len(corpus.words))
+    return [*verdict, _figure_1(lines, source), *_fewest_examples(fewest, source), curve], []
 
 
-def _fewest_examples(runs: Sequence[Run], n_words: int, source: str) -> list[Block]:
+def _verdict(fewest: Sequence[Run], most: Sequence[Run], n_words: int) -> list[Block]:
+    """What reproduced, what did not, and what the corpus cannot show."""
+    by_row = {run.values["row"]: run for run in fewest}
+    if not {_BELIEF, _SMOOTHED} <= by_row.keys() or fewest[0].values[SHOTS] != 1:
+        return [Result("No verdict: the paper's claim needs the belief HMM and the HMM from one example.")]
+    belief, smoothed = by_row[_BELIEF], by_row[_SMOOTHED]
+    accuracy, low, high = with_interval(belief.metrics, "accuracy")
+    outcome = "Reproduced" if high >= PUBLISHED_BELIEF and low > 1 / n_words else "Not reproduced"
+    (lead,) = comparison.contrasts([metrics.run_tally(belief), metrics.run_tally(smoothed)], [(0, 1)])
+    published_lead = PUBLISHED_BELIEF - PUBLISHED_HMM
+    as_published = -(lead.interval or [lead.difference])[0] >= published_lead and lead.significant
+    sentences = [
+        f"{outcome}: good recognition from one example. The belief HMM has {percent(accuracy)} "
+        f"({interval(low, high)}), against the published {percent(PUBLISHED_BELIEF)}; chance "
+        f"is {percent(1 / n_words)}.",
+        f"{'Reproduced' if as_published else 'Not reproduced'}: the published lead of {100 * published_lead:.0f} "
+        "points over a probabilistic HMM. With the same smoothing of variances, it is "
+        f"{difference_text(lead, 'accuracy')}.",
+    ]
+    scores = {run.values["row"]: run.metrics["accuracy"] for run in most}
+    if most[0].values[SHOTS] > 1 and _BELIEF in scores:
+        ahead = sum(score > scores[_BELIEF] for score in scores.values())
+        place = "last" if ahead == len(scores) - 1 else "first" if not ahead else f"behind {ahead}"
+        sentences.append(
+            f"With {most[0].values[SHOTS]} examples, the belief HMM is {place} of the {len(scores)} recognizers: it "
+            f"has {percent(scores[_BELIEF])}, and the best {percent(max(scores.values()))}."
+        )
+    return [
+        *map(Result, sentences),
+        Result(cannot_show(belief, "how HTK would do, or the result on the paper's units")),
+    ]
+
+
+def _figure_1(lines: Mapping[str, Sequence[System]], source: str) -> Figure:
+    curves = {row: [(system.values[SHOTS], *system.score) for system in line] for row, line in lines.items()}
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for name, share, marker in (("belief HMM", PUBLISHED_BELIEF, "*"), ("HMM by HTK", PUBLISHED_HMM, "X")):
+            axes.plot(1, 100 * share, marker, color="black", markersize=9, zorder=3, label=f"Published: {name}")
+        named = {row.replace(", ", " with "): points for row, points in curves.items()}  # Each gets its own colour.
+        draw_curves(axes, named, "Examples per word", "Accuracy (%)", bands=False)
+
+    caption = "Figure 1: accuracy against training examples, with the published points. The table has the intervals."
+    return Figure("figure1", caption, (7, 3.6), draw, source)
+
+
+def _fewest_examples(runs: Sequence[Run], source: str) -> list[Block]:
     """A table and a paragraph that compare the first run, the belief HMM, with the others at one number of shots."""
     belief, shots = runs[0], runs[0].values[SHOTS]
     if belief.record["classifier"] != "belief":  # Its point failed, and the report has said so.
@@ -74,13 +123,12 @@ def _fewest_examples(runs: Sequence[Run], n_words: int, source: str) -> list[Blo
     else:
         caption += f"With so few test {belief.sampling.unit}, no difference could reach the 5% level."
     accuracy = belief.metrics["accuracy"]
-    text = [f"The belief HMM recognises {percent(accuracy)}, where chance is {percent(1 / n_words)}."]
     verbs = {
         "worse": "is better than",
         "better": "is worse than",
         comparison.NO_DIFFERENCE: "shows no significant difference from",
     }
-    text += [f"It {verbs[verdict]} {', '.join(names)}." for verdict, names in by_verdict.items() if names]
+    text = [f"The belief HMM {verbs[verdict]} {', '.join(names)}." for verdict, names in by_verdict.items() if names]
     hmms = [run for run in runs[1:] if run.record["classifier"] != "dtw"]
     if hmms and shots == 1:
         leads = [100 * (accuracy - run.metrics["accuracy"]) for run in hmms]

@@ -9,18 +9,22 @@ import yaml
 
 from asrexp.api.running import Show, run_sweep
 from asrexp.base.errors import ConfigError
+from asrexp.base.sentences import say
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus
 from asrexp.experiment.runner import load_corpus, prepare
 from asrexp.experiment.settings import Point
 from asrexp.papers import baoule, belief, turkish
-from asrexp.papers.belief import SHOTS
-from asrexp.report.blocks import Block, Heading, Notice
+from asrexp.report.blocks import Block, Heading, Notice, Result
 from asrexp.report.document import Document
+from asrexp.report.pages import appendix
+from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.sweep import context, failure_notices, notes_of, pages_of
+from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.tables import Table
+from asrexp.report.study import SHOTS, rankings, systems_of
 from asrexp.store.sweeps import Sweep
 
 PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
@@ -53,7 +57,14 @@ def _document(name: str, arguments: Sequence[str], corpus: Corpus, sweep: Sweep)
         Table("runs", "Each run has its own page.", ["Run"], rows, links=pages_of(sweep.runs)),
     ]
     files = {"points.csv": points_csv(sweep.runs, sweep.failures)}
-    return Document(paper.TITLE, [*opening, *summary], [*details, *notes_of(sweep.runs)], files)
+    if sweep.runs:
+        methods = [say("We repeated a published method on other recordings", paper.REFERENCE)]
+        methods += sweep_methods(rankings(systems_of(sweep.runs)), list(sweep.failures))
+        details += [Heading("Methods"), prose(methods), appendix.settings_table(sweep.runs)]
+        files |= methods_files(methods)
+    verdict: list[Block] = [block for block in summary if isinstance(block, Result)]
+    summary = [*verdict, *opening, *(block for block in summary if not isinstance(block, Result))]
+    return Document(paper.TITLE, summary, [*details, *notes_of(sweep.runs)], files)
 
 
 def _points(name: str, composer: Composer) -> list[Point]:

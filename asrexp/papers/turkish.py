@@ -14,10 +14,10 @@ from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.tally import Sampling
 from asrexp.frontend import Frontend
 from asrexp.papers import numbers
-from asrexp.report.blocks import Block, Heading
+from asrexp.report.blocks import Block, Heading, Result
 from asrexp.report.figures.confusion import confusion
 from asrexp.report.figures.plots import Figure
-from asrexp.report.pages.provenance import provenance
+from asrexp.report.pages.provenance import cannot_show, provenance
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.fonts import drawable
 from asrexp.report.render.tables import Table, interval, percent
@@ -29,6 +29,7 @@ CITATION = (
     "They trained on the numbers 0 to 10 from 20 people and tested on 18 files from others. Their "
     "recordings are not available, so this is their method on other data:"
 )
+REFERENCE = "ahmed2019"
 N_FILES, N_RIGHT = 18, 15
 # Their Table 2: precision, recall and F1 in percent, and files, for zero to ten and in total.
 PUBLISHED = [
@@ -66,7 +67,8 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
     caption = (
         f"Accuracy on {few}, as in the paper, and on {every}. The paper gives no interval; its one here is Wilson's."
     )
-    summary: list[Block] = [Table("results", caption, header, rows, source), _table_1(corpus, run)]
+    summary: list[Block] = [*_verdict(runs, chosen), Table("results", caption, header, rows, source)]
+    summary.append(_table_1(corpus, run))
     details: list[Block] = []
     for suffix, scope, predictions in (
         ("", few, [run.predictions[k] for k in chosen]),
@@ -86,6 +88,24 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
     if run.has_mfcc:
         details += [Heading("Features"), _mfcc_figure(corpus, run)]
     return summary, details
+
+
+def _verdict(runs: Sequence[Run], chosen: Sequence[int]) -> list[Block]:
+    """What reproduced, what did not, and what the corpus cannot show."""
+    if (recipe := runs[0]).record["classifier"] != "hmmlearn":
+        return [Result("No verdict: the paper's recipe gave no result.")]
+    low, high = statistics.wilson(N_RIGHT / N_FILES, N_FILES)
+    few = float(np.mean([recipe.predictions[k].label == recipe.predictions[k].predicted for k in chosen]))
+    sentences = []
+    for accuracy, n in ((few, len(chosen)), (recipe.metrics["accuracy"], len(recipe.predictions))):
+        outcome, place = ("Not reproduced", "below") if accuracy < low else ("Reproduced", "within")
+        sentences.append(
+            f"{outcome} on {n:,} files: the paper's recipe has {percent(accuracy)}, "
+            f"{'above' if accuracy > high else place} the interval of the published {percent(N_RIGHT / N_FILES)} "
+            f"({interval(low, high)})."
+        )
+    sentences.append(cannot_show(recipe, "whether the published figure holds for the paper's own speakers"))
+    return list(map(Result, dict.fromkeys(sentences)))
 
 
 def table_2(predictions: Sequence[Prediction], name: str, what: str, source: str) -> Table:
@@ -128,7 +148,7 @@ def _table_1(corpus: Corpus, run: Run) -> Table:
     rows = [
         ["Speech", "recorded", "synthetic" if corpus.synthetic else "recorded"],
         ["Words", "11 Turkish numbers", str(len(corpus.words))],
-        ["Training", "one take of each word from 13 men and 7 women", run.record["protocol"].partition(", tested")[0]],
+        ["Training", "one take of each word from 13 men and 7 women", run.record["protocol"]],
         ["Test", "18 files from other speakers", f"{len(run.predictions):,} files from {speakers}"],
         ["Sampling rate", "8000 Hz", f"{rates}, analysed at {analysed} Hz"],
         ["Record length", "1 s", f"median {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})"],

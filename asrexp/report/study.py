@@ -14,6 +14,7 @@ from asrexp.evaluation.results import Run, flattened
 from asrexp.evaluation.tally import Sampling, Tally
 
 STATES, GAUSSIANS, TRAIN_SPEAKERS = "classifier.n_states", "classifier.n_mix", "protocol.train_speakers"
+PER, SHOTS = "classifier.per", "protocol.shots"
 # Nobody chooses the best noise or the best amount of data, so systems are ranked within each of these.
 _CONDITIONS = ("corpus", "protocol", "noise.test_snr", "noise.source", "reject", "seed")
 _TITLES = {
@@ -21,11 +22,12 @@ _TITLES = {
     "frontend": "Front end",
     STATES: "States",
     GAUSSIANS: "Gaussians",
-    "protocol.shots": "Examples per word",
+    PER: "A model per",
+    SHOTS: "Examples per word",
     TRAIN_SPEAKERS: "Training speakers",
     "noise.test_snr": "Test SNR (dB)",
 }
-_NAMES = {"belief": "the belief HMM", "hmm": "the HMM"}
+_NAMES = {"belief": "the belief HMM", "hmm": "the HMM", "svm": "the SVM", "mlp": "the neural network"}
 
 
 def told_apart(runs: Sequence[Run]) -> list[Run]:
@@ -131,6 +133,16 @@ class System:
         config = flattened(self.run.config)
         return {key: config[key] for key in (STATES, GAUSSIANS) if key in config} | self.values
 
+    @property
+    def per(self) -> str:
+        """What gets a model. A run that was saved without that key had its classifier's usual one."""
+        return self.run.config["classifier"].get("per", "recording" if self.kind == "belief" else "word")
+
+    @property
+    def kind(self) -> str:
+        """The classifier's short name."""
+        return self.run.record["classifier"]
+
     def used(self, key: str) -> Any:
         """The value of `key` that training used, which is lower than the one asked for if data was short."""
         supplied = [run.record.get("reduced", {}).get(key, 0) for run in self.runs]
@@ -152,6 +164,8 @@ class System:
                 gaussians = counted(self.used(key), "Gaussian") + (" per state" if STATES in self.settings else "")
                 mean = f" ({self.mean_gaussians:.1f} on average)" if self.mean_gaussians else ""
                 parts.append(f"up to {gaussians}{mean}" if self.used(key) > 1 else gaussians)
+            elif key == PER:
+                parts.append(f"a model per {self.values[key]}")
             elif key == "frontend":
                 parts.append(f"the {self.values[key]} front end")
             elif key != "classifier" and key not in self.condition:

@@ -38,7 +38,7 @@ def test_turkish(cli, tmp_path):
     assert [row["Published"] for row in rows] == ["83.3%", "–", "–"] and "synthetic" in rows[0]["Data"]
     assert table(result, "table2")[-1]["Measured files"] == "18"
     assert "20 speakers" in table(result, "table1")[2]["This run"]
-    assert "classifier.n_iter=3" in result.out and result.out.index("synthetic speech") < result.out.index("Accuracy")
+    assert "classifier.n_iter=3" in result.out and result.out.index("synthetic speech") < result.out.index("Accuracy on")
     recipe = read_sweep(result.folder).runs[0]
     assert rows[0]["Measured, all"] == f"{recipe.metrics['accuracy']:.1%}"
     assert (recipe.config["classifier"]["n_states"], recipe.config["frontend"]["n_mels"]) == (11, 40)
@@ -65,7 +65,10 @@ def test_belief_takes_the_numbers_of_examples_that_the_corpus_allows(experiment,
     result = experiment("reproduce", "belief", f"corpus.path={make_corpus()}", "protocol.repeats=2")
     assert [row["Examples"] for row in table(result, "curve")] == ["1", "2"]
     belief = table(result, "results")[0]
-    assert belief["Published"] == "85.71%" and f"recognises {belief['Measured']}" in result.out
+    assert belief["Published"] == "85.71%"
+    assert f"The belief HMM has {belief['Measured']}" in result.out.splitlines()[1]
+    assert "Not reproduced: the published lead of 72 points" in result.out
+    assert "jendoubi" in (result.folder / "references.bib").read_text(encoding="utf-8")
     assert read_sweep(result.folder).runs[0].config["classifier"]["best"] is None
 
 

@@ -17,7 +17,7 @@ from asrexp.report.render import fonts
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers serve in greyscale.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "os^DvP*X"
-MOST_BANDS = 5
+MOST_BANDS = 3
 _DPI = 150
 _DRAWING = threading.Lock()
 _CHARACTERS_PER_INCH = 17  # of the line that names the data
@@ -137,13 +137,15 @@ def _styled() -> Iterator[Any]:
         yield matplotlib.rcParams
 
 
-def draw_curves(axes: Any, curves: Mapping[str, Sequence[Sequence[float]]], xlabel: str, ylabel: str) -> None:
-    """Plot named curves in percent, each given as rows (x, share, low, high), with their intervals as bands.
+def draw_curves(
+    axes: Any, curves: Mapping[str, Sequence[Sequence[float]]], xlabel: str, ylabel: str, bands: bool = True
+) -> None:
+    """Plot named curves in percent, each given as rows (x, share, low, high), with their intervals as `bands`.
 
-    More than MOST_BANDS curves get no bands, which would only smear. A name of the form `kind, variant` then chooses
-    the colour by its kind and the dashes by its variant.
+    More than MOST_BANDS curves get none, which would only smear. Without bands, a name of the form `kind, variant`
+    chooses the colour by its kind and the dashes by its variant.
     """
-    crowded = len(curves) > MOST_BANDS
+    crowded = len(curves) > MOST_BANDS or not bands
     parts = [name.partition(", ")[::2] if crowded else (name, "") for name in curves]
     kinds, variants = (list(dict.fromkeys(column)) for column in zip(*parts))
     for k, ((name, points), (kind, variant)) in enumerate(zip(curves.items(), parts)):

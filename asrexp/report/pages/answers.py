@@ -4,16 +4,16 @@ import itertools
 from collections import Counter
 from collections.abc import Sequence
 
-from asrexp.base.errors import counted, joined
+from asrexp.base.errors import joined
 from asrexp.evaluation import comparison, rejection
 from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.results import flattened
 from asrexp.evaluation.tally import Tally
+from asrexp.report.blocks import Result
 from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import GAUSSIANS, STATES, TRAIN_SPEAKERS, System, label_of, lines_along, name_of, title_of
 
-_WORTH_RECORDING = 0.01  # A doubling that surely gained less than this has flattened.
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
 _MOST_ANSWERS = 6  # sentences on one pair of classifiers
 P_DECIDES = "Each interval is for its pair alone. The p-values allow for the whole table, and they decide."
@@ -38,7 +38,7 @@ def _signed(share: float) -> str:
     return f"{100 * share:+.1f}" if round(100 * share, 1) else "0.0"
 
 
-def _difference_text(contrast: Contrast, measure: str) -> str:
+def difference_text(contrast: Contrast, measure: str) -> str:
     difference, bounds = difference_cells(contrast, measure)
     p = ""
     if contrast.p_value is not None:
@@ -47,16 +47,16 @@ def _difference_text(contrast: Contrast, measure: str) -> str:
     return f"{difference} percentage points{' of word error rate' if measure == 'wer' else ''} ({bounds}{p})"
 
 
-def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str], list[Table]]:
+def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Result], list[Table]]:
     """Compare each classifier with a baseline at equal settings. Returns sentences, and the table behind them.
 
     The baseline is `hmm`, or else the classifier that is first by name.
     """
-    kinds = list(dict.fromkeys(system.run.record["classifier"] for ranking in rankings for system in ranking))
+    kinds = list(dict.fromkeys(system.kind for ranking in rankings for system in ranking))
     reference = "hmm" if "hmm" in kinds else min(kinds)
     pairs: dict[str, list[Pair]] = {kind: [] for kind in sorted(kinds) if kind != reference}
     for candidate, baseline in (pair for ranking in rankings for pair in itertools.permutations(ranking, 2)):
-        kind, baseline_kind = candidate.run.record["classifier"], baseline.run.record["classifier"]
+        kind, baseline_kind = candidate.kind, baseline.kind
         shared = (candidate.settings.keys() & baseline.settings.keys()) - {"classifier", "run"}
         equal_settings = all(candidate.settings[key] == baseline.settings[key] for key in shared)
         if baseline_kind == reference != kind and equal_settings:
@@ -67,18 +67,24 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[str]
         means = [Tally.joined([pair[side].tally for pair in matched]) for _, matched in pools for side in (0, 1)]
         contrasts = comparison.contrasts(means, [(k, k + 1) for k in range(0, len(means), 2)])
         for kind in paired:
-            own = [k for k, (_, matched) in enumerate(pools) if matched[0][0].run.record["classifier"] == kind]
+            own = [k for k, (_, matched) in enumerate(pools) if matched[0][0].kind == kind]
             if len(own) > _MOST_ANSWERS:
                 sentences.append(_count_of_verdicts(kind, reference, [contrasts[k] for k in own]))
                 continue
             for k in own:
                 sentences += _pool_sentences(*pools[k], contrasts[k], means[2 * k : 2 * k + 2])
-    if "belief" in pairs and "belief" not in paired and reference == "hmm":
-        sentences.append(
-            "The belief HMM and the HMM never had equal settings here, so this does not say which kind is better. For "
-            "that, add classifier.n_states=3 classifier.n_mix=2, or use experiment=hmm_vs_belief."
+    results = list(map(Result, sentences))
+    if any(pair[0].per != pair[1].per for pair in paired.get("belief", [])) and reference == "hmm":
+        two_ways = (
+            "The belief HMM differs from the HMM in two ways: it uses belief functions, and it keeps a model for each "
+            "recording, not for each word."
         )
-    return sentences, [_pairs_table([pair for matched in paired.values() for pair in matched])] if paired else []
+        advice = "To learn what each does, run experiment=belief_factors."
+        results.append(Result(f"{two_ways} {advice}", prose=f"{two_ways} This comparison does not tell the two apart."))
+    if "belief" in pairs and "belief" not in paired and reference == "hmm":
+        text = "The belief HMM and the HMM never had equal settings here, so this does not say which kind is better."
+        results.append(Result(f"{text} For that, use experiment=belief_factors.", prose=text))
+    return results, [_pairs_table([pair for matched in paired.values() for pair in matched])] if paired else []
 
 
 def _pool_sentences(where: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> list[str]:
@@ -132,10 +138,10 @@ def _rejection_sentences(pairs: Sequence[Pair]) -> list[str]:
 
 def _classifier_sentence(opening: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> str:
     """A sentence that says how the pairs' two classifiers differ, and whether significantly."""
-    candidate, baseline = (name_of(system.run.record["classifier"]) for system in pairs[0])
+    candidate, baseline = (name_of(system.kind) for system in pairs[0])
     measure = pairs[0][0].run.measure
     unit = pairs[0][0].sampling.unit
-    difference = _difference_text(contrast, measure)
+    difference = difference_text(contrast, measure)
     if contrast.significant:
         return f"{opening}, {candidate} is {contrast.verdict} than {baseline}: {difference}."
     if contrast.p_value is not None:
@@ -144,7 +150,7 @@ def _classifier_sentence(opening: str, pairs: Sequence[Pair], contrast: Contrast
     (narrow,) = comparison.contrasts([tally.for_these_speakers() for tally in means], [(0, 1)])
     if unit == "speakers" and narrow.p_value is not None:
         verdict = f"it is {narrow.verdict}" if narrow.significant else f"there is {narrow.verdict}"
-        text += f" For these speakers alone {verdict}: {_difference_text(narrow, measure)}."
+        text += f" For these speakers alone {verdict}: {difference_text(narrow, measure)}."
     return text
 
 
@@ -152,8 +158,8 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
     contrasts = comparison.contrasts(
         [s.tally for pair in pairs for s in pair], [(2 * k, 2 * k + 1) for k in range(len(pairs))]
     )
-    kinds = {candidate.run.record["classifier"] for candidate, _ in pairs}
-    reference = pairs[0][1].run.record["classifier"]
+    kinds = {candidate.kind for candidate, _ in pairs}
+    reference = pairs[0][1].kind
     swept = [key for pair in pairs for system in pair for key in system.values if key not in ("classifier", "run")]
     keys = list(dict.fromkeys([STATES, GAUSSIANS, *swept]))
     rows = []
@@ -163,7 +169,7 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
         differences = difference_cells(contrast, candidate.run.measure)
         rows.append(
             [
-                candidate.run.record["classifier"],
+                candidate.kind,
                 *settings,
                 *scores,
                 *differences,
@@ -202,20 +208,17 @@ def on_more_speakers(systems: Sequence[System]) -> list[str]:
         if not half or half.tests != most.tests:
             continue
         (step,) = comparison.contrasts([most.tally, half.tally], [(0, 1)])
-        n_units = counted(len(most.tally.by_unit.names), f"test {most.sampling.unit.removesuffix('s')}")
         if step.significant and step.difference < 0:
             verdict = "The curve is still rising, so more speakers should help."
         elif most.tally.rate == half.tally.rate == 0:
             verdict = "No errors are left, so this test is too easy to show a gain from more speakers."
-        elif (step.interval and -step.interval[0] < _WORTH_RECORDING) or most.tally.rate < _WORTH_RECORDING:
-            verdict = "The curve has flattened, so more speakers would gain little."
-        elif step.difference < 0:
-            verdict = f"The curve seems to be still rising, but {n_units} cannot show it for certain."
+        elif step.significant:
+            verdict = "More speakers made the result worse. Check their recordings and labels."
         else:
-            verdict = f"The curve seems to have flattened, but {n_units} cannot show it for certain."
+            verdict = "More speakers made no difference that this test could show."
         before = half.values[TRAIN_SPEAKERS]
         doubling = f"The last doubling{'' if n == 2 * before else ' or so'}, from {before} to {n} training speakers"
         sentences.append(
-            f"{name}{': ' if name else ''}{verdict} {doubling}, gave {_difference_text(step, most.run.measure)}."
+            f"{name}{': ' if name else ''}{verdict} {doubling}, gave {difference_text(step, most.run.measure)}."
         )
     return sentences

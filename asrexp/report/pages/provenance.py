@@ -30,3 +30,9 @@ def sampling_of(run: Run, sampling: Sampling | None = None) -> str:
 def source_of(runs: Sequence[Run]) -> str:
     """The distinct provenances of the runs, on one line."""
     return "; ".join(dict.fromkeys(map(provenance, runs)))
+
+
+def cannot_show(run: Run, what: str) -> str:
+    """The last sentence of a reproduction's verdict."""
+    synthetic = " It is synthetic speech, so it says nothing about people's." * run.record["corpus"]["synthetic"]
+    return f"This corpus cannot show {what}, since the paper's recordings are not available.{synthetic}"

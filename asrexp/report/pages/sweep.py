@@ -15,6 +15,7 @@ from asrexp.report.document import Document
 from asrexp.report.figures.sweep import sweep_figures
 from asrexp.report.pages import answers, appendix
 from asrexp.report.pages.confidence import REJECTION
+from asrexp.report.pages.factors import factor_blocks
 from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.provenance import MEASURES, sampling_of, source_of
@@ -67,14 +68,18 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     systems = systems_of(runs)
     groups = rankings(systems)
     repeated = len(systems[0].runs) > 1
-    sentences, pairs = answers.between_classifiers(groups)
+    factors = factor_blocks(systems)
+    on_classifiers, pairs = answers.between_classifiers(groups)
     limits = _interval_qualifiers(groups)
     opening = [*context(runs), *failure_notices(failures)]
     best_results = _best_results(groups)
-    questions = [*map(Result, sentences), *map(Result, answers.on_more_speakers(systems))]
+    questions = [block for block in factors if isinstance(block, Result)]
+    evidence = [block for block in factors if not isinstance(block, Result)]
+    if not factors:
+        questions = [*on_classifiers, *map(Result, answers.on_more_speakers(systems))]
+        evidence = [*sweep_figures(systems), *appendix.states_by_gaussians(systems)]
     ranking = _ranking(groups, repeated)
-    summary = [*opening, *best_results, *questions, *limits, *pairs, ranking]
-    summary += [*sweep_figures(systems), *appendix.states_by_gaussians(systems)]
+    summary = [*opening, *questions, *best_results, *limits, *evidence, *pairs, ranking]
     details: list[Block] = [_each_seed(systems)] if repeated else []
     best = groups[0][0] if len(groups) == 1 and not repeated else None
     if best:
@@ -87,7 +92,8 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     findings = [*_by_condition(groups), *findings, *(note.text for note in limits)]
     files = methods_files(methods) | {"findings.tex": paragraph(findings), "points.csv": points_csv(runs, failures)}
     cautions = [block for block in context(runs) if not isinstance(block, str)]
-    brief = [*_answer(groups, questions, best_results), *cautions, *limits, *_top_of(ranking)]
+    brief = [*_answer(groups, questions, best_results), *cautions, *limits]
+    brief += [block for block in factors if isinstance(block, Table)] or _top_of(ranking)
     return Document(title, summary, [*details, *notes_of(runs)], files, best.run.folder if best else None, brief)
 
 
@@ -95,7 +101,7 @@ def _answer(groups: Rankings, questions: Sequence[Result], best_results: Sequenc
     """What the sweep was run to learn: its one comparison or learning curve if it has that, or else its best system."""
     systems = [system for group in groups for system in group]
     two_classifiers = len({system.run.record["classifier"] for system in systems}) == 2
-    if len(questions) == 1 or (two_classifiers and 0 < len(questions) <= 2):
+    if len(questions) == 1 or (two_classifiers and questions):
         return list(questions)
     if len(groups) == 1:
         return list(best_results)

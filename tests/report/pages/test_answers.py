@@ -1,6 +1,7 @@
 import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from asrexp.report.pages.sweep import context
@@ -22,3 +23,25 @@ def test_each_protocol_keeps_its_own_numbers(experiment):
     protocols = [f"the corpus's own split ({n} train, 300 test)" for n in ("2,700", "1,050")]
     blocks = context([replace(run, record=run.record | {"protocol": protocol}) for protocol in protocols])
     assert all(protocol in str(blocks) for protocol in protocols)
+
+
+@pytest.mark.drawn
+def test_belief_factors_gives_each_effect_as_the_points_show_it(experiment, make_corpus):
+    corpus = f"corpus.path={make_corpus(labels=list('abcdefg'), voices=6)}", "corpus.pattern={label}/{speaker}"
+    result = experiment("experiment=belief_factors", *corpus)
+    points = pd.read_csv(result.folder / "points.csv")
+    accuracy = 100 * points.groupby(["protocol.shots", "classifier", "classifier.per"]).accuracy.mean()
+    assert accuracy.index.levels[0].tolist() == [1, 2, 4]
+    belief = (
+        accuracy.xs("belief", level=1).groupby(level=0).mean() - accuracy.xs("hmm", level=1).groupby(level=0).mean()
+    )
+    per = accuracy[4].xs("recording", level=1).mean() - accuracy[4].xs("word", level=1).mean()
+    said = re.findall(r"([-+]?[\d.]+) percentage points \(95% interval", " ".join(result.out.split()))
+    assert list(map(float, said)) == pytest.approx([belief[4], per, belief[4] - belief[1]], abs=0.051)
+    assert (result.folder / "factors.png").stat().st_size
+
+
+def test_hmm_against_belief_names_both_differences(experiment):
+    out = " ".join(experiment("-m", *SIZES).out.split())
+    assert "differs from the HMM in two ways" in out
+    assert "experiment=belief_factors" in out

@@ -59,18 +59,19 @@ class BeliefHMM:
         bounds = np.cumsum([0, *([len(log_pl)] if lengths is None else lengths)])
         if bounds[-1] != len(log_pl) or np.diff(bounds).min() < 1:
             raise ValueError(f"The lengths must be positive, and add up to the {len(log_pl)} frames.")
+        doubt = DOUBT / (len(bounds) - 1)  # A transition that more recordings lack is less likely.
         log_pl = log_pl - log_pl.max(axis=1, keepdims=True)
         pl, n_states = np.exp(log_pl), log_pl.shape[1]
         sets, masses = kernels.observed_sets(np.ascontiguousarray(pl), FOCAL_MASS, MOST_FOCAL_SETS)
         frames = np.ascontiguousarray(pl.T), np.zeros(len(pl)), bounds
-        rows = kernels.credal_transitions(sets, n_states, masses, bounds, DOUBT)
+        rows = kernels.credal_transitions(sets, n_states, masses, bounds, doubt)
         previous, outcome = -np.inf, outcome_of(np.inf, tol)
         for _ in range(n_iter):
             metric = kernels.credal_forward(sets, rows[0], rows[1:], *frames, masses).mean()
             outcome, previous = outcome_of(abs(metric - previous), tol), metric
             if outcome == "converged":
                 break
-            rows = kernels.credal_transitions(sets, n_states, masses, bounds, DOUBT)
+            rows = kernels.credal_transitions(sets, n_states, masses, bounds, doubt)
         return cls(sets, rows[0], rows[1:].ravel()), outcome
 
     @classmethod

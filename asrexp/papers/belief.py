@@ -71,9 +71,10 @@ def _verdict(fewest: Sequence[Run], most: Sequence[Run], n_words: int) -> list[B
     scores = {run.values["row"]: run.metrics["accuracy"] for run in most}
     if most[0].values[SHOTS] > 1 and _BELIEF in scores:
         ahead = sum(score > scores[_BELIEF] for score in scores.values())
-        place = "last" if ahead == len(scores) - 1 else "first" if not ahead else f"behind {ahead}"
+        place = f"behind {ahead or 'none'} of the {len(scores) - 1} other recognizers"
+        place = "last" if ahead == len(scores) - 1 else place
         sentences.append(
-            f"With {most[0].values[SHOTS]} examples, the belief HMM is {place} of the {len(scores)} recognizers: it "
+            f"With {most[0].values[SHOTS]} examples, the belief HMM is {place}: it "
             f"has {percent(scores[_BELIEF])}, and the best {percent(max(scores.values()))}."
         )
     return [

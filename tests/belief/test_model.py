@@ -217,4 +217,4 @@ def test_a_words_recordings_pool_their_joint_masses(n, seed):
 def test_a_model_of_a_recording_said_twice_is_the_model_of_that_recording():
     log_pl = np.log(np.random.default_rng(0).random((9, 3)))
     once, twice = BeliefHMM.estimate(log_pl)[0], BeliefHMM.estimate(np.vstack([log_pl] * 2), lengths=[9, 9])[0]
-    assert_allclose(twice.transitions, once.transitions, atol=1e-9)
+    assert_allclose(twice.transitions, once.transitions, atol=2 * model.DOUBT)

@@ -38,7 +38,9 @@ def test_turkish(cli, tmp_path):
     assert [row["Published"] for row in rows] == ["83.3%", "–", "–"] and "synthetic" in rows[0]["Data"]
     assert table(result, "table2")[-1]["Measured files"] == "18"
     assert "20 speakers" in table(result, "table1")[2]["This run"]
-    assert "classifier.n_iter=3" in result.out and result.out.index("synthetic speech") < result.out.index("Accuracy on")
+    assert "classifier.n_iter=3" in result.out and result.out.index("synthetic speech") < result.out.index(
+        "Accuracy on"
+    )
     recipe = read_sweep(result.folder).runs[0]
     assert rows[0]["Measured, all"] == f"{recipe.metrics['accuracy']:.1%}"
     assert (recipe.config["classifier"]["n_states"], recipe.config["frontend"]["n_mels"]) == (11, 40)

@@ -112,7 +112,8 @@ class BeliefHMMClassifier(SequenceClassifier):
             "Credal transitions were estimated by iterative transition specialisation, with the same limit and "
             f"tolerance as Baum-Welch. Unlike the paper, a model kept only the single states and at most "
             f"{MOST_FOCAL_SETS} sets that had a mass of {FOCAL_MASS:g} in some frame, with their subsets, and "
-            f"{DOUBT:.1%} of each prediction was spread over the single states"
+            f"{DOUBT:.1%} of each prediction, divided by the model's number of recordings, was spread over the single "
+            "states"
         )
         background = "As in the paper, there was no background state"
         if self.background:

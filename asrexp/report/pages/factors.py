@@ -54,16 +54,16 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
     if paired:
         tallies += [Tally.minus(*_effect(squares[n], "belief")) for n in (most, fewest)]
     belief, per, *growth = comparison.contrasts(tallies, [(k, k + 1) for k in range(0, len(tallies), 2)])
-    size = f" with {counted(most, 'example')} per word" if most else ""
+    size = f", with {counted(most, 'example')} per word," if most else ""
     sentences = [
-        f"Belief functions in place of probabilities {_verdict(belief)}{size}: {difference_text(belief, 'accuracy')}.",
-        f"A model per recording in place of one per word {_verdict(per)}{size}: {difference_text(per, 'accuracy')}.",
+        f"Using belief functions{size} {_verdict(belief)}: {difference_text(belief, 'accuracy')}.",
+        f"Keeping a model per recording{size} {_verdict(per)}: {difference_text(per, 'accuracy')}.",
     ]
     for change in growth:
-        text = f"From {fewest} to {most} examples per word, the effect of belief functions "
-        text += "changed" if change.significant else "made no change that this test could show"
-        alike = ", and a model per recording can matter only from the second" * (fewest == 1)
-        sentences.append(f"{text}: {difference_text(change, 'accuracy')}{alike}.")
+        text = "A model per recording makes no difference with one example, and from" if fewest == 1 else "From"
+        text += f" {fewest} to {most} examples the effect of belief functions "
+        text += "changed" if change.significant else "showed no significant change"
+        sentences.append(f"{text}: {difference_text(change, 'accuracy')}.")
     return sentences
 
 

@@ -12,7 +12,7 @@ from asrexp.base.files import write_text
 from asrexp.config.composition import Composer
 from asrexp.config.overrides import TEXT_KEYS, Axes, is_for_hydra, literal, spelled
 from asrexp.corpus.labels import spelled_aliases
-from asrexp.corpus.readers.table import columns_of
+from asrexp.corpus.readers.table import manifest_columns
 from asrexp.experiment.identity import digest
 
 Override = str | Mapping[str, Any]
@@ -74,7 +74,7 @@ def _plain(key: str, value: Any) -> Any:
 def _manifest(table: Any, runs_dir: Path) -> Path:
     """Save a DataFrame as a manifest with absolute paths, under a name that follows its content."""
     table = table.convert_dtypes()  # A gap has made its column's whole numbers into floats.
-    columns = columns_of(list(map(str, table.columns)))
+    columns = manifest_columns(list(map(str, table.columns)))
     if "path" not in columns or not columns.keys() & {"label", "text"}:
         raise ConfigError(f"The DataFrame needs the columns path and label (or text). It has {list(table.columns)}.")
     name = table.columns[columns["path"]]

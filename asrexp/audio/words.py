@@ -106,6 +106,22 @@ def _find_words(audio: Audio, count: int | None) -> list[tuple[float, float]]:
     ]
 
 
+def with_weak_edges(audio: Audio, spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The words' spans, each with the weak sound that a long closure parts from it, such as the release of a stop."""
+    level, _, _, peak = _levels(audio)
+    weak = level > np.maximum(_moving_floor(np.maximum(level, peak - _DEPTH_DB - 15)) + 8, peak - _DEPTH_DB + 10)
+    sounds = np.array([run for run in _runs(weak) if run[1] - run[0] >= 4]).reshape(-1, 2) * HOP_SECONDS
+    limits = [0, *((end + start) / 2 for (_, end), (start, _) in zip(spans, spans[1:])), audio.seconds]
+    reach, widened = _LONGEST_CLOSURE * HOP_SECONDS - 0.07, []  # A span has that much margin already.
+    for (start, end), low, high in zip(spans, limits, limits[1:]):
+        near = (
+            (sounds[:, 0] > low) & (sounds[:, 1] < high) & (sounds[:, 1] > start - reach) & (sounds[:, 0] < end + reach)
+        )
+        first, last = sounds[near].min(initial=np.inf) - 0.03, sounds[near].max(initial=0) + 0.03
+        widened.append((round(float(min(start, max(first, low))), 3), round(float(max(end, min(last, high))), 3)))
+    return widened
+
+
 def lacks_pauses(name: str, spans: list[tuple[float, float]]) -> str | None:
     """A warning if most of the speech is in stretches that are too long for one word."""
     lengths = np.diff(spans).ravel()

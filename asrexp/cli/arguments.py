@@ -18,10 +18,10 @@ common keys (--cfg prints them all):
   corpus.pattern=PATTERN        how paths spell word and speaker: {label}/{speaker}_{take}
   corpus=fsdd                   the Free Spoken Digit Dataset with its official split
   frontend=default|whisper|transformers|pretrained|turkish|baoule|librosa
-  classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|phones
+  classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|svm|mlp|phones
   classifier.n_states=N  classifier.n_mix=N
   protocol=auto|given|speakers|kfold|shots|holdout
-  experiment=states_gaussians|hmm_vs_belief|frontends|noise|learning_curve|unknown_words
+  experiment=states_gaussians|hmm_vs_belief|belief_factors|frontends|noise|learning_curve|unknown_words
   adapt=mllr|normalize  perturb_speed=true  noise.test_snr=DB  noise.train=true
   tone=true                     use pitch to tell words apart
   calibrate=true  reject=0.05   confidence as a probability; <unk> where no word fits
@@ -150,7 +150,9 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
 
     add = command("label", "labelling:label", "Label raw recordings, or find a corpus's wrong labels.")
     add("path", metavar="PATH", help="a recording or a folder of them; or, with neither option, a labelled corpus")
-    add("--words", metavar="LIST", help="each file is one speaker reading this list: a text file, or WORD,WORD,...")
+    add("--words", metavar="LIST", help="the list that each speaker read: a text, Excel or Word file, or WORD,WORD,...")
+    add("--each", default="word", metavar="PARTS", help="what is heard for each entry, such as prompt,word,word")
+    add("--add", action="store_true", help="add the recordings that the manifest lacks, and leave its rows as they are")
     add("--examples", metavar="CORPUS", help="a corpus with one or more examples of each word")
     add("-o", "--output", required=True, metavar="FILE", help="a manifest (.csv), or .TextGrid or .eaf")
     add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus, frontend or classifier keys")
@@ -158,7 +160,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add = command("record", "microphone:record", "Collect a corpus from a microphone.")
     add("folder", metavar="FOLDER")
     add("--speaker", required=True, help="a name or code for the person who speaks")
-    add("--words", required=True, help="turkish, baoule, a text file with a word per line, or WORD,WORD,...")
+    add("--words", required=True, help="turkish, baoule, a text, Excel or Word file, or WORD,WORD,...")
     add("--takes", type=_positive, default=5, metavar="N", help="examples of each word (default: %(default)s)")
     add("--seconds", type=_positive, default=10, metavar="N", help="the length of a take (default: %(default)s)")
     add("--device", help="the microphone's name or number")

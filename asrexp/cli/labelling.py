@@ -1,14 +1,16 @@
 """`asrexp label`: from raw recordings to a manifest."""
 
+import os
 from argparse import Namespace
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from asrexp.base.errors import ConfigError, DataError, counted
+from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus, Recording
+from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.word_lists import word_list
 from asrexp.experiment.features import features_of
 from asrexp.experiment.runner import load_corpus
@@ -18,50 +20,92 @@ from asrexp.frontend.cache import CachedFrontend
 from asrexp.labelling import clips, output
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.examples import label_by_examples
+from asrexp.labelling.page import Row
 from asrexp.labelling.review import review
-from asrexp.labelling.word_list import label_takes
+from asrexp.labelling.word_list import label_takes, slots_of
 from asrexp.recognizer import Recognizer
 
 
 def label(options: Namespace) -> int:
     """Label the recordings, or check their labels, and write the result."""
-    if options.words and options.examples:
-        raise ConfigError("--words and --examples exclude each other: give one.")
+    _check_options(options)
     root, target = Path(options.path).absolute(), Path(options.output)
-    if not root.exists():
-        raise ConfigError(f"{options.path} does not exist. Give a recording, a folder of them, or a manifest.")
     keys = ["frontend=whisper", *options.keys, f"corpus.path={options.examples or root}"]
     experiment = Composer(keys).points()[0].experiment
     examples: list[Recording] = []
+    earlier: list[Row] = []
     if options.words or options.examples:
+        if experiment.tone:
+            raise ConfigError("tone=true is not used for new recordings. Leave it out here, and give it to the run.")
         # The corpus keys are for the examples, if there are any.
         files = clips.unlabelled(root, None if options.examples else experiment.corpus.pattern, bool(options.words))
-        output.check_output(target, paths := [file.path for file in files])
+        output.check_output(target, paths := [file.path for file in files], options.add)
+        earlier = output.rows_of_manifest(target) if options.add else []
+        files, known = _new_and_known(files, earlier, target)
         if options.words:
-            words = word_list(options.words)
-            frontend = CachedFrontend(experiment.frontend_at(HIGHEST_DEFAULT_RATE), experiment.cache)
-            proposals = label_takes(_some(list(clips.clips_by_file(files, frontend, cut_all=True)), root), words)
+            words = word_list(options.words, experiment.corpus.encoding)
+            proposals = _by_list(experiment, files, known, words, options)
         else:
             corpus = _corpus_of_words(experiment)
             words, examples = corpus.words, list(corpus.recordings)
             proposals = _by_examples(experiment, corpus, files, root)
+        proposals = clips.doubting_unusual_lengths(proposals)
     else:
         output.check_output(target, [root])
         corpus = _corpus_of_words(experiment)
         output.check_output(target, paths := [r.path for r in corpus.recordings])
         words = corpus.words
-        proposals = review(_untrained(experiment, corpus), corpus, features_of(experiment, corpus).train)
-        if corpus.speakers_guessed:  # A manifest would state them as a fact.
-            proposals = [replace(p, recording=replace(p.recording, speaker="")) for p in proposals]
-            print(f"The speakers are a guess, so they were left out. To keep them, add corpus.pattern={corpus.pattern}")
+        proposals = review(
+            _untrained(experiment, corpus), corpus, features_of(experiment, corpus).train, experiment.tone
+        )
     print(_summary(proposals, checked=not (options.words or options.examples)))
+    if guessed := list(dict.fromkeys(p.recording.speaker for p in proposals if p.recording.speaker_guessed)):
+        print(f"The speakers are a guess: {listing(guessed)}. Confirm them on the page, or give corpus.pattern.")
     if target.suffix.lower() == ".csv":
-        page = output.write_manifest(target, proposals, words, examples)
+        page = output.write_manifest(target, proposals, words, examples, earlier)
         print(f"Saved {target}. Open {page} to check the least sure, then train with corpus.path={target}")
     else:
         output.write_annotations(target, paths, proposals)
         print(f"Saved a {target.suffix} file for each recording in {target.absolute().parent}.")
     return 0
+
+
+def _check_options(options: Namespace) -> None:
+    if options.words and options.examples:
+        raise ConfigError("--words and --examples exclude each other: give one.")
+    if options.each != "word" and not options.words:
+        raise ConfigError("--each says how a list was read, so it needs --words.")
+    if options.add and not (options.words or options.examples):
+        raise ConfigError("--add labels new recordings, so it needs --words or --examples.")
+    if not os.path.exists(options.path):
+        raise ConfigError(f"{options.path} does not exist. Give a recording, a folder of them, or a manifest.")
+    slots_of(options.each)
+
+
+def _new_and_known(
+    files: list[Recording], earlier: list[Row], manifest: Path
+) -> tuple[list[Recording], list[Recording]]:
+    """The files that the manifest's earlier rows do not name, and the recordings that those rows label."""
+    folder = manifest.absolute().parent
+    listed = {locate(folder, row["path"]).resolve() for row in earlier}
+    if not (new := [file for file in files if file.path.resolve() not in listed]):
+        raise ConfigError(f"{manifest} has all these recordings already. Put the new ones beside them.")
+    known = []
+    for row in earlier:
+        with suppress(DataError):  # It has no label, and stays as it is.
+            known.append(recording_of(row, folder))
+    return new, known
+
+
+def _by_list(
+    experiment: Experiment, files: list[Recording], known: list[Recording], words: list[str], options: Namespace
+) -> list[Proposal]:
+    """Label the files as readings of the list. Those with `known` labels are heard too, to show how the words sound."""
+    frontend = CachedFrontend(experiment.frontend_at(HIGHEST_DEFAULT_RATE), experiment.cache)
+    old = {r.path: Recording(r.path, "", r.speaker) for r in known if r.path.is_file()}
+    new = _some(list(clips.clips_by_file(files, frontend, cut_all=True)), Path(options.path))
+    heard = [*clips.clips_by_file(list(old.values()), frontend, cut_all=True), *new]
+    return [p for p in label_takes(heard, words, slots_of(options.each), known) if p.recording.path not in old]
 
 
 def _corpus_of_words(experiment: Experiment) -> Corpus:

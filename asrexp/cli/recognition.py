@@ -12,7 +12,7 @@ from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.tree import audio_files
-from asrexp.corpus.writers import write_annotation
+from asrexp.corpus.writers import word_tiers, write_annotation
 from asrexp.recognizer import Recognizer
 
 logger = logging.getLogger(__name__)
@@ -93,7 +93,8 @@ def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str
         words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
         if options.textgrid:
             spans = [(word.start, word.end, word.label) for word in words]
-            write_annotation(Path(options.textgrid), spans, Path(audio.name), audio.seconds, by_model=options.words)
+            tiers = word_tiers(spans, audio.seconds, by_model=options.words)
+            write_annotation(Path(options.textgrid), tiers, Path(audio.name), audio.seconds)
         if options.json:
             return _json(audio, {"words": [word._asdict() for word in words]})
         if not options.words:

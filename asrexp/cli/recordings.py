@@ -13,7 +13,7 @@ from asrexp.corpus.checks import CHECKED, findings
 from asrexp.corpus.collection import write_clips
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.recordings import LeftOut
-from asrexp.corpus.writers import write_annotation
+from asrexp.corpus.writers import word_tiers, write_annotation
 from asrexp.labelling.clips import words_of_take
 from asrexp.report.pages.inventory import inventory
 
@@ -60,6 +60,6 @@ def segment(options: Namespace) -> int:
         write_clips(Path(options.clips), options.label or path.stem, audio, spans)
     labelled = [(*span, clean(options.label or str(k))) for k, span in enumerate(spans, 1)]
     if options.textgrid:
-        write_annotation(Path(options.textgrid), labelled, path, audio.seconds)
+        write_annotation(Path(options.textgrid), word_tiers(labelled, audio.seconds), path, audio.seconds)
     print(label_lines(labelled), end="")
     return 0

@@ -60,6 +60,7 @@ class Recording:
     channel: int | None = None  # None mixes all down
     by_model: bool = False  # whether a model gave the label, and no person has confirmed it
     original: Path | None = None  # the take of which it is an augmented copy
+    speaker_guessed: bool = False  # whether the speaker was only inferred, as from the file's name
     # Known once the audio has been read:
     digest: str = ""
     seconds: float = 0.0

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import DataError
@@ -15,7 +16,8 @@ from asrexp.corpus.recordings import SPLITS, Recording
 def row_of(recording: Recording, folder: Path) -> dict[str, str]:
     """The recording's row, for a table in `folder`."""
     path = relative_path(recording.path, folder).as_posix()
-    start, end = ("" if time is None else f"{time:.3f}" for time in (recording.start, recording.end))
+    # With three decimals, a spreadsheet in many countries would read 2.780 as 2780.
+    start, end = ("" if time is None else f"{time:.4f}" for time in (recording.start, recording.end))
     return {
         "path": path if path[0].isalnum() or path[0] in "./" else f"./{path}",  # A spreadsheet would run =x.wav.
         "label": recording.label,
@@ -23,6 +25,7 @@ def row_of(recording: Recording, folder: Path) -> dict[str, str]:
         "start": start,
         "end": end,
         "labelled_by": "model" if recording.by_model else "person",
+        "speaker_guessed": "yes" if recording.speaker_guessed else "",
         "split": recording.split,
         "channel": "" if recording.channel is None else str(recording.channel + 1),
     }
@@ -44,12 +47,13 @@ def recording_of(cells: Mapping[str, str], folder: Path) -> Recording:
     if end is not None and end <= (start or 0):
         raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
     speaker = clean(cells.get("speaker", ""))
-    path, by_model = locate(folder, cells["path"]), cells.get("labelled_by", "").lower() == "model"
+    path, by_model = locate(folder, cells["path"]), "model" in cells.get("labelled_by", "").lower()
     if "labelled_by" in cells:  # We wrote this table, with a guard before text that a spreadsheet would run.
         label, speaker = csv_cell(label), csv_cell(speaker)
     channel = int(cells["channel"]) - 1 if cells.get("channel") else None
     transcript = not cells.get("label")
-    return Recording(path, label, speaker, SPLITS.get(split, ""), start, end, transcript, channel, by_model)
+    recording = Recording(path, label, speaker, SPLITS.get(split, ""), start, end, transcript, channel, by_model)
+    return replace(recording, speaker_guessed=cells.get("speaker_guessed", "").lower() not in ("", "no", "false"))
 
 
 def locate(folder: Path, spelled: str) -> Path:

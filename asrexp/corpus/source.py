@@ -80,7 +80,7 @@ class Source:
         parents = {r.path.parent.parent for r in recordings} | {folder, folder.parent}
         synthetic = any(os.path.exists(parent / SYNTHETIC_MARK) for parent in parents)
         corpus = Corpus(clean(name), path, ledger.layout, tuple(recordings), synthetic, tuple(ledger.unusable))
-        guessed = ledger.speakers_guessed and bool(corpus.speakers)
+        guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
         corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern)
         corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
         if self.dataset or path == BUNDLED:

@@ -1,25 +1,60 @@
-"""Words to record."""
+"""Lists of words, to record or to label by."""
 
+import logging
 import os
+import re
+from collections import Counter
 from pathlib import Path
 
-from asrexp.base.errors import ConfigError
-from asrexp.base.text import clean, read_text
+from asrexp.base.errors import ConfigError, counted, listing
+from asrexp.base.text import clean
+from asrexp.corpus.readers.cells import Rows
+from asrexp.corpus.typed import WORD_HEADINGS, Typed, heading_key, read_typed
 
+_NOT_WORDS = "gloss glosses english meaning translation definition french spanish prompt notes comment nr id ipa"
+_HEADINGS = {"word": WORD_HEADINGS, "other": _NOT_WORDS}
+_MOST_COLUMNS = 4  # With more cells in a row, and more than there are rows, each is a word.
 WORD_LISTS = {
     "turkish": "sıfır bir iki üç dört beş altı yedi sekiz dokuz on".split(),
     # 1 to 10, from Chan (ed.), Numeral Systems of the World's Languages (2019), which gives no zero.
     "baoule": clean("kùn ǹɲɔ̀n ǹsàn ǹnán ǹnún ǹsiɛ́n ǹsô ǹmɔ̀cuɛ́ ǹɡwlàn blú").split(),
 }
 
+logger = logging.getLogger(__name__)
 
-def word_list(name: str) -> list[str]:
-    """The words of a built-in list, of a file with a word on each line, or of `WORD,WORD,...`."""
+
+def word_list(name: str, encoding: str | None = None) -> list[str]:
+    """The words of a built-in list, of a file, or of `WORD,WORD,...`. Says what it read of a file."""
     if name in WORD_LISTS:
         return WORD_LISTS[name]
-    words = name.split(",") if "," in name else []
-    if os.path.isfile(name):
-        words = read_text(Path(name)).split("\n")
-    if not any(map(clean, words)):
-        raise ConfigError(f"--words {name} gives no words. Use turkish, baoule, a text file, or WORD,WORD,...")
-    return list(filter(None, map(clean, words)))
+    if not os.path.isfile(name):
+        if "," not in name or not (words := list(filter(None, map(clean, name.split(","))))):
+            raise ConfigError(f"--words {name} gives no words. Use turkish, baoule, a file, or WORD,WORD,...")
+        return words
+    table = read_typed(Path(name), encoding, _HEADINGS, width=1)
+    words, unread = _words_of(table)
+    if not words:
+        raise ConfigError(f"--words {name} gives no words. Write one on each line.")
+    column = f" under “{table.header[_word_column(table)]}”" if table.header else ""
+    logger.info(f"Read {counted(len(words), 'word')}{column} from {name}: “{words[0]}” to “{words[-1]}”.")
+    if unread := sorted(table.notes + unread):
+        logger.warning(f"{name}: not read as words: {table.lines(unread)}.")
+    if repeated := [word for word, n in Counter(words).items() if n > 1]:
+        logger.warning(f"{name}: lists these more than once: {listing(repeated)}.")
+    return words
+
+
+def _words_of(table: Typed) -> tuple[list[str], Rows]:
+    """The words, and the rows that give none."""
+    cut = [[word for cell in cells for word in re.split(r"\s*[,;،、，]\s*", cell) if word] for _, cells in table.rows]
+    longest = max(map(len, cut), default=0)
+    if not table.header and (len(cut) == 1 or longest > max(_MOST_COLUMNS, len(cut))):  # The words run along the lines.
+        return [word.removesuffix(".") for words in cut for word in words], []
+    column = _word_column(table)
+    return [cells[column] for _, cells in table.rows if cells[column]], [r for r in table.rows if not r[1][column]]
+
+
+def _word_column(table: Typed) -> int:
+    """The column that is headed as the words; else the first that is not headed as something else."""
+    others = [k for k, cell in enumerate(table.header) if heading_key(cell) in _NOT_WORDS.split()]
+    return table.columns.get("word", next((k for k in range(len(table.header)) if k not in others), 0))

@@ -1,5 +1,7 @@
 """Finds the likely wrong labels of a corpus, by models that did not train on them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from asrexp.base.errors import DataError
@@ -12,7 +14,7 @@ _FOLDS = 5
 _CLEAR_LEAD = 0.5  # Another word must lead the label by this share of the lead that a right label usually has.
 
 
-def review(untrained: Recognizer, corpus: Corpus, examples: Examples) -> list[Proposal]:
+def review(untrained: Recognizer, corpus: Corpus, examples: Examples, tone: bool) -> list[Proposal]:
     """Each recording with its label as it is, and a suggestion where another word fits clearly better."""
     labels, features = examples.labels, examples.versions[0]
     if np.unique(labels, return_counts=True)[1].max() < 3 or len(corpus.words) < 2:
@@ -24,7 +26,7 @@ def review(untrained: Recognizer, corpus: Corpus, examples: Examples) -> list[Pr
     suspect = np.zeros(len(labels), bool)
     for _ in range(2):  # The second time, the first's suspects no longer mislead the models.
         for k in progress(np.unique(fold), "Folds"):
-            model = untrained.fitted(examples.subset(np.flatnonzero((fold != k) & ~suspect)), Training())
+            model = untrained.fitted(examples.subset(np.flatnonzero((fold != k) & ~suspect)), Training(tone=tone))
             words = model.classifier.classes_
             if not len(held := np.flatnonzero((fold == k) & np.isin(labels, words))):
                 continue
@@ -35,6 +37,10 @@ def review(untrained: Recognizer, corpus: Corpus, examples: Examples) -> list[Pr
         suspect = leads < -_CLEAR_LEAD * usual
     confidences = 0.5 + 0.5 * np.tanh(leads / usual + _CLEAR_LEAD)
     return [
-        Proposal(recording, float(confidence), str(rival) if doubted else "")
+        Proposal(
+            replace(recording, speaker_guessed=corpus.speakers_guessed),
+            float(confidence),
+            str(rival) if doubted else "",
+        )
         for recording, confidence, rival, doubted in zip(corpus.recordings, confidences, rivals, suspect)
     ]

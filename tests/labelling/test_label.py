@@ -1,14 +1,19 @@
 import csv
 import shutil
+import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from asrexp.audio.reading import Audio
-from asrexp.audio.takes import read_take
-from asrexp.audio.words import word_span
+from asrexp.audio.takes import parts_of_take, read_take
+from asrexp.audio.words import find_words, with_weak_edges, word_span
 from asrexp.corpus import Source
+from asrexp.corpus.recordings import Recording
+from asrexp.labelling.clips import Proposal, doubting_unusual_lengths
+from asrexp.labelling.output import write_annotations
 from tests.labelling.takes import named_rightly
 
 TINY = "frontend.model=openai/whisper-tiny"
@@ -22,22 +27,26 @@ def rows_of(path):
 
 @pytest.fixture
 def take(said, tmp_path):
-    """`take(voice, order)` writes a synthetic reading of WORDS by number, with None for a cough. Returns its truth."""
+    """`take(voice, order)` writes a synthetic reading of WORDS by number, and returns its truth.
 
-    def write(voice, order):
+    None is a cough, and a negative number a prompt in another voice.
+    """
+
+    def write(voice, order, name=None):
+        name = f"takes/{name or f's{voice}'}.wav"
         rng, parts, truth = np.random.default_rng(voice), [np.zeros(4000)], []
         for k in order:
             if k is None:
                 parts += [rng.normal(0, 0.1, 1600) * np.geomspace(1, 0.1, 1600), np.zeros(5000)]
                 continue
-            audio = Audio(said(k + 1, voice), 8000)
+            audio = Audio(said(k + 1, voice) if k >= 0 else said(k % 11 or 7, 25), 8000)
             start, word = sum(map(len, parts)) / 8000, audio.cut(*word_span(audio))
-            truth.append((start, start + word.seconds, WORDS[k]))
+            truth += [(start, start + word.seconds, WORDS[k])] if k >= 0 else []
             parts += [word.samples, np.zeros(5000)]
         samples = np.concatenate(parts)
         (tmp_path / "takes").mkdir(exist_ok=True)
-        soundfile.write(tmp_path / f"takes/s{voice}.wav", samples + rng.normal(0, 3e-4, len(samples)), 8000)
-        return {f"takes/s{voice}.wav": truth}
+        soundfile.write(tmp_path / name, samples + rng.normal(0, 3e-4, len(samples)), 8000)
+        return {name: truth}
 
     return write
 
@@ -55,7 +64,7 @@ def test_a_skip_a_repeat_and_a_cough_shift_nothing_and_a_run_says_who_labelled(c
 
     run = experiment("corpus.path=labels.csv", "classifier.n_states=3", "classifier.n_mix=1")
     assert set(run.run.record["corpus"]["words"]) == set(WORDS)
-    assert run.metrics["test_speakers"] == "unheard"
+    assert run.metrics["speakers_guessed"]
     assert "24 of the 24 test recordings were labelled by a model" in " ".join(run.out.split())
     assert "labelled by a model" in " ".join((run.folder / "methods.tex").read_text(encoding="utf-8").split())
 
@@ -75,7 +84,7 @@ def test_a_lone_take_with_a_wrong_count_says_where_it_is_unsure(cli, take):
     result = cli("label", "takes", "--words", ",".join(WORDS), "-o", "labels.csv", "frontend=default")
     rows = rows_of("labels.csv")
     assert "only 5 were heard" in result.err and (rows[0]["label"], rows[-1]["label"]) == ("bir", "altı")
-    assert min(rows, key=lambda row: row["confidence"]) not in (rows[0], rows[-1])
+    assert max(float(row["confidence"]) for row in rows) < 0.7
 
 
 @pytest.mark.parametrize("suffix", [".TextGrid", ".eaf"])
@@ -160,3 +169,89 @@ def test_a_manifest_may_point_past_the_sixtieth_minute(said, tmp_path):
 def test_wrong_usage(cli, take, arguments, remedy):
     take(0, [0])
     assert remedy in cli("label", "takes", "--words", "a,b", *arguments, status=2).err
+
+
+LABEL = "label", "takes", "--words", "bir,iki,üç,dört", "frontend=default", "-o"
+
+
+def test_prompts_and_repeats_are_read_as_stated_or_else_the_right_statement_is_named(cli, take):
+    whole = [-1, 0, 0, -2, 1, 1, -3, 2, 2, -4, 3, 3]
+    truth = take(0, whole) | take(1, whole[:3] + whole[4:]) | take(2, whole[:8] + whole[9:])
+    cli(*LABEL, "stated.csv", "--each", "prompt,word,word")
+    assert named_rightly(rows_of("stated.csv"), truth) == 1
+    assert sum(bool(row["label"]) for row in rows_of("stated.csv")) == 23
+    assert "--each prompt,word,word" in cli(*LABEL, "default.csv").err
+    assert max(float(row["confidence"]) for row in rows_of("default.csv") if row["label"]) <= 0.3
+
+
+def test_files_may_be_parts_of_a_reading_or_several_readings(cli, take):
+    truth = take(0, [0, 1, 2], "ali_1") | take(0, [3, 4, 5], "ali_2") | take(1, range(6), "eva_1")
+    truth |= take(1, range(6), "eva_2") | take(2, range(6), "ida_1")
+    cli("label", "takes", "--words", ",".join(WORDS), "-o", "labels.csv", TINY)
+    corpus = Source(path="labels.csv").load()
+    assert named_rightly([row | {"label": row["label"].lstrip("'")} for row in rows_of("labels.csv")], truth) == 1
+    assert (corpus.speakers, corpus.speakers_guessed) == (["ali", "eva", "ida"], True)
+
+
+def test_a_new_speaker_is_added_without_touching_the_checked_rows(cli, take, tmp_path):
+    take(0, range(4)), take(1, range(4))
+    cli(*LABEL, "labels.csv")
+    text = (tmp_path / "labels.csv").read_text("utf-8-sig").replace(",model", ",person").replace(",iki,", ",,", 1)
+    (tmp_path / "labels.csv").write_text(text.replace(",", ";"), "utf-8")
+    checked, truth = list(csv.DictReader(text.splitlines())), take(2, [0, 2, 3])
+    cli(*LABEL, "labels.csv", "--add", "frontend=whisper", TINY)
+    rows = rows_of("labels.csv")
+    assert rows[:8] == checked
+    assert named_rightly(rows[8:], truth) == 1
+
+
+def test_only_our_own_page_is_replaced_and_an_interrupted_command_runs_again(cli, take, tmp_path, monkeypatch):
+    take(0, range(4))
+    (tmp_path / "report.html").write_text("mine")
+    assert "report.html exists" in cli(*LABEL, "report.csv", status=2).err
+    with monkeypatch.context() as patch:
+        patch.setattr("asrexp.labelling.output.csv_text", lambda _: signal.raise_signal(signal.SIGINT))
+        cli(*LABEL, "labels.csv", status=130)
+    cli(*LABEL, "labels.csv")
+
+
+@pytest.mark.parametrize("suffix", [".TextGrid", ".eaf"])
+def test_annotations_keep_each_speaker_overlaps_and_suggestions(said, tmp_path, suffix):
+    soundfile.write(path := tmp_path / "my take ü.wav", np.concatenate([said(k) for k in range(4)]), 8000)
+    spans = [("bir", "ali", 0.0, 1.0), ("iki", "ali", 0.8, 2.0), ("üç", "eva", 1.5, 3.0)]
+    proposals = [Proposal(Recording(path, *span[:2], "", *span[2:]), 1, "dört") for span in spans]
+    write_annotations(path.with_suffix(suffix), [path], proposals)
+    assert sorted((r.label, r.speaker, r.start, r.end) for r in Source(path=str(tmp_path)).load().recordings) == spans
+    text = path.with_suffix(suffix).read_text(encoding="utf-8")
+    assert text.count("dört") == 3
+    assert ("./my take ü.wav" in text) == (suffix == ".eaf")
+
+
+def test_a_long_take_comes_in_parts_that_meet_in_a_pause(tmp_path, monkeypatch):
+    monkeypatch.setattr("asrexp.audio.takes.PART_MINUTES", 1)
+    samples = np.random.default_rng(0).uniform(-0.5, 0.5, 16000 * 150).astype("f4")
+    samples[16000 * 80 : 16000 * 81] = 0
+    soundfile.write(tmp_path / "take.wav", samples, 16000, "FLOAT")
+    (_, first), (offset, second) = parts_of_take(tmp_path / "take.wav")
+    assert 80 < offset == first.seconds < 81
+    np.testing.assert_array_equal(np.r_[first.samples, second.samples], samples)
+
+
+def test_a_weak_release_stays_with_its_word():
+    rng = np.random.default_rng(0)
+    samples = rng.normal(0, 3e-4, 32000)
+    samples[8000:12800] += 0.5 * np.sin(np.arange(4800) / 5)
+    samples[17600:18400] += rng.normal(0, 0.015, 800)
+    audio = Audio(samples.astype("f4"), 16000)
+    assert find_words(audio)[0][1] < 1
+    assert with_weak_edges(audio, find_words(audio))[0][1] > 1.15
+
+
+def test_a_clip_of_unusual_length_is_doubted():
+    clips = [Proposal(Recording(Path("a.wav"), "stop", start=0, end=end), 0.99) for end in (0.9, 1, 0.3)]
+    assert [round(p.confidence, 2) for p in doubting_unusual_lengths(clips)] == [0.99, 0.99, 0.11]
+
+
+def test_tone_is_refused_where_it_would_be_ignored(cli, take):
+    take(0, [0])
+    assert "tone=true" in cli(*LABEL, "x.csv", "tone=true", status=2).err

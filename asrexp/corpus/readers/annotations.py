@@ -17,7 +17,7 @@ from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import audacity, elan, textgrid
 from asrexp.corpus.readers.paths import split_folders
-from asrexp.corpus.readers.tiers import LABELLED_BY, Tier, with_speaker_tiers, word_tiers
+from asrexp.corpus.readers.tiers import LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS, Tier, with_speaker_tiers, word_tiers
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.tree import Tree
 
@@ -156,8 +156,10 @@ class AnnotationReader:
             for path, of_file in tiers.items()
             if any(tier.name == LABELLED_BY and i.label == "model" for tier in of_file for i in tier.intervals)
         }
-        takes = [replace(take, by_model=take.path in unchecked) for take in takes]
-        tiers = {path: [tier for tier in of_file if tier.name != LABELLED_BY] for path, of_file in tiers.items()}
+        guessed = {path for path, of_file in tiers.items() if any(tier.name == SPEAKER_GUESSED for tier in of_file)}
+        takes = [replace(take, by_model=take.path in unchecked, speaker_guessed=take.path in guessed) for take in takes]
+        ours = LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS
+        tiers = {path: [tier for tier in of_file if tier.kind not in ours] for path, of_file in tiers.items()}
         if not self.tier:
             tiers = with_speaker_tiers(tiers)
         all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]

@@ -1,11 +1,13 @@
-"""The cells of a CSV, TSV, JSON Lines or xlsx file, as text."""
+"""The cells of a CSV, TSV, JSON Lines, xlsx or docx file, as text."""
 
 import csv
 import io
 import json
 import re
 import warnings
-from collections.abc import Iterable
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,16 +26,56 @@ class Sheet(NamedTuple):
 
 
 def sheets(path: Path, encoding: str | None) -> list[Sheet]:
-    """The sheets of an xlsx workbook, or the one sheet of a text file. The content decides the format."""
+    """The sheets of an xlsx workbook, or the one sheet of a Word or text file. The content decides the format."""
     content = read_bytes(path)
     if content.startswith(b"PK\3\4"):
-        return _workbook(path, content)
+        return _from_archive(path, content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(f"{path}: is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+        raise DataError(f"{path}: is an old or password-protected Office file. Save it as .xlsx, .docx or CSV.")
+    if content.startswith((b"{\\rtf", b"%PDF")):
+        raise DataError(f"{path}: is formatted text. Save it as plain text (.txt, in UTF-8), or as .docx.")
     text = read_text(path, encoding, "corpus.encoding")
-    if text.lstrip().startswith(("{", "[")):
+    if re.match(r"\s*(\{|\[\s*[{\]])", text):
         return [Sheet("", [_json_rows(path, text)])]
-    return [Sheet("", (_delimited_rows(text.split("\n"), separator) for separator in ",;\t|"))]
+    return [Sheet("", _readings(text.split("\n")))]
+
+
+def _readings(lines: list[str]) -> Iterator[Rows]:
+    """The lines as cut by each separator; the same after taking off quotes around whole lines; and uncut."""
+    whole = _delimited_rows(lines, "\x1f") if lines and lines[0].startswith('"') else []
+    for texts in filter(None, [lines, ["".join(row) for _, row in whole]]):
+        yield from (_delimited_rows(texts, separator) for separator in ",;\t|")
+    yield [(k, [line]) for k, line in enumerate(lines, 1)]
+
+
+def _from_archive(path: Path, content: bytes) -> list[Sheet]:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        if "word/document.xml" in names:
+            return [Sheet("", _document(path, content))]
+        if "content.xml" in names:
+            raise DataError(f"{path}: is an OpenDocument file. Save it as .xlsx, .docx or CSV.")
+        if "[Content_Types].xml" not in names:
+            raise DataError(f"{path}: is a ZIP archive. Unpack it, and give its folder.")
+    return _workbook(path, content)
+
+
+def _document(path: Path, content: bytes) -> Iterable[Rows]:
+    """A Word document's paragraphs, and the rows of its tables."""
+    import docx
+    from docx.table import Table
+
+    lines = []
+    try:
+        for block in docx.Document(io.BytesIO(content)).iter_inner_content():
+            if isinstance(block, Table):
+                lines += ["\t".join(" ".join(cell.text.split()) for cell in row.cells) for row in block.rows]
+            else:
+                is_title = block.style is not None and re.match("Title|Subtitle|Heading", block.style.name or "")
+                lines += [f"# {block.text}"] if is_title else block.text.split("\n")
+    except Exception as error:  # python-docx raises whatever its zip and XML readers do.
+        raise DataError(f"{path}: is not a readable Word file ({error}). Save it as plain text.") from error
+    return _readings(lines)
 
 
 def _delimited_rows(lines: list[str], separator: str) -> Rows:
@@ -69,7 +111,8 @@ def _workbook(path: Path, content: bytes) -> list[Sheet]:
             for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # Some programs declare too few rows.
                 rows = [(k, [_cell_text(cell) for cell in row]) for k, row in enumerate(sheet.iter_rows(), 1)]
-                worksheets.append(Sheet(sheet.title, [rows], sheet.sheet_state != "visible"))
+                pasted = _readings(["".join(row) for _, row in rows]) if all(len(row) < 2 for _, row in rows) else []
+                worksheets.append(Sheet(sheet.title, [rows, *pasted], sheet.sheet_state != "visible"))
             return worksheets
     except Exception as error:  # openpyxl raises whatever its zip and XML readers do.
         raise DataError(f"{path}: is not a readable xlsx workbook ({error}). Save it as .xlsx or CSV.") from error

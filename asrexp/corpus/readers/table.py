@@ -1,10 +1,8 @@
 """Corpora listed in a table."""
 
 import re
-import unicodedata
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
@@ -14,34 +12,29 @@ from asrexp.corpus.readers.cells import Rows, Sheet, sheets
 from asrexp.corpus.recordings import split_named
 from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tree import audio_files, is_audio
+from asrexp.corpus.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
 # The headings that each column may have, best first, in lower case and without spaces, punctuation or a unit.
 _COLUMNS = {
     "path": "path filepath audiofilepath audiopath wavpath file filename audiofile audiofilename wavfilename audio wav "
-    "recording link",
-    "label": "label word class category command digit keyword target",
+    "recording link fichier archivo arquivo datei dosya",
+    "label": f"label word class category command digit keyword target {WORD_HEADINGS}",
     "text": "text transcript transcription sentence",
-    "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant",
+    "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant locuteur hablante "
+    "falante sprecher konusmaci",
     "split": "split set subset partition",
     "start": "start starttime begin onset offset",
     "end": "end endtime stop offset",
     "duration": "duration",
     "channel": "channel",
     "labelled_by": "labelledby labeledby",
+    "speaker_guessed": "speakerguessed",
     "confidence": "confidence",
     "suggestion": "suggestion",
 }
 _OTHER_UNIT = re.compile("(start|begin|onset|offset|end|stop)(time)?(ms|msec|milliseconds|samples?|frames?)")
 _AUDIO_FOLDERS = ("clips", "audio", "wavs", "wav")  # Common Voice and others list bare names, and keep the files there.
-_MOST_TITLE_ROWS = 20
-
-
-class _Header(NamedTuple):
-    columns: dict[str, int]
-    cells: list[str]
-    above: Rows
-    below: Rows
 
 
 def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str = "", title: str = "") -> None:
@@ -52,7 +45,7 @@ def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str =
     ledger.handled.add(path)
     unused_headings = []
     all_sheets = sheets(path, encoding)
-    headers = [None if sheet.hidden else _find_header(path, sheet) for sheet in all_sheets]
+    headers = [None if sheet.hidden else header_of(path, sheet) for sheet in all_sheets]
     if not any(headers):
         raise DataError(
             f"{path}: needs a header with the columns path and label (or text){_quoted_first_row(path, encoding)}."
@@ -93,13 +86,13 @@ def _match_by_name(table: Path, ledger: Ledger) -> None:
 def is_manifest(path: Path, encoding: str | None) -> bool:
     """Whether a table has rows under path and label columns. An unclear encoding counts, so reading says why."""
     try:
-        headers = (_find_header(path, sheet) for sheet in sheets(path, encoding) if not sheet.hidden)
+        headers = (header_of(path, sheet) for sheet in sheets(path, encoding) if not sheet.hidden)
         return any(header and any(any(row) for _, row in header.below) for header in headers)
     except DataError as error:
         return isinstance(error, EncodingError)
 
 
-def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledger) -> None:
+def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledger) -> None:
     """Enter a sheet's rows in the ledger. Paths start at the likely folder that holds most of the first five files."""
     columns = header.columns
     width = len(header.cells)
@@ -113,7 +106,7 @@ def _read_rows(header: _Header, place: str, path: Path, split: str, ledger: Ledg
             if (
                 (line, row) in header.above
                 or _is_comment(row)
-                or (row and _heading_key(row[0]) == _heading_key(header.cells[0]) and columns_of(row) == columns)
+                or (row and heading_key(row[0]) == heading_key(header.cells[0]) and manifest_columns(row) == columns)
             ):
                 harmless = not any(is_audio(cell.strip()) for cell in row)
                 ledger.leave_out(f"{place}, line {line}", "is a title, a comment or the header again", harmless)
@@ -132,21 +125,15 @@ def _is_comment(row: list[str]) -> bool:
     return row[0].startswith("#") and not any(row[1:])
 
 
-def _find_header(path: Path, sheet: Sheet) -> _Header | None:
+def header_of(path: Path, sheet: Sheet) -> Header | None:
     """The first row near the top that has path and label (or text) headings, or None. Refuses times not in seconds."""
-    for rows in sheet.readings:
-        filled = [k for k, (_, row) in enumerate(rows) if any(row)]
-        for k in filled[:_MOST_TITLE_ROWS]:
-            columns = columns_of(rows[k][1])
-            if "path" in columns and columns.keys() & {"label", "text"}:
-                if in_other_units := [cell for cell in rows[k][1] if _OTHER_UNIT.fullmatch(_heading_key(cell))]:
-                    raise DataError(
-                        f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert and rename it."
-                    )
-                if "channel" in columns and not _holds_channels(rows[k + 1 :], columns["channel"]):
-                    del columns["channel"]
-                return _Header(columns, rows[k][1], [rows[j] for j in filled if j < k], rows[k + 1 :])
-    return None
+    if not (header := find_header(sheet.readings, manifest_columns)):
+        return None
+    if in_other_units := [cell for cell in header.cells if _OTHER_UNIT.fullmatch(heading_key(cell))]:
+        raise DataError(f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert and rename it.")
+    if "channel" in header.columns and not _holds_channels(header.below, header.columns["channel"]):
+        del header.columns["channel"]
+    return header
 
 
 def _holds_channels(rows: Rows, column: int) -> bool:
@@ -161,19 +148,9 @@ def _quoted_first_row(path: Path, encoding: str | None) -> str:
     return f". It begins: {first[:100]!r}"
 
 
-def _heading_key(cell: str) -> str:
-    """A heading in the form that `_COLUMNS` uses: lower case, and without accents, punctuation or a unit of seconds."""
-    plain = unicodedata.normalize("NFKD", cell).lower().replace("ı", "i")  # Turkish capitals: FİLE is file.
-    return re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", plain))
-
-
-def columns_of(header: list[str]) -> dict[str, int]:
-    """The position in a header row of each column of `_COLUMNS` that it has."""
-    keys = list(map(_heading_key, header))
-    columns: dict[str, int] = {}
-    for column, names in _COLUMNS.items():
-        if places := [keys.index(n) for n in names.split() if n in keys and keys.index(n) not in columns.values()]:
-            columns[column] = places[0]
-    if "text" in columns and "label" in columns and keys[columns["label"]] not in ("label", "word"):
+def manifest_columns(cells: list[str]) -> dict[str, int]:
+    """The position of each column of `_COLUMNS` in a row; nothing unless it has those of a path and a label."""
+    columns = columns_of(cells, _COLUMNS)
+    if "text" in columns and "label" in columns and heading_key(cells[columns["label"]]) not in ("label", "word"):
         del columns["label"]  # A class or category beside a transcript is about something else.
-    return columns
+    return columns if "path" in columns and columns.keys() & {"label", "text"} else {}

@@ -10,6 +10,7 @@ from asrexp.base.errors import ConfigError, DataError, listing
 _WORDS = re.compile(r"(?i)(words?|w|wrd|mots?|wort|wörter|palabras?|kelime|ort(-mau)?)")
 _NOT_WORDS = re.compile(r"(?i)(phon\w*|segments?|syll\w*|mau|tones?|gloss\w*|translations?|notes?|comments?|silences)")
 LABELLED_BY = "labelled_by"  # a tier whose one label says `model` until a person has checked the others
+SPEAKER_GUESSED, SUGGESTIONS = "speaker_guessed", "suggestions"  # the other tiers that asrexp writes
 
 
 class Interval(NamedTuple):
@@ -29,7 +30,7 @@ class Tier(NamedTuple):
     @property
     def kind(self) -> str:
         """The name less the speaker: `words` for ELAN's `words@ayşe` or Montreal Forced Aligner's `ayşe - words`."""
-        kind = self.name.partition("@")[0].rpartition(" - ")[2]
+        kind = re.sub(r" \(\d+\)$", "", self.name.partition("@")[0].rpartition(" - ")[2])  # (2) holds overlaps.
         if self.participant and kind != self.participant:
             kind = re.sub(rf"^{re.escape(self.participant)}[-_ ]|[-_ ]{re.escape(self.participant)}$", "", kind)
         return "(the participant's name)" if kind == self.participant else kind

@@ -1,0 +1,172 @@
+"""The one reader of tables that a person types. It finds their headings, and sets their titles and notes aside."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from asrexp.base.errors import DataError, listing
+from asrexp.base.text import clean
+from asrexp.corpus.readers.cells import Rows, sheets
+
+WORD_HEADINGS = "label word words labels mot palabra palavra wort kelime kata neno"
+_MOST_TITLE_ROWS = 20
+# A bullet or a number.
+_MARK = re.compile(r"\s*(?:[•●○◦▪■‣·\uf0b7]\s*|[-*–—+]\s+|\(?\d+\s?[.)\]:-](?!\d)\s*|\d+\s+(?=\D))")
+# What people type between a word and its gloss. Each is tried alone, since a word may itself end in a colon.
+_SIGNS = [r"\s*(?:-+>|=>|→|=)\s*", r"\s+[-–—]+\s+", r"""\s+(?=[(‘“'"].*[)’”'"]$)""", r"\s{2,}", r":\s+"]
+Headings = Mapping[str, str]  # for each column, its possible headings, best first and as `heading_key` gives them
+
+
+class Header(NamedTuple):
+    columns: dict[str, int]
+    cells: list[str]
+    above: Rows
+    below: Rows
+
+
+class Typed(NamedTuple):
+    """A table's rows, each with its line. All have the same number of cells, which are clean and may be empty."""
+
+    path: Path
+    columns: dict[str, int]  # the position of each column whose heading is known
+    header: list[str]  # empty if no heading is known
+    rows: Rows
+    notes: Rows  # titles and remarks
+
+    def lines(self, rows: Rows) -> str:
+        """Names some rows for a message."""
+        return listing((f"line {line} (“{', '.join(filter(None, cells))[:40]}”)" for line, cells in rows), 5)
+
+    def mapping(self, key: int, values: Callable[[list[str]], object]) -> dict[str, tuple[int, list[str]]]:
+        """The rows by their cell number `key`. Refuses two with one key and different `values`."""
+        found: dict[str, tuple[int, list[str]]] = {}
+        for row in self.rows:
+            if values((first := found.setdefault(row[1][key], row))[1]) != values(row[1]):
+                raise DataError(f"{self.path}: these contradict each other: {self.lines([first, row])}. Delete one.")
+        return found
+
+
+def heading_key(cell: str) -> str:
+    """A heading in lower case, and without accents, punctuation, spaces or a unit of seconds."""
+    plain = unicodedata.normalize("NFKD", cell).lower().replace("ı", "i")  # Turkish capitals: FİLE is file.
+    return re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", plain))
+
+
+def columns_of(cells: list[str], headings: Headings) -> dict[str, int]:
+    """The position in a row of each column whose heading it has."""
+    keys = list(map(heading_key, cells))
+    columns: dict[str, int] = {}
+    for column, names in headings.items():
+        if places := [keys.index(n) for n in names.split() if n in keys and keys.index(n) not in columns.values()]:
+            columns[column] = places[0]
+    return columns
+
+
+def find_header(readings: Iterable[Rows], columns: Callable[[list[str]], dict[str, int]]) -> Header | None:
+    """The first row near the top, in any of a sheet's readings, in which `columns` finds some."""
+    for rows in readings:
+        filled = [k for k, (_, row) in enumerate(rows) if any(row)]
+        for k in filled[:_MOST_TITLE_ROWS]:
+            if found := columns(rows[k][1]):
+                return Header(found, rows[k][1], [rows[j] for j in filled if j < k], rows[k + 1 :])
+    return None
+
+
+def read_typed(path: Path, encoding: str | None, headings: Headings, width: int) -> Typed:
+    """Read a table that needs `width` columns, with or without headings, from the first sheet that has anything."""
+    visible = (list(sheet.readings) for sheet in sheets(path, encoding) if not sheet.hidden)
+    readings: list[Rows] = next((found for found in visible if any(any(map(clean, row)) for _, row in found[0])), [[]])
+    rows, notes = _without_marks(_best_reading(readings, width), width)
+    usual = min(_usual_width(rows), 2)
+    first_entries = [row for row in rows if any(row[1]) and _n_filled(row[1]) >= usual][: 3 if usual < 2 else 2]
+    header = find_header([first_entries], lambda cells: columns_of(cells, headings))
+    if not header:
+        entries, remarks = _without_remarks(rows, titled=True)
+        return Typed(path, {}, [], entries, sorted(notes + remarks))
+    line = first_entries[len(header.above)][0]
+    notes += [row for row in rows if row[0] < line and any(row[1])]
+    entries, remarks = _without_remarks([row for row in rows if row[0] > line and row[1] != header.cells], titled=False)
+    return Typed(path, header.columns, header.cells, entries, sorted(notes + remarks))
+
+
+def _n_filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _usual_width(rows: Rows) -> int:
+    """The number of filled cells that at least half of the filled rows have."""
+    counts = sorted(n for _, cells in rows if (n := _n_filled(cells)))
+    return counts[len(counts) // 2] if counts else 0
+
+
+def _best_reading(readings: list[Rows], width: int) -> Rows:
+    """The reading that cuts the most rows into cells, if it cuts half of them. Signs such as = or -> may cut too."""
+    uncut = [(line, cells[:1] or [""]) for line, cells in readings[-1]]
+    by_signs = [[(line, re.split(rf"(?<=\S){sign}", cells[0].strip())) for line, cells in uncut] for sign in _SIGNS]
+    by_spaces = [[(line, cells[0].split()) for line, cells in uncut]] if width > 1 else []
+    n_lines = sum(any(map(clean, cells)) for _, cells in readings[0])
+    for candidates in (readings, by_signs, by_spaces):
+        best = max(candidates, key=lambda rows: sum(len(cells) > 1 for _, cells in rows), default=[])
+        n_cut = sum(len(cells) > 1 and any(map(clean, cells)) for _, cells in best)
+        if n_cut > n_lines / 2 or (n_cut and width > 1 and candidates is readings):
+            return best
+    return readings[-1]
+
+
+def _without_marks(rows: Rows, width: int) -> tuple[Rows, Rows]:
+    """The rows, clean and without empty columns, bullets or numbers; and the rows that those show to be notes."""
+    notes = [
+        (line, list(map(clean, cells))) for line, cells in rows if "".join(cells).lstrip().startswith(("# ", "//"))
+    ]
+    rows = [row for row in rows if row[0] not in dict(notes)]
+    n_cells = max((len(cells) for _, cells in rows), default=0)
+    table = {line: [*map(clean, cells), *[""] * (n_cells - len(cells))] for line, cells in rows}
+    filled = {line: cells for line, cells in table.items() if any(cells)}
+    columns = [k for k in range(n_cells) if any(cells[k] for cells in filled.values())]
+    if len(columns) > width and 2 * sum(_is_mark(cells[columns[0]]) for cells in filled.values()) > len(filled):
+        for cells in filled.values():  # A title may stand in the column of numbers.
+            if _n_filled(cells) == 1 and not _is_mark(cells[columns[0]]):
+                cells[columns[1]] = cells[columns[1]] or cells[columns[0]]
+        columns = columns[1:]
+    table = {line: [cells[k] for k in columns] for line, cells in table.items()}
+    marked = {line for line in filled if (mark := _MARK.match(table[line][0])) and table[line][0][mark.end() :]}
+    if 2 * len(marked) > len(filled):
+        for line in filled:
+            if line in marked:
+                table[line][0] = _MARK.sub("", table[line][0], count=1)
+            elif _n_filled(table[line]) == 1:
+                notes.append((line, table.pop(line)))
+    return list(table.items()), notes
+
+
+def _is_mark(cell: str) -> bool:
+    return bool(re.fullmatch(r"\(?\d+[.)]?|[^\w\s]", cell))
+
+
+def _without_remarks(rows: Rows, titled: bool) -> tuple[Rows, Rows]:
+    """The filled rows that are entries, and those that are titles or remarks. Unless `titled`, titles are gone."""
+    filled = [row for row in rows if any(row[1])]
+    if not filled:
+        return [], []
+    lines, width = {line for line, _ in filled}, _usual_width(rows)
+    length = median(len(next(filter(None, cells)).split()) for _, cells in filled)
+    spaced = 2 * sum(line + 1 not in lines for line in lines) > len(lines) + 1  # Blank lines part all the entries.
+    first_gap = next(k for k, (line, _) in enumerate(filled) if line + 1 not in lines)
+    entries: Rows = []
+    remarks: Rows = []
+    for k, (line, cells) in enumerate(filled):
+        text = " ".join(filter(None, cells))
+        is_long, is_lone = len(text.split()) > max(2, 2 * length), _n_filled(cells) == 1
+        after_gap = line - 1 not in lines and not spaced
+        at_top = titled and not entries and k < len(filled) - 1
+        stands_apart = not spaced and k <= first_gap < min(1 + is_long + (k > 0), len(filled) - first_gap - 2)
+        is_title = at_top and (is_long or stands_apart or width > 1 or re.search(r"(?i)\b(word ?)?list\b", text))
+        is_remark = re.fullmatch(r"[^,]+ [^,]+:", text) or re.match(r"(?i)(notes?|nb)\b\W+\w", text)
+        is_section = after_gap and (
+            "," not in text and is_long or text.endswith(":") and k < len(filled) - 1 or (width > 1 and k > 0)
+        )
+        (remarks if is_lone and (is_title or is_remark or is_section) else entries).append((line, cells))
+    return entries, remarks

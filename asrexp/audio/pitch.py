@@ -46,7 +46,7 @@ def resampled(values: np.ndarray, n_points: int) -> np.ndarray:
 def describe_tracker() -> Sentence:
     return say(
         f"Pitch was tracked from {LOWEST_HZ} to {HIGHEST_HZ} Hz by normalised cross-correlation and a Viterbi search, "
-        "with octave jumps undone"
+        "after removing any mains hum, and with octave jumps undone"
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrexp.audio import pitch
+from asrexp.audio.hum import without_hum
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import word_span
 from asrexp.frontend.base import BaseFrontend, Features
@@ -22,6 +23,7 @@ class PitchContour(BaseFrontend):
     thread_safe = True
 
     def features(self, audio: Audio) -> np.ndarray:
+        audio = without_hum(audio)
         start, end = word_span(audio)
         word = audio.cut(max(start - 0.02, 0), min(end + 0.02, audio.seconds))
         return pitch.contour(word, POINTS)[:, None].astype(np.float32)

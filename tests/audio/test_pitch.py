@@ -5,6 +5,7 @@ from scipy import signal
 
 from asrexp.audio import Audio, read_audio
 from asrexp.audio.pitch import contour, pitch_track
+from asrexp.frontend.pitch import PitchContour
 
 
 def voice(hertz, rate=16000):
@@ -40,3 +41,17 @@ def test_on_recorded_speech_it_agrees_with_pyin(corpora):
         errors += list(ours - 12 * np.log2(theirs[: len(ours)]))
     errors = np.abs(errors)[~np.isnan(errors)]
     assert len(errors) > 800 and np.mean(errors < 1) > 0.93, (len(errors), np.mean(errors < 1))
+
+
+@pytest.mark.parametrize("mains", [50, 60, 59.8])
+def test_the_hum_of_the_mains_is_not_followed(mains):
+    seconds = np.arange(24000) / 16000
+    hertz = 170 * 2 ** (np.clip(seconds - 0.5, 0, 0.5) * 8 / 12)
+    voice = sum(np.sin(2 * np.pi * k * np.cumsum(hertz) / 16000) / k for k in range(1, 6)) * (
+        abs(seconds - 0.75) < 0.25
+    )
+    hum = sum(size * np.sin(2 * np.pi * mains * k * seconds + k) for k, size in enumerate((1, 0.7, 0.5), 1))
+    room = np.random.default_rng(0).normal(0, 1e-3, len(seconds))
+    clean, humming = (PitchContour().features(Audio(np.float32(voice + room + k * hum), 16000)) for k in (0, 0.25))
+    assert clean[-1] - clean[0] == pytest.approx(4, abs=0.5)
+    assert humming == pytest.approx(clean, abs=0.3)

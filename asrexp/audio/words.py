@@ -1,8 +1,5 @@
 """Finds words by short-time power and zero crossings, with thresholds that follow the noise floor."""
 
-from contextlib import suppress
-from dataclasses import replace
-
 import numpy as np
 
 from asrexp.audio.reading import Audio
@@ -15,6 +12,7 @@ _LOUD_DB, _FAINT_SECONDS = 25, 0.1  # Fainter sound belongs to a word for at mos
 _PAUSE = 25  # hops; a shorter gap is the closure of a stop, inside a word
 _LONGEST_CLOSURE = 1.5 * _PAUSE  # hops; the longest gap inside a word that is known to be alone
 _LONGEST_WORD_SECONDS = 2
+_STEADY = 9  # hops in which a room's level hardly changes
 _SHORTEST_WORD = 6  # hops of sustained power; less is a click
 
 
@@ -64,20 +62,8 @@ def find_words(audio: Audio, count: int | None = None) -> list[tuple[float, floa
 
     Power finds the core of a word. Fainter sound next to it, or hiss that only zero crossings reveal, is then added.
     """
-    # Digital silence at the ends says nothing about the room. Only where there is no other background is it needed.
-    sound = audio.samples != 0
-    first, last = int(sound.argmax()), len(sound) - int(sound[::-1].argmax())
-    if first + len(sound) - last > _PAUSE * HOP_SECONDS * audio.rate and last - first > audio.rate:
-        with suppress(DataError):
-            offset = first / audio.rate
-            if spans := _find_words(replace(audio, samples=audio.samples[first:last]), count):
-                return [(round(offset + start, 3), round(offset + end, 3)) for start, end in spans]
-    return _find_words(audio, count)
-
-
-def _find_words(audio: Audio, count: int | None) -> list[tuple[float, float]]:
     level, crossings, _, peak = _levels(audio)
-    floor = _moving_floor(np.maximum(level, peak - _DEPTH_DB - 15))
+    floor = _room_floor(level, peak)
     rise = peak - floor
     loud = _runs(level > floor + np.maximum(np.clip(0.4 * rise, 4, 9), rise - 35))
     strong = level > floor + np.maximum(np.maximum(0.45 * rise, 5), rise - 27)
@@ -109,7 +95,7 @@ def _find_words(audio: Audio, count: int | None) -> list[tuple[float, float]]:
 def with_weak_edges(audio: Audio, spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """The words' spans, each with the weak sound that a long closure parts from it, such as the release of a stop."""
     level, _, _, peak = _levels(audio)
-    weak = level > np.maximum(_moving_floor(np.maximum(level, peak - _DEPTH_DB - 15)) + 8, peak - _DEPTH_DB + 10)
+    weak = level > np.maximum(_room_floor(level, peak) + 8, peak - _DEPTH_DB + 10)
     sounds = np.array([run for run in _runs(weak) if run[1] - run[0] >= 4]).reshape(-1, 2) * HOP_SECONDS
     limits = [0, *((end + start) / 2 for (_, end), (start, _) in zip(spans, spans[1:])), audio.seconds]
     reach, widened = _LONGEST_CLOSURE * HOP_SECONDS - 0.07, []  # A span has that much margin already.
@@ -131,6 +117,15 @@ def lacks_pauses(name: str, spans: list[tuple[float, float]]) -> str | None:
         f"{name}: seems to be running speech, with {lengths.max():.1f} s without a pause, so it is not cut into its "
         "words. Record a pause after each word, or use classifier=phones for sentences."
     )
+
+
+def holds_several_words(audio: Audio) -> str | None:
+    """The start of a warning, if the speech lasts too long for one word or a short phrase."""
+    start, end = speech_span(audio)
+    if end - start <= 2 * _LONGEST_WORD_SECONDS or not (spans := find_words(audio)):
+        return None
+    what = "running speech" if lacks_pauses(audio.name, spans) else f"{len(spans)} words"
+    return f"{audio.name}: seems to hold {what}" if len(spans) > 1 or what == "running speech" else None
 
 
 def contrast(audio: Audio) -> float:
@@ -158,8 +153,18 @@ def _levels(audio: Audio) -> tuple[np.ndarray, np.ndarray, float, float]:
     return level, crossings, float(floor), float(peak)
 
 
-def _moving_floor(level: np.ndarray) -> np.ndarray:
-    """The noise floor at each frame, from the quieter frames within 1.5 s, since fans and gain controls drift."""
+def _room_floor(level: np.ndarray, peak: float) -> np.ndarray:
+    """The room's level at each frame, from the quieter frames within 1.5 s, since fans and gain controls drift.
+
+    A room is steady, and well below the speech. What is much quieter still is the silence of a codec, a fade or a gate.
+    """
+    deepest = peak - _DEPTH_DB - 15
+    level = np.maximum(level, deepest)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(level, _STEADY // 2, constant_values=deepest), _STEADY)
+    steady = (np.ptp(windows, axis=1) < 6) & (windows.min(axis=1) > deepest) & (level < peak - _LOUD_DB)
+    if steady.sum() > max(0.1 * np.count_nonzero(level > deepest), 2 * _STEADY):
+        room = np.median(level[steady])
+        level = np.where(level < room - 10, room, level)
     centres = np.arange(0, len(level), 25)
     floors = [np.quantile(level[max(t - 150, 0) : t + 150], 0.2, method="lower") for t in centres]
     return np.interp(np.arange(len(level)), centres, floors)

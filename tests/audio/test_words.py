@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from asrexp.audio.noise import with_noise
-from asrexp.audio.reading import Audio
+from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.spectra import yule_walker
 from asrexp.audio.words import find_words, speech_span, word_span
 from asrexp.base.errors import DataError
@@ -107,3 +107,19 @@ def test_faint_noisy_margins_are_trimmed(said, word):
     clip = Audio(said(word), 8000)
     clean = clip.cut(*word_span(clip))
     assert np.ptp(word_span(with_noisy_margins(clean, word))) == pytest.approx(clean.seconds, abs=0.23)
+
+
+@pytest.mark.parametrize("silence", ["codec", "fade", "gate"])
+def test_silence_that_is_not_the_rooms_does_not_set_the_floor(corpora, tmp_path, silence):
+    take = read_audio(corpora / "lithuanian-takes/03.flac")
+    spans, samples = np.array(find_words(take)), take.samples
+    seconds = np.arange(len(samples)) / take.rate
+    if silence == "codec":
+        samples, spans = np.r_[np.zeros(round(1.5 * take.rate)), samples], spans + 1.5
+    elif silence == "fade":
+        samples = samples * np.minimum(seconds / spans[0, 0], 1) ** 2
+    else:
+        samples = samples * np.any([(seconds > start - 0.15) & (seconds < end + 0.25) for start, end in spans], axis=0)
+    soundfile.write(tmp_path / "take.mp3", samples, take.rate)
+    found = np.array(find_words(read_audio(tmp_path / "take.mp3")))
+    assert found.mean(axis=1) == pytest.approx(spans.mean(axis=1), abs=0.2)

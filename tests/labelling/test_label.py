@@ -84,7 +84,9 @@ def test_a_lone_take_with_a_wrong_count_says_where_it_is_unsure(cli, take):
     result = cli("label", "takes", "--words", ",".join(WORDS), "-o", "labels.csv", "frontend=default")
     rows = rows_of("labels.csv")
     assert "only 5 were heard" in result.err and (rows[0]["label"], rows[-1]["label"]) == ("bir", "altı")
-    assert max(float(row["confidence"]) for row in rows) < 0.7
+    # Any of the six words may be the missing one, so the ends are right five times in six.
+    assert max(float(row["confidence"]) for row in rows) < 5 / 6
+    assert float(rows[2]["confidence"]) < 0.7  # the third word or the fourth, as likely one as the other
 
 
 @pytest.mark.parametrize("suffix", [".TextGrid", ".eaf"])

@@ -56,7 +56,10 @@ class Audio:
         first, last = start or 0.0, self.seconds if end is None else end
         name = f"{self.name} ({first:g}-{last:g} s)"
         if first >= self.seconds or last > self.seconds + _OVERRUN_SECONDS:
-            raise DataError(f"{name}: the file ends at {self.seconds:.2f} s. Give start and end in seconds.")
+            remedy = "Give start and end in seconds."
+            if last == round(last) and 0.1 < last / 1000 <= self.seconds + _OVERRUN_SECONDS:
+                remedy += f" A spreadsheet may have dropped the decimal point of {last / 1000:.3f}."
+            raise DataError(f"{name}: the file ends at {self.seconds:.2f} s. {remedy}")
         return replace(self, samples=self.samples[round(first * self.rate) : round(last * self.rate)], name=name)
 
     def checked(self) -> "Audio":

@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 def read_take(path: Path, channel: int | None = None, whole_up_to: float = LONGEST_SECONDS) -> Audio:
     """Read a recording as `read_audio` does, or in pieces if it lasts longer than `whole_up_to` seconds."""
-    if (seconds := _seconds(path)) <= whole_up_to:
+    if (seconds := length_of(path)) <= whole_up_to:
         return read_audio(path, channel)
     samples, n = np.empty(round(seconds * _RATE), np.float32), 0
     for piece in _minutes(path, channel, seconds):
@@ -35,7 +35,7 @@ def read_take(path: Path, channel: int | None = None, whole_up_to: float = LONGE
 
 def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[float, Audio]]:
     """Yield a recording in parts of about ten minutes, each with the time of its start. They meet in pauses."""
-    if (seconds := _seconds(path)) <= 60 * PART_MINUTES:
+    if (seconds := length_of(path)) <= 60 * PART_MINUTES:
         yield 0, read_audio(path, channel)
         return
     pieces, done = [], 0
@@ -50,7 +50,7 @@ def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[floa
     yield done / _RATE, Audio(np.concatenate(pieces), _RATE, str(path))
 
 
-def _seconds(path: Path) -> float:
+def length_of(path: Path) -> float:
     """The length that a file's header gives; 0 if it cannot be read, since reading it whole then says why."""
     import av
 

@@ -38,7 +38,7 @@ def findings(corpus: Corpus) -> list[str]:
         if not corpus.connected and (long := [r for r in recordings if r.seconds > _LONGEST_WORD_SECONDS]):
             messages.append(
                 f"{counted(len(long), 'recording')} of over {_LONGEST_WORD_SECONDS} s, such as {long[0]}. If each "
-                "repeats its word, add corpus.segment=true."
+                "repeats its word, add corpus.segment=true. If each is a reading of a list, use asrexp label."
             )
     if len(corpus.words) == 1:
         messages.append(f"There is only the word {corpus.words[0]}. Add another, or set corpus.pattern.")

@@ -2,12 +2,14 @@
 
 import difflib
 import re
+import shlex
 import statistics
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
 
-from asrexp.base.errors import counted, listing
+from asrexp.base.errors import DataError, counted, listing
 from asrexp.base.findings import Finding
 from asrexp.base.text import APOSTROPHES
 from asrexp.corpus.labels import alias_argument, plain
@@ -108,31 +110,50 @@ def _spelling_groups(names: Iterable[str], bare: Callable[[str], str]) -> list[t
     return sorted({tuple(dict.fromkeys(same)) for same in spellings.values() if len(set(same)) > 1})
 
 
-def in_sound(corpus: Corpus) -> list[Finding]:
-    """A caveat if the sound contradicts the given words or speakers, as when the two are swapped."""
+def in_sound(corpus: Corpus, speakers_checked: bool) -> list[Finding]:
+    """A caveat if the sound contradicts the words or speakers, whatever gave them, as when the two are swapped."""
     recordings = [r for r in corpus.recordings if r.label != UNKNOWN]
     words, speakers = Column([r.label for r in recordings]), Column([r.speaker for r in recordings])
     if corpus.connected or len(recordings) < _FEWEST_RECORDINGS or len(corpus.words) < 2 or not words.repeats:
         return []
-    columns = [words, speakers] if len(corpus.speakers) > 1 and speakers.repeats else [words]
-    sample = Sample(recordings, columns)
+    has_speakers = len(corpus.speakers) > 1 and speakers.repeats
+    if has_speakers and words.groups_like(speakers):
+        return [Finding("Each speaker says one word, so the figure may measure telling speakers apart.", "caveat")]
+    sample = Sample(recordings, [words, speakers] if has_speakers else [words])
     if len(sample) < _FEWEST_RECORDINGS:
         return []
     some_words, some_speakers = listing(words.distinct[:3]), listing(speakers.distinct[:3])
-    if speakers in columns and words.groups_like(speakers):
-        return [Finding("Each speaker says one word, so the figure may measure telling speakers apart.", "caveat")]
-    if speakers in columns and sample.sounds_like_words(speakers) and not sample.sounds_like_words(words):
+    # One speaker's words are alike in voice, which would hide how little minimal pairs differ. Tones differ in pitch.
+    across = ~sample.same(speakers) if has_speakers else True
+    heard = max(sample.share(distances, words, across) for distances in (sample.content, sample.pitch))
+    unlike_words = sample.sounds_like_voices(words) or (sample.by_whisper and heard < CLEAR)
+    if has_speakers and unlike_words and sample.sounds_like_words(speakers):
         text = f"The speakers ({some_speakers}) sound like words, and the words ({some_words}) do not."
         return [Finding(f"{text} Are they swapped?", "caveat", SPEAKERS_IN_DOUBT)]
     if sample.sounds_like_voices(words):
         text = f"The words ({some_words}) sound like speakers, so the figure may measure telling speakers apart."
         return [Finding(f"{text} Check the labels.", "caveat")]
-    if sample.share(sample.content, words) < CLEAR / 8:
-        return [Finding(f"The words ({some_words}) hardly differ in sound. Check the labels.", "caveat")]
-    if speakers in columns and sample.share(sample.voice, speakers) < CLEAR / 4:
+    if sample.by_whisper and heard < CLEAR / 8:
+        text = f"The sound does not fit the words ({some_words}): they do not differ as words do. Check the labels."
+        return [Finding(text, "caveat")]
+    if has_speakers and not speakers_checked and sample.share(sample.voice, speakers) < CLEAR / 4:
         text = f"The speakers ({some_speakers}) do not differ as voices do. Check that they are people, not takes."
         return [Finding(text, "caveat", SPEAKERS_IN_DOUBT)]
     return []
+
+
+def refuse_strings_of_words(root: Path, recordings: Sequence[Recording], pattern: str) -> None:
+    """Refuse inferred labels such as `3_8` and `8_1`, whose few parts come in any order, as a sentence's words do."""
+    labels = [re.split(r"[_ -]", label) for label in {r.label for r in recordings if not r.transcript}]
+    if len(strings := [parts for parts in labels if len(parts) > 1]) > len(labels) / 2:
+        firsts, lasts = {parts[0] for parts in strings}, {parts[-1] for parts in strings}
+        if len(strings) > len(firsts | lasts) and 2 * len(firsts & lasts) > len(firsts | lasts):
+            as_text = "/".join([*pattern.split("/")[:-1], "{text}"])
+            raise DataError(
+                f"{root}: names such as {recordings[0].path.stem} may be strings of words. If they are, add "
+                f"{shlex.quote(f'corpus.pattern={as_text}')} classifier=phones. If each is one word, add "
+                f"{shlex.quote(f'corpus.pattern={pattern}')}"
+            )
 
 
 def in_split(corpus: Corpus) -> list[Finding]:

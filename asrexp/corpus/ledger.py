@@ -34,7 +34,7 @@ class Ledger:
     pattern: str = ""  # the corpus.pattern that states what was inferred, if anything was
     conventional: bool = False  # whether that pattern is one of the conventions
     speakers_guessed: bool = False
-    sound_checked: bool = False  # whether words and speakers were already checked against the sound
+    speakers_checked: bool = False  # whether the speakers were already checked against the sound
 
     def use(self, recording: Recording) -> None:
         self.recordings.append(recording)

@@ -1,6 +1,7 @@
 """Where a corpus is, and which reader it needs."""
 
 import os
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -61,9 +62,16 @@ class Source:
         if self.tier and ledger.kind != "tiers":
             raise ConfigError(f"corpus.tier={self.tier} is for TextGrid or ELAN files, and this is {ledger.layout}.")
         recordings = _with_originals(ledger.recordings)
-        aliases = labels.read_aliases(str(self.aliases), self.encoding) if self.aliases else {}
-        if aliases or self.plain_text:
-            recordings = [labels.relabelled(r, aliases, self.plain_text) for r in recordings]
+        if self.plain_text:
+            recordings = [replace(r, label=labels.plain(r.label)) for r in recordings]
+        aliases: dict[str, str] = {}
+        if self.aliases:
+            said = (word for r in recordings for word in {r.label, *(r.label.split() if r.transcript else [])})
+            aliases, on_aliases = labels.read_aliases(str(self.aliases), self.encoding, Counter(said))
+            recordings = [labels.relabelled(r, aliases) for r in recordings]
+            ledger.findings += on_aliases
+        if ledger.kind == "paths" and ledger.pattern:
+            doubts.refuse_strings_of_words(path, recordings, ledger.pattern)
         if not recordings and not ledger.unusable:
             cause = f" {ledger.left_out[0]}." if ledger.left_out else " Add a row for each."
             raise DataError(f"{path}: lists no recordings.{cause}")
@@ -81,14 +89,14 @@ class Source:
         synthetic = any(os.path.exists(parent / SYNTHETIC_MARK) for parent in parents)
         corpus = Corpus(clean(name), path, ledger.layout, tuple(recordings), synthetic, tuple(ledger.unusable))
         guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
-        corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern)
+        corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern, aliases=tuple(aliases.items()))
         corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
         if self.dataset or path == BUNDLED:
             return corpus
-        sound_findings = [] if ledger.sound_checked else doubts.in_sound(corpus)
+        sound_findings = doubts.in_sound(corpus, speakers_checked=ledger.speakers_checked)
         return replace(corpus, warnings=(*corpus.warnings, *sound_findings, *doubts.in_split(corpus)))
 
-    def describe(self) -> list[Sentence]:
+    def describe(self, corpus: Corpus) -> list[Sentence]:
         sentences = [say("The labels were those of the tier {tier}", tier=self.tier)] if self.tier else []
         if self.segment:
             sentences.append(
@@ -96,9 +104,8 @@ class Source:
             )
         if self.plain_text:
             sentences.append(say("Labels were put in lower case, and stripped of punctuation"))
-        if self.aliases:
-            aliases = labels.read_aliases(str(self.aliases), self.encoding)
-            merges = ", ".join(f"{old} as {new}" for old, new in aliases.items())
+        if corpus.aliases:
+            merges = ", ".join(f"{old} as {new}" for old, new in corpus.aliases)
             sentences.append(say("We read the labels {merges}", merges=merges))
         return sentences
 

@@ -13,6 +13,7 @@ from asrexp.corpus.readers.cells import Rows, sheets
 
 WORD_HEADINGS = "label word words labels mot palabra palavra wort kelime kata neno"
 _MOST_TITLE_ROWS = 20
+_COMMENTS = ("# ", "//", "```")
 # A bullet or a number.
 _MARK = re.compile(r"\s*(?:[•●○◦▪■‣·\uf0b7]\s*|[-*–—+]\s+|\(?\d+\s?[.)\]:-](?!\d)\s*|\d+\s+(?=\D))")
 # What people type between a word and its gloss. Each is tried alone, since a word may itself end in a colon.
@@ -118,9 +119,7 @@ def _best_reading(readings: list[Rows], width: int) -> Rows:
 
 def _without_marks(rows: Rows, width: int) -> tuple[Rows, Rows]:
     """The rows, clean and without empty columns, bullets or numbers; and the rows that those show to be notes."""
-    notes = [
-        (line, list(map(clean, cells))) for line, cells in rows if "".join(cells).lstrip().startswith(("# ", "//"))
-    ]
+    notes = [(line, list(map(clean, cells))) for line, cells in rows if "".join(cells).lstrip().startswith(_COMMENTS)]
     rows = [row for row in rows if row[0] not in dict(notes)]
     n_cells = max((len(cells) for _, cells in rows), default=0)
     table = {line: [*map(clean, cells), *[""] * (n_cells - len(cells))] for line, cells in rows}

@@ -139,7 +139,7 @@ def _record(
         "chosen": kept.classifier.chosen_,
         "training_curve": [float(value) for value in kept.classifier.history_ if np.isfinite(value)],
         "reduced": {f"classifier.{key}": max(fit.reduced[key] for fit in fits) for key in always_reduced},
-        "methods": _methods(experiment, plan, scores),
+        "methods": _methods(experiment, corpus, plan, scores),
         "used": {key: distinct(score.used[key] for score in scores if key in score.used) for key in scores[0].used}
         | ({"corpus.pattern": [corpus.pattern]} if corpus.pattern else {})
         | {f"protocol.{key}": [value] for key, value in plan.used.items()},
@@ -150,9 +150,9 @@ def _record(
     }
 
 
-def _methods(experiment: Experiment, plan: Plan, scores: list[Score]) -> dict[str, list[Sentence]]:
+def _methods(experiment: Experiment, corpus: Corpus, plan: Plan, scores: list[Score]) -> dict[str, list[Sentence]]:
     """By topic, sentences on the corpus, on the recognizers that were tested, and on the tests."""
-    methods = {"corpus": experiment.corpus.describe()}
+    methods = {"corpus": experiment.corpus.describe(corpus)}
     for topic in scores[0].description:
         methods[topic] = merged(sentence for score in scores for sentence in score.description[topic])
     adaptation = _describe_adaptation(experiment.adapt)

@@ -1,12 +1,14 @@
 """What a run records about tones."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from asrexp.base.errors import listing
 from asrexp.base.findings import Finding
 from asrexp.corpus.recordings import UNKNOWN, Corpus
+from asrexp.corpus.tone_table import mismatches
 from asrexp.evaluation.records import Metrics, ToneRecord
 from asrexp.evaluation.results import Prediction
 from asrexp.experiment.settings import Experiment
@@ -16,10 +18,12 @@ from asrexp.language.tones import differing_in_tone, spellings_of
 
 
 def findings(experiment: Experiment, corpus: Corpus) -> list[Finding]:
-    """A suggestion of `tone=true` if labels differ only in tone marks; or a warning of words that a table lacks."""
+    """A suggestion of `tone=true` if labels differ only in tone marks; or warnings of a table that does not fit."""
     stated = experiment.training.stated_tones
-    if stated and (lacking := [word for word in corpus.words if word not in stated]):
-        return [Finding(f"tone_table lacks {listing(lacking)}, so those tones are read from the spelling.")]
+    if experiment.tone_table and (
+        faults := mismatches(Path(experiment.tone_table), experiment.corpus.encoding, corpus.words)
+    ):
+        return faults
     alike = [] if experiment.tone or corpus.connected else differing_in_tone(spellings_of(corpus.words, stated))
     text = f"Words such as {listing(alike[:4])} seem to differ only in tone. If they do, train with tone=true."
     return [Finding(text)] if alike else []

@@ -81,7 +81,7 @@ def test_speakers_numbered_by_sex_and_a_table_of_another_machines_paths(lay, tmp
     (tmp_path / "data.csv").write_text("\n".join(["file_path,label", *rows]))
     by_names, by_table = load(tmp_path), load(tmp_path / "data.csv")
     assert (len(by_names.words), len(by_names.speakers)) == (4, 6) and "data.csv" in by_names.warnings[0]
-    assert len(by_table.recordings) == 24 and "matched by file name" in by_table.warnings[0]
+    assert len(by_table.recordings) == 24 and "matched by the ends" in by_table.warnings[0]
 
 
 def test_a_loose_file_does_not_undo_the_split(lay, write, said, tmp_path):

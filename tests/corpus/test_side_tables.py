@@ -1,16 +1,72 @@
+"""Aliases and tones, as people type them."""
+
+from collections import Counter
+
 import pytest
 
+from asrexp.base.errors import DataError
 from asrexp.corpus.labels import read_aliases
-from asrexp.corpus.tone_table import read_tone_table
+from asrexp.corpus.tone_table import mismatches, read_tone_table
+
+COUNTS = Counter({"one": 3, "two": 2, "tow": 1})
 
 
-@pytest.mark.parametrize("text", ["On,on\n", "to,from\non,On\n", "My labels\n\nnote,From,To\n,On,on\n"])
-def test_aliases_follow_their_headings(tmp_path, text):
-    (tmp_path / "aliases.csv").write_text(text)
-    assert read_aliases(str(tmp_path / "aliases.csv"), None) == {"On": "on"}
+@pytest.fixture
+def typed(tmp_path):
+    def save(text):
+        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return tmp_path / "table.csv"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tow,two\n",
+        "to,from\ntwo,tow\n",
+        "My labels\n\nnote,From,To\n,tow,two\n",
+        "label,alias\ntow,two\n",
+        "alias,label\ntow,two\n",
+        "label,alias\ntwo,tow\n",
+        "wrong,right,note\ntow,two,a typo\n",
+        "tow -> two\n",
+    ],
+)
+def test_the_typo_is_read_as_the_word(typed, text):
+    assert read_aliases(str(typed(text)), None, COUNTS) == ({"tow": "two"}, [])
+
+
+def test_an_alias_that_matches_nothing_is_named_and_not_used(typed):
+    aliases, (warning,) = read_aliases(str(typed("from,to\nTow,two\n")), None, COUNTS)
+    assert aliases == {}
+    assert "line 2: no recording has the label Tow" in warning
+
+
+def test_aliases_that_could_be_read_either_way_are_refused(typed):
+    with pytest.raises(DataError, match="read b as a, or a as b"):
+        read_aliases(str(typed("label,alias\na,b\n")), None, Counter(a=2, b=2))
 
 
 @pytest.mark.parametrize("above", ["", "My tones\n\n", "sep=,\n"])
-def test_a_tone_table_may_have_a_title(tmp_path, above):
-    (tmp_path / "tones.csv").write_text(f"{above}Tones,Label\nH L,baba\n")
-    assert read_tone_table(tmp_path / "tones.csv", None) == {"baba": ("baba", ("H", "L"))}
+def test_a_tone_table_may_have_a_title(typed, above):
+    assert read_tone_table(typed(f"{above}Tones,Label\nH L,baba\n"), None) == {"baba": ("baba", ("H", "L"))}
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("label,tones,syllables\nji1,H,1\nji2,R,1\n", "column syllables has a number in line 2"),
+        ("label,tones\nji1,H\nji2,R\nji1,L\n", "contradict each other: line 2 .* line 4"),
+        ("label,tones\nji1,H\nji2,R\nji3,\nji4,\nqi1,\n", "missing in line 4 .* line 6"),
+    ],
+)
+def test_a_tone_table_that_cannot_be_meant_is_refused(typed, text, named):
+    with pytest.raises(DataError, match=named):
+        read_tone_table(typed(text), None)
+
+
+def test_rows_and_words_without_a_partner_are_named(typed):
+    unmatched, lacking = mismatches(typed("label,tones\nji1,H\nJi2,R\n"), None, ["ji1", "ji2"])
+    assert "line 3" in unmatched
+    assert "lacks ji2" in lacking

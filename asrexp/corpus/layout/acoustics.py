@@ -42,7 +42,9 @@ class Sample:
 
     def __init__(self, recordings: Sequence[Recording], columns: Sequence[Column], download: bool = False) -> None:
         rows = _chosen(recordings, columns)
-        summaries = _summaries([recordings[i] for i in rows], _listener(download))
+        listener = _listener(download)
+        self.by_whisper = listener is not _network_frames  # The small network hears too little to doubt a word.
+        summaries = _summaries([recordings[i] for i in rows], listener)
         heard = np.isfinite(summaries).all(axis=1)
         self.rows = np.array(rows, int)[heard]
         self._pairs = np.triu_indices(len(self.rows), 1)

@@ -32,6 +32,9 @@ def read_labels(take: Recording, path: Path, text: str, ledger: Ledger, pauses: 
         if line.strip() and not line.startswith("\\"):  # A backslash begins the frequency range of the label above.
             with ledger.entry(f"{path}, line {line_number}"):
                 match = _LINE.fullmatch(line)
+                if not re.match(rf"\s*{_TIME}", line):
+                    ledger.leave_out(f"{path}, line {line_number}", "does not begin with a time")
+                    continue
                 if not (match and clean(match[3] or "") and number(match[1]) < number(match[2])):
                     raise DataError("needs a start, a later end and a name. Label a region, not a point.")
                 if clean(match[3]) in pauses:

@@ -1,14 +1,19 @@
 """The list of readers. Each gives a ledger if the corpus is in its format, and otherwise None."""
 
+import shlex
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
+from asrexp.audio.takes import length_of
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.corpus.layout.patterns import is_labelled
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import annotations, hubs, kaldi, paths, precedence, table
 from asrexp.corpus.tree import Tree, is_audio, list_tree
+
+_SHORTEST_TAKE_SECONDS = 8
 
 
 class Stated(NamedTuple):
@@ -26,9 +31,9 @@ def _owners_tables(tree: Tree, stated: Stated) -> Ledger | None:
 
 
 def _kaldi(tree: Tree, stated: Stated) -> Ledger | None:
-    if stated.pattern or stated.tier or not (directories := kaldi.data_directories(tree)):
-        return None
     ledger = Ledger()
+    if stated.pattern or stated.tier or not (directories := kaldi.data_directories(tree, ledger)):
+        return None
     for directory, split in directories.items():
         kaldi.read_kaldi(directory, split, stated.encoding, ledger)
     return ledger
@@ -75,7 +80,13 @@ def _inferred_paths(tree: Tree, stated: Stated) -> Ledger | None:
         raise ConfigError(f"corpus.pattern={stated.pattern} needs {{label}}, or {{text}} for sentences.")
     tables = [path for path in hubs.tables_in(tree)[:20] if table.is_manifest(path, stated.encoding)]
     if len(tables) != 1:
-        return paths.record_inferred(tree, paths.inferred_reading(tree))
+        try:
+            return paths.record_inferred(tree, paths.inferred_reading(tree))
+        except DataError as error:
+            if median(map(length_of, tree.audio[:9])) < _SHORTEST_TAKE_SECONDS:
+                raise
+            command = f"asrexp label {shlex.quote(str(tree.root))} --words words.txt -o labels.csv"
+            raise DataError(f"{error}\nThese are long takes. If each is a reading of a list, run: {command}") from error
     return _confirmed_paths(tree) or _read_tables({tables[0]: ""}, tree.root, stated)
 
 

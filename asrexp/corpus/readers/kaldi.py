@@ -7,6 +7,7 @@ from pathlib import Path
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.ledger import Ledger
+from asrexp.corpus.moved import find_moved
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, seconds
 from asrexp.corpus.tree import Tree
@@ -14,11 +15,16 @@ from asrexp.corpus.tree import Tree
 _CHANNELS = {"A": 0, "B": 1}
 
 
-def data_directories(tree: Tree) -> dict[Path, str]:
+def data_directories(tree: Tree, ledger: Ledger) -> dict[Path, str]:
     """The Kaldi data directories with their splits: the root, or those in it such as `train` and `test_clean`."""
     folders = [path.parent for path in tree.others if path.name == "wav.scp"]
     if tree.root in folders:
         return {tree.root: ""}
+    if labelled := [folder for folder in folders if (folder / "text").is_file()]:
+        for folder in sorted(set(folders) - set(labelled)):
+            ledger.leave_out(folder, "has no file text, and so no labels")
+            ledger.handled.update(folder.iterdir())
+        folders = labelled
     depth = min((len(folder.parts) for folder in folders), default=0)
     splits = {folder: split_named(folder.name) for folder in folders if len(folder.parts) == depth}
     if len(splits) > 1 and (unnamed := [folder for folder, split in splits.items() if not split]):
@@ -34,6 +40,7 @@ def read_kaldi(folder: Path, split: str, encoding: str | None, ledger: Ledger) -
     )
     # Kaldi marks unknown speakers by making each utterance its own speaker.
     speakers_known = any(speaker != utterance for utterance, speaker in speakers.items())
+    n_before = len(ledger.recordings)
     for utterance, text in texts.items():
         with ledger.entry(f"{folder}, utterance {utterance}"):
             key, *times = segments.get(utterance, utterance).split() or [""]
@@ -42,6 +49,7 @@ def read_kaldi(folder: Path, split: str, encoding: str | None, ledger: Ledger) -
             speaker = clean(speakers.get(utterance, "")) if speakers_known else ""
             recording = Recording(_file(folder, files[key]), clean(text), speaker, split, transcript=True)
             ledger.use(_segment(recording, *times) if times else recording)
+    find_moved(folder / "wav.scp", ledger, n_before)
     segmented_files = {line.partition(" ")[0] for line in map(clean, segments.values())}
     for utterance in dict.fromkeys([*segments, *speakers, *(key for key in files if key not in segmented_files)]):
         if utterance not in texts:

@@ -87,7 +87,7 @@ def _refuse_mixed_folders(tree: Tree, names: list[str]) -> None:
 
 def record_inferred(tree: Tree, inferred: Inferred) -> Ledger:
     """A ledger of the recordings and findings of an inferred layout."""
-    ledger = Ledger(pattern=inferred.reading.pattern, conventional=inferred.conventional, sound_checked=True)
+    ledger = Ledger(pattern=inferred.reading.pattern, conventional=inferred.conventional, speakers_checked=True)
     ledger.speakers_guessed = inferred.speakers_guessed
     record(tree, inferred.reading, ledger)
     ledger.findings += inferred.findings

@@ -1,17 +1,19 @@
 """Corpora listed in a table."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
-from asrexp.base.text import EncodingError, clean
+from asrexp.base.text import EncodingError
 from asrexp.corpus.ledger import Ledger
+from asrexp.corpus.moved import find_moved
 from asrexp.corpus.readers.cells import Rows, Sheet, sheets
-from asrexp.corpus.recordings import split_named
+from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
-from asrexp.corpus.tree import audio_files, is_audio
+from asrexp.corpus.tree import is_audio
 from asrexp.corpus.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
@@ -43,12 +45,13 @@ def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str =
     A row that gives no split takes the one in its sheet's name, or else `split`.
     """
     ledger.handled.add(path)
-    unused_headings = []
+    n_before, unused_headings = len(ledger.recordings), []
     all_sheets = sheets(path, encoding)
     headers = [None if sheet.hidden else header_of(path, sheet) for sheet in all_sheets]
     if not any(headers):
         raise DataError(
-            f"{path}: needs a header with the columns path and label (or text){_quoted_first_row(path, encoding)}."
+            f"{path}: needs a header with the columns path and label (or text){_quoted_first_row(path, encoding)}. "
+            "Give your columns those names."
         )
     for sheet, header in zip(all_sheets, headers):
         place = f"{path}, sheet {sheet.name}" if len(all_sheets) > 1 else str(path)
@@ -62,25 +65,7 @@ def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str =
     ledger.kind, ledger.layout = "table", title or f"the manifest {path.name}"
     if unused_headings:
         ledger.layout += f" (columns not used: {listing(dict.fromkeys(unused_headings))})"
-    _match_by_name(path, ledger)
-
-
-def _match_by_name(table: Path, ledger: Ledger) -> None:
-    """If none of a table's paths exists, as when they are another machine's, find the files below it by their names."""
-    if not ledger.recordings or any(r.path.exists() for r in ledger.recordings):
-        return
-    by_name: dict[str, list[Path]] = {}
-    for file in audio_files(table.parent):
-        for name in (file.name, file.stem):  # A spreadsheet often leaves the suffix out.
-            by_name.setdefault(clean(name), []).append(file)
-    matches = [by_name.get(clean(r.path.name), []) for r in ledger.recordings]
-    if any(matches) and all(len(files) < 2 for files in matches):
-        recordings = [replace(r, path=files[0]) if files else r for r, files in zip(ledger.recordings, matches)]
-        ledger.recordings[:] = recordings
-        ledger.handled.update(r.path for r in recordings)
-        ledger.findings.append(
-            Finding(f"The paths in {table.name} do not exist, so its rows were matched by file name.")
-        )
+    find_moved(path, ledger, n_before)
 
 
 def is_manifest(path: Path, encoding: str | None) -> bool:
@@ -99,6 +84,7 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
     first_paths = [row[columns["path"]].strip() for _, row in header.below[:5] if len(row) > columns["path"]]
     bases = [path.parent, *(path.parent / name for name in (*_AUDIO_FOLDERS, path.stem)), path.parent.parent]
     base = max(bases, key=lambda base: sum(locate(base, name).is_file() for name in first_paths))
+    read: list[tuple[int, Recording]] = []
     for line, row in [*header.above, *header.below]:
         if not any(cell.strip() for cell in row):
             continue
@@ -119,10 +105,30 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
                     ledger.handled.add(locate(base, cells["path"]))
                 else:
                     ledger.use(recording_of(cells | {"split": cells.get("split") or split}, base))
+                    read.append((line, ledger.recordings[-1]))
+    ledger.findings += _doubts(read, place, header)
+
+
+def _doubts(read: list[tuple[int, Recording]], place: str, header: Header) -> Iterator[Finding]:
+    """Warnings of rows that contradict each other, and of a column that cannot mean what its heading says."""
+    firsts: dict[str, tuple[int, Recording]] = {}
+    for line, recording in read:
+        first_line, first = firsts.setdefault(replace(recording, speaker="").id, (line, recording))
+        if (first.label, first.speaker) != (recording.label, recording.speaker):
+            told = [" by ".join(filter(None, [r.label, r.speaker])) for r in (first, recording)]
+            text = f"{place}: line {first_line} has {first.path.name} as {told[0]}, and line {line} as {told[1]}."
+            yield Finding(f"{text} Only one is used: delete the other.")
+    for column in ("label", "speaker"):
+        if names := [(line, vars(r)[column]) for line, r in read if is_audio(vars(r)[column])]:
+            heading = header.cells[header.columns.get(column, header.columns.get("text", 0))]
+            text = f"{place}: the column {heading} has a file's name, {names[0][1]}, in line {names[0][0]}."
+            yield Finding(f"{text} Check the headings.", "caveat")
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and not any(row[1:])
+    """Whether a row is a note: it has one filled cell, and that is a remark or a sentence, not a file's name."""
+    filled = [cell.strip() for cell in row if cell.strip()]
+    return len(filled) == 1 and (filled[0].startswith("#") or (" " in filled[0] and not is_audio(filled[0])))
 
 
 def header_of(path: Path, sheet: Sheet) -> Header | None:

@@ -37,6 +37,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     """Parse the command line. The result's `handler` names the function to call, as `module:function`."""
     commands, arguments = _commands(), _expanded(arguments)
     first = arguments[0] if arguments else "-"
+    _refuse_spaces(arguments)
     if first in commands:
         return commands[first].parse_intermixed_args(arguments[1:])
     if dashed := [word for word in arguments if re.match(r"--\w+\.\w", word)]:
@@ -86,6 +87,20 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     if (options.resolve or options.package) and not options.cfg:
         raise ConfigError("--resolve and --package go with --cfg.")
     return options
+
+
+def _refuse_spaces(arguments: list[str]) -> None:
+    """Refuse KEY=VALUE that the shell has cut at spaces around its = or its commas, and show it without them."""
+    for k, word in enumerate(arguments):
+        whole, end = word, k + 1
+        while end < len(arguments) and re.fullmatch(r"[+~]*[\w.]+(=.*)?", whole):
+            following = arguments[end]
+            is_value = "=" in whole and not re.match(r"[+~]*[\w.]+=|--?[a-z]", following)
+            if not (following.startswith("=") or is_value and (whole[-1] in "=," or following.startswith(","))):
+                break
+            whole, end = whole + following, end + 1
+        if end > k + 1 and arguments[k - 1] not in _TAKING_TEXT:
+            raise ConfigError(f"{' '.join(arguments[k:end])} has spaces in it. Leave them out: {whole}")
 
 
 def _expanded(arguments: list[str]) -> list[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asrexp.audio.microphone import Microphone
 from asrexp.audio.reading import Audio
+from asrexp.audio.words import holds_several_words
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.corpus.readers.audacity import label_lines
@@ -100,6 +101,8 @@ def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str
         if not options.words:
             return label_lines((word.start, word.end, word.label) for word in words)
         return "".join(f"{audio.name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
+    if not recognizer.classifier.hears_sentences and (warning := holds_several_words(audio)):
+        logger.warning(f"{warning}, and is recognised as one. For a line per word, add --words.")
     ranked = recognizer.best(audio, options.top) if options.top else [recognizer.recognize(audio)]
     if options.json:
         return _json(

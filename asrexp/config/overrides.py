@@ -64,7 +64,10 @@ def parse(arguments: Sequence[str | Axes], sweep: bool, loader: ConfigLoader) ->
             continue
         key, equals, text = argument.lstrip("+~").partition("=")
         if not re.fullmatch(r"\w+([./]\w+)*", key) or not (equals or argument.startswith("~")):
-            raise ConfigError(f"{argument} is not KEY=VALUE. For example: corpus.path=FOLDER classifier.n_states=5")
+            raise ConfigError(
+                f"{argument} is not KEY=VALUE, such as classifier.n_states=5. "
+                'If a path has spaces, put it in quotes: "corpus.path=my recordings"'
+            )
         if argument.startswith("~"):
             axes[key] = [Deletion.DELETED]
             continue

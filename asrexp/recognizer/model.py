@@ -343,9 +343,11 @@ class Recognizer:
             return self._timed(self.classifier.decode(self.transformed([Features(frames)]))[0], start, sound.seconds)
         if not (spans := find_words(sound)):
             raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
+        decisions = self.decide([self.features(sound.cut(*span)) for span in progress(spans, "Words")])
         if warning := lacks_pauses(sound.name, spans):
             logger.warning(warning)
-        decisions = self.decide([self.features(sound.cut(*span)) for span in progress(spans, "Words")])
+        elif len(spans) > 1 and 2 * sum(decision.label == UNKNOWN for decision in decisions) > len(spans):
+            logger.warning(f"{sound.name}: most of it was refused. The model needs a pause before and after each word.")
         return [Word(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
 
     def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Word]:

@@ -91,7 +91,15 @@ def best_model(folder: Path) -> tuple[Path, str]:
     description = f"the best of the sweep's {counted(len(runs), 'point')}"
     if len(rankings(systems_of(runs))) > 1:
         description += ", although they were not all tested alike"
-    return best.folder, f"Using {best.label}, {description}: {best.folder}"
+    explanation = f"Using {best.label}, {description}: {best.folder}"
+    training, n_all = best.record.get("trained_on"), best.record["corpus"]["n_recordings"]
+    if best.config["protocol"]["kind"] == "shots":
+        n_used = len(training["digests"]) if training else "a few"
+        explanation += (
+            f"\nWith protocol=shots, it was trained on only {n_used} of the {n_all:,} recordings. "
+            "For a better model, run those settings without it."
+        )
+    return best.folder, explanation
 
 
 def finished_in(folder: Path) -> list[Run | Sweep]:

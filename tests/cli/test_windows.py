@@ -9,7 +9,7 @@ from asrexp.cli.arguments import parse
 from asrexp.corpus import Source
 from asrexp.corpus.readers.elan import media_names
 from asrexp.corpus.recordings import Recording
-from asrexp.corpus.writers import write_annotation
+from asrexp.corpus.writers import word_tiers, write_annotation
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.output import write_manifest
 
@@ -56,5 +56,5 @@ def test_a_manifest_names_recordings_on_another_drive(make_corpus, tmp_path, two
 
 
 def test_an_elan_file_links_to_a_recording_on_another_drive(tmp_path, two_drives):
-    write_annotation(tmp_path / "a.eaf", [(0, 1, "bir")], tmp_path / "take.wav", 2)
+    write_annotation(tmp_path / "a.eaf", word_tiers([(0, 1, "bir")], 2, by_model=False), tmp_path / "take.wav", 2)
     assert media_names(tmp_path / "a.eaf") == ["take.wav"]

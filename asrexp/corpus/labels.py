@@ -51,10 +51,10 @@ def read_aliases(value: str, encoding: str | None, counts: Counter[str]) -> tupl
     findings = []
     for old, new, place in listed:
         if not counts[old]:
-            close = difflib.get_close_matches(old.casefold(), counts, 1)
+            close = difflib.get_close_matches(old.casefold(), counts, 1, 0.7)
             hint = f" Did you mean {close[0]}?" if close and close[0] != new else ""
             findings.append(Finding(f"{place}: no recording has the label {old}, so it is not read as {new}.{hint}"))
-        elif counts[old] > 2 * counts[new] > 0:
+        elif counts[old] > counts[new] > 0:
             text = f"{place}: reads {old} ({counts[old]} recordings) as the rarer {new} ({counts[new]})."
             findings.append(Finding(f"{text} If it should be the other way, swap them."))
     return {old: new for old, new, _ in listed if counts[old]}, findings

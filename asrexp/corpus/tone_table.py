@@ -56,5 +56,6 @@ def _read(path: Path, encoding: str | None) -> Typed:
     free = [k for k in range(width) if k not in table.columns.values()]
     missing = [name for name in ("label", "tones") if name not in table.columns]
     if not width or (missing and len(free) != len(missing)):
-        raise DataError(f"{path}: needs a header with the columns label and tones, and rows such as: baba,H L")
+        found = f" It has: {', '.join(table.header or table.rows[0][1])}" if width else ""
+        raise DataError(f"{path}: needs a header with the columns label and tones, and rows such as baba,H L.{found}")
     return table._replace(columns=table.columns | dict(zip(missing, free)))

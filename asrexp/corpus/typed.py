@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.text import clean
-from asrexp.corpus.readers.cells import Rows, sheets
+from asrexp.corpus.readers.cells import Rows, sheets, without_dittos
 
 WORD_HEADINGS = "label word words labels mot palabra palavra wort kelime kata neno"
 _MOST_TITLE_ROWS = 20
@@ -39,7 +39,7 @@ class Typed(NamedTuple):
 
     def lines(self, rows: Rows) -> str:
         """Names some rows for a message."""
-        return listing((f"line {line} (“{', '.join(filter(None, cells))[:40]}”)" for line, cells in rows), 5)
+        return listing((f"line {line} (“{' | '.join(cells).rstrip(' |')[:40]}”)" for line, cells in rows), 5)
 
     def mapping(self, key: int, values: Callable[[list[str]], object]) -> dict[str, tuple[int, list[str]]]:
         """The rows by their cell number `key`. Refuses two with one key and different `values`."""
@@ -80,7 +80,7 @@ def read_typed(path: Path, encoding: str | None, headings: Headings, width: int)
     """Read a table that needs `width` columns, with or without headings, from the first sheet that has anything."""
     visible = (list(sheet.readings) for sheet in sheets(path, encoding) if not sheet.hidden)
     readings: list[Rows] = next((found for found in visible if any(any(map(clean, row)) for _, row in found[0])), [[]])
-    rows, notes = _without_marks(_best_reading(readings, width), width)
+    rows, notes = _without_marks(without_dittos(_best_reading(readings, width)), width)
     usual = min(_usual_width(rows), 2)
     first_entries = [row for row in rows if any(row[1]) and _n_filled(row[1]) >= usual][: 3 if usual < 2 else 2]
     header = find_header([first_entries], lambda cells: columns_of(cells, headings))
@@ -88,6 +88,8 @@ def read_typed(path: Path, encoding: str | None, headings: Headings, width: int)
         entries, remarks = _without_remarks(rows, titled=True)
         return Typed(path, {}, [], entries, sorted(notes + remarks))
     line = first_entries[len(header.above)][0]
+    if twice := [header.cells[k] for k in header.columns.values() if header.cells.count(header.cells[k]) > 1]:
+        raise DataError(f"{path}, line {line}: has two columns headed {twice[0]}. Put one below the other.")
     notes += [row for row in rows if row[0] < line and any(row[1])]
     entries, remarks = _without_remarks([row for row in rows if row[0] > line and row[1] != header.cells], titled=False)
     return Typed(path, header.columns, header.cells, entries, sorted(notes + remarks))
@@ -107,12 +109,14 @@ def _best_reading(readings: list[Rows], width: int) -> Rows:
     """The reading that cuts the most rows into cells, if it cuts half of them. Signs such as = or -> may cut too."""
     uncut = [(line, cells[:1] or [""]) for line, cells in readings[-1]]
     by_signs = [[(line, re.split(rf"(?<=\S){sign}", cells[0].strip())) for line, cells in uncut] for sign in _SIGNS]
+    if width > 1:  # A remark in brackets may follow the last cell.
+        by_signs = [[(k, [*row[:-1], *re.split(r"\s+(?=\(.*\)$)", row[-1])]) for k, row in rows] for rows in by_signs]
     by_spaces = [[(line, cells[0].split()) for line, cells in uncut]] if width > 1 else []
     n_lines = sum(any(map(clean, cells)) for _, cells in readings[0])
     for candidates in (readings, by_signs, by_spaces):
         best = max(candidates, key=lambda rows: sum(len(cells) > 1 for _, cells in rows), default=[])
         n_cut = sum(len(cells) > 1 and any(map(clean, cells)) for _, cells in best)
-        if n_cut > n_lines / 2 or (n_cut and width > 1 and candidates is readings):
+        if n_cut > n_lines / 2 or (n_cut and width > 1 and candidates is not by_spaces):
             return best
     return readings[-1]
 
@@ -164,8 +168,9 @@ def _without_remarks(rows: Rows, titled: bool) -> tuple[Rows, Rows]:
         stands_apart = not spaced and k <= first_gap < min(1 + is_long + (k > 0), len(filled) - first_gap - 2)
         is_title = at_top and (is_long or stands_apart or width > 1 or re.search(r"(?i)\b(word ?)?list\b", text))
         is_remark = re.fullmatch(r"[^,]+ [^,]+:", text) or re.match(r"(?i)(notes?|nb)\b\W+\w", text)
+        is_sentence = width > 1 and len(text.split()) > 2
         is_section = after_gap and (
             "," not in text and is_long or text.endswith(":") and k < len(filled) - 1 or (width > 1 and k > 0)
         )
-        (remarks if is_lone and (is_title or is_remark or is_section) else entries).append((line, cells))
+        (remarks if is_lone and (is_title or is_remark or is_sentence or is_section) else entries).append((line, cells))
     return entries, remarks

@@ -2,6 +2,7 @@
 
 import shutil
 
+import openpyxl
 import pytest
 
 from asrexp.base.errors import DataError
@@ -78,3 +79,15 @@ def test_a_line_of_a_label_file_without_times_is_left_out(root):
     corpus = loaded(root / "audio/s0/bir.wav")
     assert ([r.label for r in corpus.recordings], corpus.unusable) == (["b", "ir"], ())
     assert "line 3" in str(corpus.left_out[0])
+
+
+@pytest.mark.parametrize("below", ['"', None])
+def test_ditto_marks_and_merged_cells_repeat_the_speaker(root, below):
+    book = openpyxl.Workbook()
+    book.active.append(["Speaker", "Target word", "Sound file"])
+    for speaker, word in SAID:
+        book.active.append([speaker if word == "bir" else below, word, f"audio/{speaker}/{word}.wav"])
+    for first in [] if below else [2, 5, 8]:
+        book.active.merge_cells(f"A{first}:A{first + 2}")
+    book.save(root / "log.xlsx")
+    assert [(r.speaker, r.label) for r in loaded(root / "log.xlsx").recordings] == SAID

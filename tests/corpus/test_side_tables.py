@@ -31,6 +31,8 @@ def typed(tmp_path):
         "label,alias\ntwo,tow\n",
         "wrong,right,note\ntow,two,a typo\n",
         "tow -> two\n",
+        "Typos I found\n\ntow -> two   (speaker 2)\n",
+        "from,to\ntow,two\nChecked on 3 March\n",
     ],
 )
 def test_the_typo_is_read_as_the_word(typed, text):
@@ -41,6 +43,11 @@ def test_an_alias_that_matches_nothing_is_named_and_not_used(typed):
     aliases, (warning,) = read_aliases(str(typed("from,to\nTow,two\n")), None, COUNTS)
     assert aliases == {}
     assert "line 2: no recording has the label Tow" in warning
+
+
+def test_an_alias_that_reads_a_word_as_its_typo_is_doubted(typed):
+    _, warnings = read_aliases(str(typed("Correct spelling,Typed as\ntwo,tow\n")), None, COUNTS)
+    assert "reads two (2 recordings) as the rarer tow (1)" in warnings[-1]
 
 
 def test_aliases_that_could_be_read_either_way_are_refused(typed):

@@ -65,3 +65,9 @@ def test_rich_text_gets_a_remedy(tmp_path):
     (tmp_path / "words.rtf").write_text(r"{\rtf1\ansi bir\par}")
     with pytest.raises(DataError, match="Save it as plain text"):
         word_list(str(tmp_path / "words.rtf"))
+
+
+def test_a_list_in_two_halves_side_by_side_is_refused(tmp_path):
+    (tmp_path / "words.csv").write_text("No.,Word,No.,Word\n1,bir,3,üç\n2,iki,4,dört\n", encoding="utf-8")
+    with pytest.raises(DataError, match="two columns headed Word"):
+        word_list(str(tmp_path / "words.csv"))

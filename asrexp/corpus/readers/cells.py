@@ -16,6 +16,8 @@ from asrexp.base.text import read_bytes, read_text
 from asrexp.corpus.tree import is_audio
 
 _MOST_LINES = 50  # that one row may span, through line breaks in quoted cells
+_TYPED_BYTES = 200_000
+_DITTOS = ('"', "''", "“", "”", "„", "〃", '-"-', "ditto")
 Rows = list[tuple[int, list[str]]]  # each with its line number
 
 
@@ -108,14 +110,37 @@ def _workbook(path: Path, content: bytes) -> list[Sheet]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
             worksheets = []
+            # Only the slow way of reading gives merged cells. A table that a person has laid out is small.
+            laid_out = openpyxl.load_workbook(io.BytesIO(content)) if len(content) < _TYPED_BYTES else None
             for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # Some programs declare too few rows.
                 rows = [(k, [_cell_text(cell) for cell in row]) for k, row in enumerate(sheet.iter_rows(), 1)]
+                for merged in laid_out[sheet.title].merged_cells.ranges if laid_out else []:
+                    _fill_down(rows[merged.min_row - 1 : merged.max_row], merged.min_col - 1)
                 pasted = _readings(["".join(row) for _, row in rows]) if all(len(row) < 2 for _, row in rows) else []
                 worksheets.append(Sheet(sheet.title, [rows, *pasted], sheet.sheet_state != "visible"))
             return worksheets
     except Exception as error:  # openpyxl raises whatever its zip and XML readers do.
         raise DataError(f"{path}: is not a readable xlsx workbook ({error}). Save it as .xlsx or CSV.") from error
+
+
+def _fill_down(rows: Rows, column: int) -> None:
+    """Give each of the rows that has anything the first one's cell in a column, as merged cells show it."""
+    for _, row in rows[1:]:
+        if any(row) and len(rows[0][1]) > column:
+            row += [""] * (column + 1 - len(row))
+            row[column] = rows[0][1][column]
+
+
+def without_dittos(rows: Rows) -> Rows:
+    """The rows with each ditto mark replaced by the cell above it."""
+    above: dict[int, str] = {}
+    result = []
+    for line, row in rows:
+        cells = [above.get(k, cell) if cell.strip() in _DITTOS else cell for k, cell in enumerate(row)]
+        above |= {k: cell for k, cell in enumerate(cells) if cell.strip()}
+        result.append((line, cells))
+    return result
 
 
 def _cell_text(cell: object) -> str:

@@ -10,7 +10,7 @@ from asrexp.base.findings import Finding
 from asrexp.base.text import EncodingError
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.moved import find_moved
-from asrexp.corpus.readers.cells import Rows, Sheet, sheets
+from asrexp.corpus.readers.cells import Rows, Sheet, sheets, without_dittos
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tree import is_audio
@@ -20,11 +20,11 @@ SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
 # The headings that each column may have, best first, in lower case and without spaces, punctuation or a unit.
 _COLUMNS = {
     "path": "path filepath audiofilepath audiopath wavpath file filename audiofile audiofilename wavfilename audio wav "
-    "recording link fichier archivo arquivo datei dosya",
-    "label": f"label word class category command digit keyword target {WORD_HEADINGS}",
+    "soundfile recording link fichier archivo arquivo datei dosya",
+    "label": f"label word class category command digit keyword target targetword {WORD_HEADINGS}",
     "text": "text transcript transcription sentence",
     "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant locuteur hablante "
-    "falante sprecher konusmaci",
+    "falante sprecher sprecherin konusmaci",
     "split": "split set subset partition",
     "start": "start starttime begin onset offset",
     "end": "end endtime stop offset",
@@ -85,7 +85,7 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
     bases = [path.parent, *(path.parent / name for name in (*_AUDIO_FOLDERS, path.stem)), path.parent.parent]
     base = max(bases, key=lambda base: sum(locate(base, name).is_file() for name in first_paths))
     read: list[tuple[int, Recording]] = []
-    for line, row in [*header.above, *header.below]:
+    for line, row in [*header.above, *without_dittos(header.below)]:
         if not any(cell.strip() for cell in row):
             continue
         with ledger.entry(f"{place}, line {line}"):
@@ -148,10 +148,11 @@ def _holds_channels(rows: Rows, column: int) -> bool:
 
 
 def _quoted_first_row(path: Path, encoding: str | None) -> str:
-    """The end of an error message, which quotes the table's first row."""
+    """The end of an error message, which quotes the row that is likeliest to be the header."""
     visible = (next(iter(sheet.readings)) for sheet in sheets(path, encoding) if not sheet.hidden)
-    first = next((", ".join(row) for rows in visible for _, row in rows if any(row)), "")
-    return f". It begins: {first[:100]!r}"
+    top = [list(filter(None, row)) for rows in visible for _, row in rows[:10]]
+    widest = max(top or [[]], key=len)
+    return f". It has: {', '.join(widest)[:100]!r}"
 
 
 def manifest_columns(cells: list[str]) -> dict[str, int]:

@@ -1,8 +1,9 @@
 """How well `asrexp label` does on takes and corpora that are built from recordings whose words are known.
 
-    python benchmarks/labelling.py CORPORA_FOLDER [list] [examples] [review] [lithuanian] [hour] [KEY=VALUE ...]
+    python benchmarks/labelling.py CORPORA_FOLDER [list] [prompts] [two_notes] [cherokee] ... [KEY=VALUE ...]
 
-The takes are spliced from single words, and their coughs are synthetic. Only the Lithuanian ones are real.
+The takes are spliced from single words, and their coughs are synthetic. Only the Lithuanian and Cherokee ones are
+real. `TESTS` has all the names. Name `eight_hours` alone, since its figure is the process's peak memory.
 """
 
 import contextlib
@@ -38,16 +39,68 @@ def arabic(corpora: Path) -> object:
     return Source(path=str(corpora / "arabic-words"), pattern="{label}/{speaker}_NO_{take}").load()
 
 
+def said_by(corpus: object, speaker: str) -> dict[str, np.ndarray]:
+    sounds = {r.label: audio_of(r) for r in corpus.recordings if r.speaker == speaker}
+    return {word: audio.cut(*word_span(audio)).samples for word, audio in sounds.items()}
+
+
+def prompts(corpora: Path) -> str:
+    """Six people say ten words, each after another voice has said some other word."""
+    corpus, rng, truth = arabic(corpora), np.random.default_rng(0), {}
+    words, glosses, asker = corpus.words[:10], corpus.words[20:30], said_by(corpus, corpus.speakers[0])
+    Path("takes").mkdir()
+    for k, speaker in enumerate(corpus.speakers[-6:]):
+        said = asker | {word: samples for word, samples in said_by(corpus, speaker).items() if word in words}
+        in_turn = {word: said[word] for pair in zip(glosses, words) for word in pair}
+        samples, spans = spliced_take(rng, in_turn, 16000, slips=0)
+        soundfile.write(f"takes/s{k}.wav", samples, 16000)
+        truth[f"takes/s{k}.wav"] = spans[1::2]
+    return f"{named_rightly(label('takes', '--words', ','.join(words), '--each', 'prompt,word'), truth):.1%}"
+
+
+def two_notes(corpora: Path) -> str:
+    """Four people each send a list of ten words in two files."""
+    corpus, rng, truth = arabic(corpora), np.random.default_rng(0), {}
+    words = corpus.words[:10]
+    Path("takes").mkdir()
+    for name, speaker in zip("abcd", corpus.speakers[::-1]):
+        said = said_by(corpus, speaker)
+        for note, half in enumerate([words[:5], words[5:]], 1):
+            path = f"takes/{name}_{note}.wav"
+            samples, truth[path] = spliced_take(rng, {word: said[word] for word in half}, 16000, slips=0)
+            soundfile.write(path, samples, 16000)
+    return f"{named_rightly(label('takes', '--words', ','.join(words), 'corpus.pattern={speaker}_{take}'), truth):.1%}"
+
+
+def cherokee(corpora: Path) -> str:
+    folder = corpora / "cherokee-list"
+    with open(folder / "truth.csv", encoding="utf-8") as file:
+        spans = [(float(row["start"]), float(row["end"]), row["label"]) for row in csv.DictReader(file)]
+    rows = label(folder / "take.mp3", "--words", folder / "words.txt", "--each", "prompt,word,word")
+    return f"{named_rightly(rows, {os.path.relpath(folder / 'take.mp3'): spans}) * len(spans):.0f} of {len(spans)}"
+
+
+def eight_hours(corpora: Path) -> str:
+    """A recorder that was left on, with a word every six seconds."""
+    corpus, rng = arabic(corpora), np.random.default_rng(0)
+    said = said_by(corpus, corpus.speakers[-1])
+    with soundfile.SoundFile("take.wav", "w", 16000, 1) as file:
+        for _ in range(8 * 60 - 1):
+            minute = rng.normal(0, 3e-4, 60 * 16000)
+            for k, word in enumerate(rng.choice(corpus.words, 10)):
+                minute[k * 96000 : k * 96000 + len(said[word])] += said[word]
+            file.write(minute)
+    start = time.perf_counter()
+    rows = label("take.wav", "--words", ",".join(corpus.words))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return f"{len(rows):,} clips in {time.perf_counter() - start:.0f} s, {peak:.0f} MB"
+
+
 def read_list(corpora: Path, n_speakers: int = 6, repeats: int = 1) -> str:
     corpus, rng, truth = arabic(corpora), np.random.default_rng(0), {}
     Path("takes").mkdir()
     for k, speaker in enumerate((corpus.speakers[::-1] * repeats)[:n_speakers]):
-        said = {
-            r.label: (audio := audio_of(r)).cut(*word_span(audio)).samples
-            for r in corpus.recordings
-            if r.speaker == speaker
-        }
-        samples, truth[f"takes/s{k}.wav"] = spliced_take(rng, said, 16000)
+        samples, truth[f"takes/s{k}.wav"] = spliced_take(rng, said_by(corpus, speaker), 16000)
         soundfile.write(f"takes/s{k}.wav", samples, 16000)
     minutes = sum(soundfile.info(path).duration for path in truth) / 60
     start = time.perf_counter()
@@ -96,8 +149,8 @@ def lithuanian(corpora: Path) -> str:
     return f"{named_rightly(label(takes, '--words', ','.join(words)), truth):.1%} of words cut and named rightly"
 
 
-TESTS = {"list": read_list, "examples": examples, "review": review, "lithuanian": lithuanian}
-TESTS["hour"] = lambda corpora: read_list(corpora, 62, 3)
+TESTS = {test.__name__: test for test in (prompts, two_notes, cherokee, lithuanian, examples, review)}
+TESTS |= {"list": read_list, "hour": lambda corpora: read_list(corpora, 62, 3), "eight_hours": eight_hours}
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()

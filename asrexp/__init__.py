@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from asrexp.api.functions import load, run, sweep
     from asrexp.recognizer import Recognizer
+    from asrexp.thesis.writing import chapter
 
 __version__ = "0.4.0"
-__all__ = ["Recognizer", "load", "run", "sweep"]
+__all__ = ["Recognizer", "chapter", "load", "run", "sweep"]
+_MODULES = {"Recognizer": "asrexp.recognizer", "chapter": "asrexp.thesis.writing"}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `asrexp --help` imports no numerical library.
     if name in __all__:
-        module = "asrexp.recognizer" if name == "Recognizer" else "asrexp.api.functions"
-        return getattr(importlib.import_module(module), name)
+        return getattr(importlib.import_module(_MODULES.get(name, "asrexp.api.functions")), name)
     raise AttributeError(f"module 'asrexp' has no attribute {name!r}")
 
 

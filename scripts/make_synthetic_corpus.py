@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from asrexp.audio.noise import with_noise
 from asrexp.audio.reading import Audio
 from asrexp.corpus.source import BUNDLED, SYNTHETIC_MARK
-from asrexp.corpus.word_lists import WORD_LISTS
+from asrexp.corpus.tables.word_lists import WORD_LISTS
 
 RATE = 8000
 WORDS = WORD_LISTS["turkish"]

@@ -80,7 +80,7 @@ def cli(tmp_path, monkeypatch, request):
     """
     render, rendered = Figure._rendered, {}
 
-    def first_of_its_name(figure, kind):
+    def first_of_its_name(figure, kind, *_):
         if (figure.name, kind) not in rendered:
             rendered[figure.name, kind] = render(figure, kind)
         return rendered[figure.name, kind]

@@ -9,6 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "asrexp"
 LAYERS = [
     "cli",
+    "thesis",
     "papers",
     "api",
     "config",

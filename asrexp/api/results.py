@@ -13,7 +13,7 @@ from asrexp.experiment.settings import Experiment
 from asrexp.recognizer import Recognizer
 from asrexp.report.pages.points import point_rows
 from asrexp.report.pages.provenance import MEASURES
-from asrexp.report.pages.run import confusion_blocks, run_document, score_cells
+from asrexp.report.pages.run import confusion_blocks, run_document, score_cells, word_table
 from asrexp.report.render.html import notebook_html
 from asrexp.store.address import Tracking
 from asrexp.store.sweeps import Sweep, best_run, is_sweep
@@ -68,7 +68,8 @@ class RunResult:
 
     def _repr_html_(self) -> str:
         document, drawn = run_document(self._run), confusion_blocks(self._run)
-        return notebook_html(document.title, [*document.summary, drawn.figure, *drawn.key], self.folder)
+        words = word_table(self._run.metrics)
+        return notebook_html(document.title, [*document.summary, words, drawn.figure, *drawn.key], self.folder)
 
 
 class SweepResult:

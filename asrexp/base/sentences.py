@@ -1,7 +1,7 @@
 """The sentences in which each part describes its own method.
 
-A sentence keeps its values apart from its words. The folds of a run and the points of a sweep can then share one
-sentence, such as "Each word had an HMM of 3, 5 or 8 states".
+A sentence keeps its values apart from its words. Several fits can then share one sentence, such as "Each word had an
+HMM of 3, 5 or 8 states".
 """
 
 import string
@@ -20,6 +20,14 @@ class Sentence(NamedTuple):
 
     def __str__(self) -> str:
         return _Formatter().vformat(self.template, (), self.values) if self.values else self.template
+
+
+class Outline(NamedTuple):
+    """What a kind of front end or classifier is, whatever its settings."""
+
+    title: str  # as it stands inside a sentence, without an article
+    phrase: str  # that follows "We used"
+    cite: str = ""
 
 
 def say(template: str, *cites: str, **values: Any) -> Sentence:

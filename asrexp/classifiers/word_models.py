@@ -178,16 +178,9 @@ def describe_mixtures(weights: np.ndarray, n_mix: int, covariance: Covariance, o
     kind = COVARIANCES[covariance]
     if n_mix == 1:
         return [say(f"Each {owner} had one Gaussian with {{kind}} covariance", kind=kind)]
-    sizes = np.count_nonzero(weights, axis=1)
     asked = say(f"Each {owner} was allowed {{n:Gaussian}} with {{kind}} covariance", n=n_mix, kind=kind)
-    fitted = (
-        f"As trained, a {owner} had {{mean:~}} on average and at most {{most:~}}, and {{single:~}} of {{total:~}} "
-        f"{owner}s had a single one"
-    )
-    return [
-        asked,
-        say(fitted, mean=mean_gaussians(weights), most=sizes.max(), single=(sizes == 1).sum(), total=len(sizes)),
-    ]
+    fitted = f"A {owner} with few frames got fewer, and the mean number was {{mean:~}}"
+    return [asked, say(fitted, mean=mean_gaussians(weights))]
 
 
 def describe_splitting(n_mix: int) -> list[Sentence]:

@@ -136,6 +136,10 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("folders", nargs="+", metavar="RUN_OR_SWEEP", help="folders of runs or sweeps")
     add("-o", "--output", metavar="FOLDER", help="where to write the report; default: a new folder beside the first")
 
+    add = command("chapter", "experiments:chapter", "Write a thesis chapter for Word, LaTeX and the web.")
+    add("folders", nargs="+", metavar="FOLDER", help="runs, sweeps or reproductions, or the folder that holds them")
+    add("-o", "--output", required=True, metavar="OUT", help="the folder to write it in")
+
     add = command("recognize", "recognition:recognize", "Print a line per file: path, label, confidence.")
     add("model", metavar="MODEL", help="a run's or a sweep's folder, or a model.npz")
     add("audio", nargs="*", default=[], metavar="AUDIO", help="files or folders")

@@ -7,18 +7,17 @@ from pathlib import Path
 import yaml
 
 from asrexp.api.running import run_one, run_sweep, sweep_document
-from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.errors import ConfigError
 from asrexp.cli.recognition import chosen_model
 from asrexp.config.composition import Composer, shown_by_hydra
 from asrexp.config.primary import primary_config
-from asrexp.evaluation.results import Run
 from asrexp.experiment.settings import Point
 from asrexp.frontend import Frontend
 from asrexp.report.document import Document
 from asrexp.report.pages.sweep import comparison_document
 from asrexp.report.study import told_apart
 from asrexp.store.folder import new_folder
-from asrexp.store.sweeps import Sweep, finished_in
+from asrexp.store.sweeps import Sweep, finished_in_all
 
 logger = logging.getLogger(__name__)
 
@@ -75,13 +74,7 @@ def reproduce(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     """`asrexp report`: compare finished runs and sweeps."""
-    finished: list[Run | Sweep] = []
-    for folder in dict.fromkeys(Path(name).resolve() for name in options.folders):
-        if not folder.is_dir():
-            raise ConfigError(f"{folder} is not a folder. Give the folders of runs or sweeps.")
-        if not (inside := finished_in(folder)):
-            raise DataError(f"{folder}: holds no finished run or sweep. Give a folder that asrexp saved.")
-        finished += inside
+    finished = finished_in_all(options.folders)
     if len(finished) == 1 and isinstance(finished[0], Sweep):
         document = sweep_document(finished[0])
     else:
@@ -91,6 +84,15 @@ def report(options: Namespace) -> int:
     output = Path(options.output) if options.output else new_folder(str(finished[0].folder.parent), "report")
     document.save(output)
     _show(document, output)
+    return 0
+
+
+def chapter(options: Namespace) -> int:
+    """`asrexp chapter`: write finished experiments up for Word, LaTeX and the web."""
+    from asrexp.thesis.writing import chapter
+
+    folder = _relative_to_cwd(chapter(*options.folders, output=options.output))
+    print(f"Saved chapter.docx, chapter.tex and chapter.html in {folder}. Fill in the marked places under Data.")
     return 0
 
 

@@ -11,7 +11,7 @@ from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.rows import locate, recording_of
-from asrexp.corpus.word_lists import word_list
+from asrexp.corpus.tables.word_lists import word_list
 from asrexp.experiment.features import features_of
 from asrexp.experiment.runner import load_corpus
 from asrexp.experiment.settings import Experiment

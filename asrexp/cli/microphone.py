@@ -12,7 +12,7 @@ from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.text import clean
 from asrexp.corpus.collection import Collection
 from asrexp.corpus.scan import is_clipped
-from asrexp.corpus.word_lists import word_list
+from asrexp.corpus.tables.word_lists import word_list
 
 _CLIPPED = "The take is clipped. Speak more softly, or lower the gain."
 

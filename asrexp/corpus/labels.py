@@ -14,7 +14,7 @@ from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
 from asrexp.base.text import clean
 from asrexp.corpus.recordings import Recording
-from asrexp.corpus.typed import Typed, heading_key, read_typed
+from asrexp.corpus.tables.typed import Typed, heading_key, read_typed
 
 _NAME = r"""\s*("[^"]*"|'[^']*'(?=\s*(?:[:,]|$))|[^:,]*)\s*"""
 _HEADINGS = {"old": "from old wrong typo incorrect alias", "new": "to new right correct correction label"}

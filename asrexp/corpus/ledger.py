@@ -30,7 +30,7 @@ class Ledger:
     left_out: list[LeftOut] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     handled: set[Path] = field(default_factory=set)  # files that were read, refused or left out
-    kind: Literal["paths", "table", "kaldi", "tiers", "audacity", "transcripts"] = "paths"
+    kind: Literal["paths", "table", "proposals", "kaldi", "tiers", "audacity", "transcripts"] = "paths"
     pattern: str = ""  # the corpus.pattern that states what was inferred, if anything was
     conventional: bool = False  # whether that pattern is one of the conventions
     speakers_guessed: bool = False

@@ -93,6 +93,7 @@ class Corpus:
     left_out: tuple[LeftOut, ...] = ()  # all else that was there and is not used
     speakers_guessed: bool = False  # whether the speakers were inferred, not stated
     pattern: str = ""  # the corpus.pattern that would state what was inferred
+    labels_from: str = ""  # the ledger's kind
     aliases: tuple[tuple[str, str], ...] = ()  # each label that was read as another
 
     @property

@@ -90,6 +90,7 @@ class Source:
         corpus = Corpus(clean(name), path, ledger.layout, tuple(recordings), synthetic, tuple(ledger.unusable))
         guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
         corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern, aliases=tuple(aliases.items()))
+        corpus = replace(corpus, labels_from=ledger.kind)
         corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
         if self.dataset or path == BUNDLED:
             return corpus

@@ -167,6 +167,14 @@ def name_of_test(tallies: Sequence[Tally]) -> str:
     return "paired t-tests with Holm's correction" if vary_by_draw(tallies) else "a paired permutation test"
 
 
+def outline_comparison(groups: Sequence[Sequence[Tally]]) -> list[Sentence]:
+    """One sentence on how the systems of each group are compared."""
+    testable = [group for group in groups if can_test(group[0])]
+    cites = dict.fromkeys("holm1979" if vary_by_draw(group) else "westfall1993" for group in testable)
+    text = "Systems were compared in pairs on the same tests"
+    return [say(text + ", with p-values that allow for the number of comparisons" * bool(cites), *cites)]
+
+
 def describe_comparison(tallies: Sequence[Tally], unit: str) -> list[Sentence]:
     """Sentences on how these systems' differences are estimated and tested."""
     sentences = [
@@ -178,11 +186,15 @@ def describe_comparison(tallies: Sequence[Tally], unit: str) -> list[Sentence]:
     else:
         if vary_by_draw(testable):
             sentences.append(
-                say("The p-values are those of the matching t-tests, adjusted by Holm's method", "holm1979")
+                say(
+                    "With several draws, the p-values are those of paired t-tests, adjusted by Holm's method",
+                    "holm1979",
+                )
             )
         else:
             text = (
-                f"The p-values come from flipping the signs of the {unit}' differences in errors (all flips for up to "
+                f"With no draws, p-values come from flipping the signs of the {unit}' differences in errors "
+                f"(all flips for up to "
                 f"{_MOST_ENUMERATED} {unit} that differ, else {_N_FLIPS:,} random ones), with Westfall and Young's "
                 "step-down on the paired t statistics"
             )

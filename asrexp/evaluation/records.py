@@ -79,6 +79,9 @@ class CorpusRecord(TypedDict):
     duplicates: list[str]
     left_out: NotRequired[list[str]]
     pattern: NotRequired[str]  # the corpus.pattern that states what was inferred; empty if nothing was
+    labels_from: NotRequired[str]  # paths, table, proposals (by asrexp label), kaldi, tiers, audacity or transcripts
+    n_by_model: NotRequired[int]  # labels that a model gave, and no person confirmed
+    n_cut_files: NotRequired[int]  # files of which recordings are parts
     parts: NotRequired[dict[str, PartRecord]]  # "all", and each part of the corpus's own split
 
 

@@ -14,7 +14,7 @@ from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.classifiers.words.summaries import SklearnClassifier
 from asrexp.corpus.source import Source
-from asrexp.corpus.tone_table import read_tone_table
+from asrexp.corpus.tables.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
 from asrexp.frontend import BaseFrontend, Frontend
 from asrexp.recognizer.model import Adaptation, Recognizer, Rejection, Training

@@ -8,7 +8,7 @@ import numpy as np
 from asrexp.base.errors import listing
 from asrexp.base.findings import Finding
 from asrexp.corpus.recordings import UNKNOWN, Corpus
-from asrexp.corpus.tone_table import mismatches
+from asrexp.corpus.tables.tone_table import mismatches
 from asrexp.evaluation.records import Metrics, ToneRecord
 from asrexp.evaluation.results import Prediction
 from asrexp.experiment.settings import Experiment

@@ -2,14 +2,14 @@
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, speech_span
 from asrexp.base.errors import ConfigError
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import NonNegative, Range, check_settings, settings_of
 from asrexp.frontend import mfcc
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend
@@ -38,6 +38,12 @@ class Frontend(BaseFrontend):
     >>> Frontend(sample_rate=8000).features(Audio(tone, 8000)).shape
     (49, 39)
     """
+
+    outline: ClassVar = Outline(
+        "MFCC",
+        "mel-frequency cepstral coefficients (MFCC), which describe the spectrum of each short frame of a recording",
+        "davis1980",
+    )
 
     method: Literal["mfcc", "librosa"] = "mfcc"
     sample_rate: Annotated[int, Range(4000, 192000)] | None = None

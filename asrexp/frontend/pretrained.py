@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, speech_span
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend import network, weights
@@ -32,6 +32,12 @@ class PretrainedFrontend(NetworkFrontend):
     >>> PretrainedFrontend().features(Audio(tone, 8000)).shape
     (41, 384)
     """
+
+    outline: ClassVar = Outline(
+        "pretrained",
+        "inner activations of a small network that was pretrained on other, mostly English speech",
+        "lin2020",
+    )
 
     credit = (
         "Features come from a network trained on other speech, mostly English: Google's speech_embedding (Lin, "

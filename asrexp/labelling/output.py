@@ -8,11 +8,11 @@ from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import write_text
 from asrexp.base.spreadsheets import csv_cell, csv_text
 from asrexp.corpus.readers.annotations import TIERED
-from asrexp.corpus.readers.cells import sheets
 from asrexp.corpus.readers.table import header_of
 from asrexp.corpus.readers.tiers import LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
+from asrexp.corpus.tables.cells import sheets
 from asrexp.corpus.writers import Tiers, write_annotation
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.page import Row, is_our_page, write_page

@@ -52,7 +52,7 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
     recovery, largest_error = baoule_models.recovery(run.config["seed"])
     summary: list[Block] = [
         *_verdict(runs, largest_error),
-        Table("results", "Accuracy.", header, rows, source),
+        Table("results", "Accuracy of the recognizers that the paper's method implies.", header, rows, source),
         Table("words", "Measured share of each word recognised.", ["Word", *(e.label for e in runs)], recalls, source),
     ]
     (five,) = numbers.words_for([5], order)

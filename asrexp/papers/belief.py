@@ -14,7 +14,8 @@ from asrexp.report.pages.answers import difference_cells, difference_text, p_tex
 from asrexp.report.pages.provenance import cannot_show, source_of
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import SHOTS, System
+from asrexp.report.study import System
+from asrexp.report.wording import SHOTS
 
 TITLE = "Reproduction: the belief HMM"
 CITATION = (
@@ -93,7 +94,7 @@ def _figure_1(lines: Mapping[str, Sequence[System]], source: str) -> Figure:
         named = {row.replace(", ", " with "): points for row, points in curves.items()}  # Each gets its own colour.
         draw_curves(axes, named, "Examples per word", "Accuracy (%)", bands=False)
 
-    caption = "Figure 1: accuracy against training examples, with the published points. The table has the intervals."
+    caption = "Accuracy against training examples, as in the paper's Figure 1, with its published points."
     return Figure("figure1", caption, (7, 3.6), draw, source)
 
 

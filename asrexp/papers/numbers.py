@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from asrexp.corpus.word_lists import WORD_LISTS
+from asrexp.corpus.tables.word_lists import WORD_LISTS
 
 ENGLISH = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
 _NUMBERS = {

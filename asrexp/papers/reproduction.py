@@ -8,23 +8,24 @@ from typing import Any
 import yaml
 
 from asrexp.api.running import Show, run_sweep
-from asrexp.base.errors import ConfigError
+from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.sentences import say
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus
+from asrexp.corpus.source import Source
 from asrexp.experiment.runner import load_corpus, prepare
 from asrexp.experiment.settings import Point
 from asrexp.papers import baoule, belief, turkish
 from asrexp.report.blocks import Block, Heading, Notice, Result
 from asrexp.report.document import Document
 from asrexp.report.pages import appendix
+from asrexp.report.pages.details import details_of, methods_section
 from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.sweep import context, failure_notices, notes_of, pages_of
-from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.tables import Table
-from asrexp.report.study import SHOTS, rankings, systems_of
+from asrexp.report.wording import SHOTS
 from asrexp.store.sweeps import Sweep
 
 PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
@@ -58,13 +59,22 @@ def _document(name: str, arguments: Sequence[str], corpus: Corpus, sweep: Sweep)
     ]
     files = {"points.csv": points_csv(sweep.runs, sweep.failures)}
     if sweep.runs:
-        methods = [say("We repeated a published method on other recordings", paper.REFERENCE)]
-        methods += sweep_methods(rankings(systems_of(sweep.runs)), list(sweep.failures))
-        details += [Heading("Methods"), prose(methods), appendix.settings_table(sweep.runs)]
-        files |= methods_files(methods)
+        short = {"Paper": [say("We repeated a published method on other recordings", paper.REFERENCE)]}
+        short |= sweep_methods(sweep.runs, list(sweep.failures))
+        methods, texts = methods_section(short, details_of(sweep.runs, [sweep.runs]))
+        details += [*methods, appendix.settings_table(sweep.runs)]
+        files |= texts
     verdict: list[Block] = [block for block in summary if isinstance(block, Result)]
     summary = [*verdict, *opening, *(block for block in summary if not isinstance(block, Result))]
     return Document(paper.TITLE, summary, [*details, *notes_of(sweep.runs)], files)
+
+
+def findings(sweep: Sweep) -> list[Block]:
+    """The summary of a finished reproduction. Some of it is made from the corpus, which is read again."""
+    corpus = load_corpus(Source(**sweep.runs[0].config["corpus"]))
+    if corpus.fingerprint != sweep.runs[0].record["corpus"]["fingerprint"]:
+        raise DataError(f"{sweep.folder}: its corpus, {corpus.source}, has changed. Run the reproduction again.")
+    return PAPERS[sweep.record["name"]].report(sweep.runs, corpus)[0]
 
 
 def _points(name: str, composer: Composer) -> list[Point]:

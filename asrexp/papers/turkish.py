@@ -127,7 +127,9 @@ def table_2(predictions: Sequence[Prediction], name: str, what: str, source: str
         "Word",
         *(f"{side} {column}" for side in ("Published", "Measured") for column in ("P", "R", "F1", "files")),
     ]
-    caption = f"Table 2, precision (P), recall (R) and F1. {what}: accuracy {percent(figures['accuracy'])}."
+    caption = (
+        f"Precision (P), recall (R) and F1, as in the paper's Table 2. {what}: accuracy {percent(figures['accuracy'])}."
+    )
     comparable = any(numbers.number_of(word) is not None for word in figures["per_word"])
     return Table(name, caption, header, rows, source, () if comparable else header[1:5])
 
@@ -154,7 +156,7 @@ def _table_1(corpus: Corpus, run: Run) -> Table:
         ["Record length", "1 s", f"median {np.median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})"],
         ["Channel", "mono", "mono, or mixed down"],
     ]
-    return Table("table1", "Table 1, the data.", ["", "Published", "This run"], rows, provenance(run))
+    return Table("table1", "The data, as in the paper's Table 1.", ["", "Published", "This run"], rows, provenance(run))
 
 
 def _mfcc_figure(corpus: Corpus, run: Run) -> Figure:

@@ -1,5 +1,6 @@
 """The kinds of content that a report is made of. A plain string is an ordinary sentence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from asrexp.report.figures.plots import Figure
@@ -9,6 +10,7 @@ from asrexp.report.render.tables import Table
 @dataclass(frozen=True)
 class Heading:
     text: str
+    level: int = 1
 
 
 @dataclass(frozen=True)
@@ -52,4 +54,45 @@ class Curve:
     values: list[float]
 
 
-Block = str | Heading | Notice | Result | Qualifier | Table | Figure | Clips | Curve
+@dataclass(frozen=True)
+class Citation:
+    cites: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """What only the author can write. It stands out until they have."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """A chapter's running text. A table or figure among its parts is shown as its number."""
+
+    parts: Sequence[str | Citation | Gap | Table | Figure]
+    title: str = ""  # in bold, at its start
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+
+
+@dataclass(frozen=True)
+class References:
+    """A chapter's list of all that it cites."""
+
+    cites: Sequence[str]
+
+
+Block = str | Heading | Notice | Result | Qualifier | Table | Figure | Clips | Curve | Paragraph | Command | References
+
+
+def numbers_of(blocks: Sequence[Block]) -> dict[str, tuple[str, int]]:
+    """By its name, the kind and number of each table and figure, such as ("Table", 2)."""
+    return {
+        block.name: (kind.__name__, number)
+        for kind in (Table, Figure)
+        for number, block in enumerate((b for b in blocks if isinstance(b, Table | Figure) and type(b) is kind), 1)
+    }

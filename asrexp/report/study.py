@@ -12,28 +12,17 @@ from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.evaluation.tally import Sampling, Tally
+from asrexp.report.wording import GAUSSIANS, PER, STATES, TITLES, name_of, phrase_of, value_in_words
 
-STATES, GAUSSIANS, TRAIN_SPEAKERS = "classifier.n_states", "classifier.n_mix", "protocol.train_speakers"
-PER, SHOTS = "classifier.per", "protocol.shots"
 # Nobody chooses the best noise or the best amount of data, so systems are ranked within each of these.
 _CONDITIONS = ("corpus", "protocol", "noise.test_snr", "noise.source", "reject", "seed")
-_TITLES = {
-    "classifier": "Classifier",
-    "frontend": "Front end",
-    STATES: "States",
-    GAUSSIANS: "Gaussians",
-    PER: "A model per",
-    SHOTS: "Examples per word",
-    TRAIN_SPEAKERS: "Training speakers",
-    "noise.test_snr": "Test SNR (dB)",
-}
-_NAMES = {"belief": "the belief HMM", "hmm": "the HMM", "svm": "the SVM", "mlp": "the neural network"}
+_MOST_KEYS = 3  # that name some of the runs
 
 
 def told_apart(runs: Sequence[Run]) -> list[Run]:
     """The runs, each labelled by the config keys in which they differ, or else by its folder."""
     configs = [
-        {"classifier": r.record["classifier"], "corpus": r.record["corpus"]["name"], "frontend": _frontend_name(r)}
+        {"classifier": r.record["classifier"], "corpus": r.record["corpus"]["name"], "frontend": frontend_name(r)}
         | flattened(r.config)
         for r in runs
     ]
@@ -53,7 +42,7 @@ def told_apart(runs: Sequence[Run]) -> list[Run]:
     return [replace(run, label=label_of(distinct), values=distinct) for distinct, run in zip(values, runs)]
 
 
-def _frontend_name(run: Run) -> str:
+def frontend_name(run: Run) -> str:
     """The front end's short name: `pretrained` for PretrainedFrontend, `mfcc` for the default."""
     name = run.config["frontend"].get("_target_", "").rpartition(".")[2]
     return name.removesuffix("Frontend").lower() or "mfcc"
@@ -71,7 +60,7 @@ def scope_of(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
     """Names some of the runs by the fewest swept keys that set them apart, as in "classifier=hmm or gmm"."""
     others = [run for run in runs if not any(run is member for member in chosen)]
     keys = [key for key in chosen[0].values if all(key in run.values for run in chosen)]
-    for size in range(1, len(keys) + 1):
+    for size in range(1, _MOST_KEYS + 1):
         for subset in itertools.combinations(keys, size):
             values = {key: distinct(run.values[key] for run in chosen) for key in subset}
             if not any(all(key in o.values and o.values[key] in values[key] for key in subset) for o in others):
@@ -79,14 +68,9 @@ def scope_of(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
     return " or ".join(run.label for run in chosen)
 
 
-def name_of(classifier: str) -> str:
-    """The classifier's name in a sentence: "the HMM" for `hmm`."""
-    return _NAMES.get(classifier, classifier)
-
-
 def title_of(key: str) -> str:
-    """The key's title as a table column or a plot axis."""
-    return _TITLES.get(key, key)
+    """The key's title as a column of a report's table."""
+    return TITLES.get(key, key)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,13 +147,14 @@ class System:
             elif key == GAUSSIANS:
                 gaussians = counted(self.used(key), "Gaussian") + (" per state" if STATES in self.settings else "")
                 mean = f" ({self.mean_gaussians:.1f} on average)" if self.mean_gaussians else ""
+                mean = "" if round(self.mean_gaussians or 0, 1) == self.used(key) else mean
                 parts.append(f"up to {gaussians}{mean}" if self.used(key) > 1 else gaussians)
             elif key == PER:
                 parts.append(f"a model per {self.values[key]}")
             elif key == "frontend":
-                parts.append(f"the {self.values[key]} front end")
+                parts.append(f"{value_in_words(key, self.values[key])} features")
             elif key != "classifier" and key not in self.condition:
-                parts.append(label_of({key: self.values[key]}))
+                parts.append(phrase_of({key: self.values[key]}))
         return " with ".join(filter(None, [name_of(self.run.record["classifier"]), joined(parts)]))
 
     def cell(self, key: str) -> str:
@@ -213,5 +198,5 @@ def lines_along(systems: Sequence[System], axes: Sequence[str]) -> dict[str, lis
         return {}
     groups: dict[str, list[System]] = {}
     for system in usable:
-        groups.setdefault(label_of({k: v for k, v in system.values.items() if k not in axes}), []).append(system)
+        groups.setdefault(phrase_of({k: v for k, v in system.values.items() if k not in axes}), []).append(system)
     return groups

@@ -1,11 +1,12 @@
 """A sweep's folder."""
 
 import json
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asrexp.base.errors import DataError, counted, listing
+from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.files import atomic, write_json, write_text
 from asrexp.evaluation.records import SweepRecord
 from asrexp.evaluation.results import Run, titled
@@ -106,6 +107,18 @@ def finished_in(folder: Path) -> list[Run | Sweep]:
     """Read the run or sweep in this folder, or else those in its immediate subfolders."""
     places = [folder] if is_run(folder) or is_sweep(folder) else sorted(folder.glob("[!.]*/"))
     return [read_run(p) if is_run(p) else read_sweep(p) for p in places if is_run(p) or is_sweep(p)]
+
+
+def finished_in_all(folders: Iterable[str | os.PathLike[str]]) -> list[Run | Sweep]:
+    """Read each run and sweep in these folders once. Refuses a folder that has none."""
+    finished: dict[Path, Run | Sweep] = {}
+    for folder in (Path(name).expanduser().resolve() for name in folders):
+        if not folder.is_dir():
+            raise ConfigError(f"{folder} is not a folder. Give the folders of runs or sweeps.")
+        if not (inside := finished_in(folder)):
+            raise DataError(f"{folder}: holds no finished run or sweep. Give a folder that asrexp saved.")
+        finished |= {item.folder: item for item in inside}
+    return list(finished.values())
 
 
 def cause_file(folder: Path) -> Path:

@@ -9,7 +9,7 @@ import soxr
 from asrexp.audio.reading import Audio
 from asrexp.cli import microphone
 from asrexp.corpus.source import Source
-from asrexp.corpus.word_lists import WORD_LISTS
+from asrexp.corpus.tables.word_lists import WORD_LISTS
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 
 from asrexp.base.errors import DataError
 from asrexp.corpus.labels import read_aliases
-from asrexp.corpus.tone_table import mismatches, read_tone_table
+from asrexp.corpus.tables.tone_table import mismatches, read_tone_table
 
 COUNTS = Counter({"one": 3, "two": 2, "tow": 1})
 

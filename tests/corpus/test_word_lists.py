@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 from asrexp.base.errors import DataError
-from asrexp.corpus.word_lists import word_list
+from asrexp.corpus.tables.word_lists import word_list
 
 WORDS = ["bir", "on iki", "Gv:hna", "üç", "ka:"]
 PAIRS = list(zip(WORDS, ["one", "twelve", "a turkey", "three", "to go"]))

@@ -19,7 +19,7 @@ from asrexp.store import folder, saving
 def test_the_default_run(experiment):
     result = experiment()
     names = "config.yaml confusion.csv confusion.pdf confusion.png methods.md methods.tex metrics.json model.npz"
-    names += " preamble.tex predictions.csv references.bib report.html run.json report.md"
+    names += " details.md details.tex preamble.tex predictions.csv references.bib report.html run.json report.md"
     tables = "by_speaker corpus settings words confused speakers".split()
     tables = [f"{name}.{kind}" for name in tables for kind in ("csv", "md", "tex")]
     assert {path.name for path in result.folder.iterdir()} == {*names.split(), *tables}

@@ -170,7 +170,7 @@ def test_whisper_tiny_recognises_from_one_example_and_its_run_names_its_weights(
     run = experiment(*keys, f"corpus.path={corpus}", "corpus.pattern={label}_{speaker}_{take}").run
     assert run.metrics["accuracy"] > 0.8 and len(run.config["frontend"]["revision"]) == 40
     assert run.config["frontend"]["revision"] in str(np.load(run.folder / "model.npz")["header"])
-    assert all(text in (run.folder / "methods.md").read_text("utf-8") for text in (TINY, "layers 3 and 4", "Radford"))
+    assert all(text in (run.folder / "details.md").read_text("utf-8") for text in (TINY, "3 and 4", "Radford"))
     assert Recognizer.load(run.folder).recognize(run.predictions[0].path).label == run.predictions[0].predicted
 
 

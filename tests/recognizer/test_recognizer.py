@@ -111,7 +111,7 @@ assert "onnxruntime" not in sys.modules
 
 
 def test_a_pretrained_model_of_each_classifier_gives_its_runs_predictions_in_a_new_process(experiment, make_corpus):
-    kinds = "classifier=hmm,belief,hmmlearn,gmm,dtw,discrete,phones"
+    kinds = "classifier=hmm,belief,hmmlearn,gmm,dtw,discrete,phones,svm,mlp"
     result = experiment("-m", kinds, "frontend=pretrained", f"corpus.path={make_corpus('{split}/{label}/{take}.wav')}")
     command = [sys.executable, "-c", SAME_PREDICTIONS, *result.folder.glob("0*")]
     done = subprocess.run(command, capture_output=True, text=True)

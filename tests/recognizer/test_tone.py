@@ -74,7 +74,7 @@ def test_level_tones_need_the_speakers_range_and_the_report_shows_it(experiment,
     assert "tone=true" in plain.err and "tone=true" not in shapes.err
     assert plain.metrics["accuracy"] < shapes.metrics["accuracy"] < ranged.metrics["accuracy"] > 0.95
     assert ranged.metrics["syllable_accuracy"] >= ranged.metrics["tone_accuracy"] > 0.95
-    assert "pitch range" in ranged.out and "interquartile" in (ranged.folder / "methods.md").read_text("utf-8")
+    assert "pitch range" in ranged.out and "interquartile" in (ranged.folder / "details.md").read_text("utf-8")
     lines = cli("recognize", ranged.folder, "c/s2", "--adapt").out.splitlines()
     assert [line.split("\t")[1] for line in lines] == ["a1", "a2", "a3", "a4", "i1", "i2", "i3", "i4"]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.threads import progress
 from asrexp.belief.model import DOUBT, FOCAL_MASS, MOST_FOCAL_SETS, MOST_STATES, BeliefHMM
@@ -30,6 +30,13 @@ class BeliefHMMClassifier(SequenceClassifier):
     >>> BeliefHMMClassifier().fit([rise, rise[::-1]], ["up", "down"]).predict([rise**2]).tolist()
     ['up']
     """
+
+    outline: ClassVar = Outline(
+        "belief HMM",
+        "a belief hidden Markov model, which has belief functions in place of probabilities, and chooses the word "
+        "that conflicts least with a recording",
+        "jendoubi2015",
+    )
 
     former_values: ClassVar = {"softness": None}
     per: Per = "recording"  # These two are for a classifier that was pickled before there were such settings.

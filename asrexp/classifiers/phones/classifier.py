@@ -5,12 +5,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, listing
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
 from asrexp.classifiers import word_models
@@ -45,6 +45,12 @@ class PhoneClassifier(SequenceClassifier):
     >>> model.predict([say("ba a b")]).tolist()
     ['ba a b']
     """
+
+    outline: ClassVar = Outline(
+        "phone recognizer",
+        "a phone recognizer, which joins hidden Markov models of small units of speech into words and sentences",
+        "rabiner1989",
+    )
 
     connected = True
 

@@ -1,12 +1,12 @@
 """The discrete HMM: frames become the symbols of a k-means codebook."""
 
 import warnings
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
@@ -25,6 +25,12 @@ class DiscreteHMMClassifier(SequenceClassifier):
     >>> DiscreteHMMClassifier(3, n_symbols=4).fit([rise, rise[::-1]], ["up", "down"]).predict([rise**2]).tolist()
     ['up']
     """
+
+    outline: ClassVar = Outline(
+        "discrete HMM",
+        "a discrete hidden Markov model, which replaces each frame by a symbol from a learned codebook",
+        "rabiner1989",
+    )
 
     sharpness = 5.0
 

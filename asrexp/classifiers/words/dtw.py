@@ -1,11 +1,12 @@
 """Nearest neighbour by dynamic time warping."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from asrexp.base.compiled import kernel
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.threads import thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier
@@ -21,6 +22,12 @@ class DTWClassifier(SequenceClassifier):
     >>> DTWClassifier().fit([rise, rise[::-1]], ["up", "down"]).predict([rise**2]).tolist()
     ['up']
     """
+
+    outline: ClassVar = Outline(
+        "DTW matcher",
+        "dynamic time warping (DTW), which finds the training recording that is nearest after stretching time",
+        "sakoe1978",
+    )
 
     sharpness = 10.0
 

@@ -1,11 +1,11 @@
 """A mixture per word, with no notion of time."""
 
 import warnings
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
@@ -23,6 +23,10 @@ class GMMClassifier(SequenceClassifier):
     >>> GMMClassifier(n_mix=2).fit(X[:2], ["low", "high"]).predict(X[2:]).tolist()
     ['high']
     """
+
+    outline: ClassVar = Outline(
+        "Gaussian mixture", "a Gaussian mixture, which models a word's frames without their order", "pedregosa2011"
+    )
 
     def __init__(
         self, n_mix: Mixtures = 8, covariance: Covariance = "diag", n_iter: Count = 100, random_state: Seed = 0

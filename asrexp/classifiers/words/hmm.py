@@ -1,11 +1,11 @@
 """The classifier with one Gaussian-mixture HMM per word, trained by asrexp's Baum-Welch."""
 
 import copy
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative
 from asrexp.classifiers import models_of_words, word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
@@ -28,6 +28,12 @@ class HMMClassifier(SequenceClassifier):
     >>> HMMClassifier(n_states=3, n_mix=1).fit([rise, rise[::-1]], ["up", "down"]).predict([rise**2]).tolist()
     ['up']
     """
+
+    outline: ClassVar = Outline(
+        "HMM",
+        "a hidden Markov model (HMM), which represents a word as a chain of states, each with a mixture of Gaussians",
+        "rabiner1989",
+    )
 
     per: Per = "word"  # for a classifier that was pickled before there was this setting
 

@@ -4,13 +4,13 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
@@ -35,6 +35,10 @@ class HmmlearnClassifier(SequenceClassifier):
     >>> HmmlearnClassifier(n_states=2).fit(X[:2], ["low", "high"]).predict(X[2:]).tolist()
     ['high']
     """
+
+    outline: ClassVar = Outline(
+        "hmmlearn HMM", "the hmmlearn library to train a hidden Markov model of each word", "rabiner1989"
+    )
 
     def __init__(
         self,

@@ -2,12 +2,12 @@
 
 import copy
 import warnings
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from asrexp.base.errors import DataError
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed, as_typed
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers import word_models
@@ -63,6 +63,10 @@ class SVMClassifier(SummaryClassifier):
     ['up']
     """
 
+    outline: ClassVar = Outline(
+        "SVM", "a support vector machine (SVM) on the mean features of equal parts of a recording", "pedregosa2011"
+    )
+
     sharpness = 6.0
 
     def __init__(self, C: NonNegative = 10.0, gamma: NonNegative = 0.5, n_parts: Parts = N_PARTS) -> None:
@@ -99,6 +103,12 @@ class SVMClassifier(SummaryClassifier):
 class MLPClassifier(SummaryClassifier):
     """A neural network with one layer of `n_hidden` rectified units, whose weights have the penalty `alpha`."""
 
+    outline: ClassVar = Outline(
+        "neural network",
+        "a neural network with one hidden layer on the mean features of equal parts of a recording",
+        "pedregosa2011",
+    )
+
     sharpness = 1.0
 
     def __init__(
@@ -131,11 +141,11 @@ class MLPClassifier(SummaryClassifier):
 
     def describe(self) -> list[Sentence]:
         text = "The classifier was a neural network with one hidden layer of {n:rectified unit}"
-        training = "It was trained by at most {n:L-BFGS iteration}, with an L2 penalty of {alpha}"
+        training = "It was trained by at most {n:L-BFGS iteration} (seed {seed}), with an L2 penalty of {alpha}"
         return [
             say(text, "pedregosa2011", n=self.n_hidden),
             self._describe_summary(),
-            say(training, n=self.n_iter, alpha=self.alpha),
+            say(training, n=self.n_iter, alpha=self.alpha, seed=str(self.random_state)),
         ]
 
     def to_arrays(self) -> Arrays:

@@ -7,7 +7,7 @@ from pathlib import Path
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.moved import find_moved
+from asrexp.corpus.readers.moved import find_moved
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, seconds
 from asrexp.corpus.tree import Tree

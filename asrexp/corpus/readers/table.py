@@ -9,12 +9,12 @@ from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
 from asrexp.base.text import EncodingError
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.moved import find_moved
-from asrexp.corpus.readers.cells import Rows, Sheet, sheets, without_dittos
+from asrexp.corpus.readers.moved import find_moved
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
+from asrexp.corpus.tables.cells import Rows, Sheet, sheets, without_dittos
+from asrexp.corpus.tables.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key
 from asrexp.corpus.tree import is_audio
-from asrexp.corpus.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
 # The headings that each column may have, best first, in lower case and without spaces, punctuation or a unit.
@@ -62,7 +62,9 @@ def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str =
             ]
         elif any(any(row) for rows in sheet.readings for _, row in rows):
             ledger.leave_out(place, "is hidden" if sheet.hidden else "has no header with the columns path and label")
-    ledger.kind, ledger.layout = "table", title or f"the manifest {path.name}"
+    by_label_command = any(header and {"confidence", "labelled_by"} <= header.columns.keys() for header in headers)
+    ledger.kind = "proposals" if by_label_command else "table"
+    ledger.layout = title or f"the manifest {path.name}"
     if unused_headings:
         ledger.layout += f" (columns not used: {listing(dict.fromkeys(unused_headings))})"
     find_moved(path, ledger, n_before)

@@ -3,11 +3,12 @@
 import hashlib
 import os
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from asrexp.base.errors import AsrexpError, ConfigError, DataError
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.frontend.encoders import checkpoints
 from asrexp.frontend.encoders.base import EncoderFrontend, SpeechEncoder
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE
@@ -62,6 +63,10 @@ class TorchEncoder:
 @dataclass(frozen=True)
 class TransformersFrontend(EncoderFrontend):
     """Inner layers of a speech encoder that transformers can load. `model` is a hub name, or a folder."""
+
+    outline: ClassVar = Outline(
+        "transformer", "inner activations of a transformer that was pretrained on other speech and kept fixed"
+    )
 
     model: str = "facebook/wav2vec2-base-960h"
 

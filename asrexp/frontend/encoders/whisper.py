@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Outline, Sentence, say
 from asrexp.frontend.encoders import checkpoints
 from asrexp.frontend.encoders.base import EncoderFrontend
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE, Encoder
@@ -57,6 +57,12 @@ class WhisperFrontend(EncoderFrontend):
     >>> WhisperFrontend("openai/whisper-tiny").features(Audio(np.sin(np.arange(4000) / 3), 8000)).shape
     (32, 384)
     """
+
+    outline: ClassVar = Outline(
+        "Whisper",
+        "inner activations of the Whisper encoder, which was pretrained on other speech and kept fixed",
+        "radford2023",
+    )
 
     model: str = "openai/whisper-base"
     few_examples: bool = True

@@ -34,7 +34,9 @@ class Confusion(NamedTuple):
         return [self.figure, *self.remedy, *self.key]
 
 
-def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, provenance: str) -> Confusion:
+def confusion(
+    name: str, title: str, words: Sequence[str], matrix: np.ndarray, provenance: str, caption: str = ""
+) -> Confusion:
     """Make the figure of a matrix of counts (said, recognised).
 
     A word that is too long, or that no font can draw, is replaced by a mark such as ⟨A⟩. Numbers would not do as marks:
@@ -49,7 +51,7 @@ def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, p
     side = min(2.2 + 0.3 * len(words), 10.5) + 0.05 * max(map(len, ticks))
     figure = Figure(
         name,
-        f"{title}: counts, shaded by their share of the row.",
+        caption or f"{title}: counts, shaded by their share of the row.",
         (side, side),
         _Frame(title, tuple(ticks)),
         provenance,
@@ -57,7 +59,9 @@ def confusion(name: str, title: str, words: Sequence[str], matrix: np.ndarray, p
         fill=lambda figure: _cells(figure.axes[0], matrix, shades),
     )
     rows = [[mark, word] for word, mark in marks.items()]
-    key = Table(f"{name}_key", f"The marks in the figure {name}.pdf.", ["Mark", "Word"], rows, provenance)
+    key = Table(
+        f"{name}_key", "The words that the confusion matrix shows as marks.", ["Mark", "Word"], rows, provenance
+    )
     remedy = f"No installed font can draw {counted(len(fontless), 'word')}, so figures show marks such as ⟨A⟩."
     notices = [Notice(f"{remedy} {fonts.advice(fontless)}, and run this again.")] if fontless else []
     return Confusion(figure, [key] if marks else [], notices)
@@ -94,7 +98,7 @@ def _cells(axes: Any, matrix: np.ndarray, shades: np.ndarray) -> list[Any]:
     for row, column in np.argwhere(matrix) if n <= _MOST_COUNTED else []:
         count = str(matrix[row, column])
         colour = "white" if shades[row, column] > _DARK else "black"
-        size = _font_size(n) * min(1, 3 / len(count)) * (0.8 if n > _MOST_SLANTED else 1)
+        size = _font_size(n) * (0.8 * min(1, 3 / len(count)) if n > _MOST_SLANTED else 1 if len(count) < 4 else 0.9)
         drawn.append(axes.text(column, row, count, ha="center", va="center", fontsize=size, color=colour))
     return drawn
 

@@ -18,9 +18,10 @@ from asrexp.report.render import fonts
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "os^DvP*X"
 MOST_BANDS = 3
+PAGE_INCHES = 6.25  # the width of the text on a chapter's page
 _DPI = 150
 _DRAWING = threading.Lock()
-_CHARACTERS_PER_INCH = 17  # of the line that names the data
+_CHARACTERS_PER_INCH = 15  # of the line that names the data
 _DASHES = ["-", "--", ":", "-."]
 _STYLE = {
     "text.parse_math": False,
@@ -73,7 +74,12 @@ class Figure:
     def pdf(self) -> bytes:
         return self._rendered("pdf")
 
-    def _rendered(self, format: str) -> bytes:
+    @cached_property
+    def printable(self) -> bytes:
+        """A PNG that is fine enough for paper."""
+        return self._rendered("png", 2 * _DPI)
+
+    def _rendered(self, format: str, dpi: int = _DPI) -> bytes:
         import matplotlib.text
 
         with _DRAWING, _styled() as settings:
@@ -87,7 +93,7 @@ class Figure:
                     settings["pdf.fonttype"] = 3
                 content = io.BytesIO()
                 quick = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-                figure.savefig(content, format=format, dpi=_DPI, **quick)
+                figure.savefig(content, format=format, dpi=dpi, **quick)
             finally:
                 for artist in added:
                     artist.remove()
@@ -108,7 +114,7 @@ def _laid_out(draw: Callable[[Any], None], size: tuple[float, float], provenance
     draw(figure)
     if provenance:
         source = textwrap.fill(f"Data: {provenance}", round(_CHARACTERS_PER_INCH * size[0]))
-        figure.supxlabel(source, x=0.99, ha="right", fontsize=7, color="0.4")
+        figure.supxlabel(source, x=0.99, ha="right", fontsize=8, color="0.4")
     for text in figure.findobj(matplotlib.text.Text):
         if not text.get_text().isascii():
             text.set(text=fonts.as_drawn(text.get_text()), fontfamily=fonts.families_for(text.get_text()))

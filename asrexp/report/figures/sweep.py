@@ -8,7 +8,8 @@ import numpy as np
 from asrexp.report.figures.plots import MOST_BANDS, Figure, draw_curves
 from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.fonts import drawable
-from asrexp.report.study import GAUSSIANS, STATES, System, lines_along, title_of
+from asrexp.report.study import System, lines_along
+from asrexp.report.wording import GAUSSIANS, STATES, plain_title, topic_of
 
 _DARK_RED = 0.35  # A blue with less red than this needs white text.
 
@@ -31,7 +32,7 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
     _, low, high = min(systems, key=lambda system: system.tally.rate).score
     least, most = min(*scores, 100 * low), max(*scores, 100 * high)
     states, sizes = (sorted({system.values[key] for system in systems}) for key in (STATES, GAUSSIANS))
-    columns = min(len(panels), 3)
+    columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
 
     def draw(figure: Any) -> None:
@@ -58,7 +59,7 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
         figure.colorbar(image, ax=list(grid), label=f"{MEASURES[measure]} (%)")
 
     size = (1.2 + columns * (1.1 + 0.6 * len(sizes)), 0.3 + rows * (1.1 + 0.45 * len(states)))
-    caption = f"{MEASURES[measure]} by states and Gaussians."
+    caption = f"{MEASURES[measure]} (%) by the number of states in a model, and of Gaussians allowed in a state."
     return Figure("states_gaussians", caption, size, draw, source_of([system.run for system in systems]))
 
 
@@ -66,7 +67,7 @@ def curve_figure(key: str, lines: Mapping[str, Sequence[System]], name: str = ""
     """Plot the accuracy or word error rate against `key`, with a curve for each named list of systems."""
     runs = [system.run for line in lines.values() for system in line]
     measure = MEASURES[runs[0].measure]
-    title = title_of(key)
+    title = plain_title(key)
     curves = {label: [(system.used(key), *system.score) for system in line] for label, line in lines.items()}
     bands = "Bands are 95% intervals." if len(lines) <= MOST_BANDS else "The table has the intervals."
     size = (5.2 + 0.065 * max(map(len, lines)), max(3.6, 0.8 + 0.19 * len(lines)))
@@ -74,5 +75,5 @@ def curve_figure(key: str, lines: Mapping[str, Sequence[System]], name: str = ""
     def draw(figure: Any) -> None:
         draw_curves(figure.subplots(), curves, title, f"{measure} (%)")
 
-    caption = caption or f"{measure} against {key}. {bands}"
+    caption = caption or f"{measure} against {topic_of(key)}. {bands}"
     return Figure(name or f"curve_{key.replace('.', '_')}", caption, size, draw, source_of(runs))

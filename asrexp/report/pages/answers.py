@@ -12,7 +12,8 @@ from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Result
 from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.tables import Table, percent
-from asrexp.report.study import GAUSSIANS, STATES, TRAIN_SPEAKERS, System, label_of, lines_along, name_of, title_of
+from asrexp.report.study import System, lines_along, title_of
+from asrexp.report.wording import GAUSSIANS, STATES, TRAIN_SPEAKERS, capitalised, name_of, phrase_of
 
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
 _MOST_ANSWERS = 6  # sentences on one pair of classifiers
@@ -106,7 +107,7 @@ def _count_of_verdicts(kind: str, reference: str, contrasts: Sequence[Contrast])
 def _poolable(pairs: Sequence[Pair]) -> list[tuple[str, list[Pair]]]:
     """Group the pairs that may be averaged: those that differ in nothing but the classifiers' own settings.
 
-    Each group comes with a phrase, such as " and frontend=whisper", for what sets it apart from the others.
+    Each group comes with a phrase, such as " with Whisper", for what sets it apart from the others.
     """
     pools: dict[str, list[Pair]] = {}
     for candidate, baseline in pairs:
@@ -116,8 +117,8 @@ def _poolable(pairs: Sequence[Pair]) -> list[tuple[str, list[Pair]]]:
         question = [candidate.tests, run.record["corpus"]["fingerprint"], [(key, config[key]) for key in keys]]
         pools.setdefault(repr(question), []).append((candidate, baseline))
     values = [{k: v for k, v in pool[0][0].values.items() if not k.startswith("classifier")} for pool in pools.values()]
-    labels = [label_of({k: v for k, v in own.items() if any(other.get(k) != v for other in values)}) for own in values]
-    return [(f" and {label}" if label else "", pool) for label, pool in zip(labels, pools.values())]
+    labels = [phrase_of({k: v for k, v in own.items() if any(other.get(k) != v for other in values)}) for own in values]
+    return [(f" with {label}" if label else "", pool) for label, pool in zip(labels, pools.values())]
 
 
 def _settings_order(pair: Pair) -> list[tuple[str, float | str]]:
@@ -195,7 +196,7 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
 
 def _column_title(name: str) -> str:
     bare = name.removeprefix("the ")
-    return name if bare == name else bare[0].upper() + bare[1:]
+    return name if bare == name else capitalised(bare)
 
 
 def on_more_speakers(systems: Sequence[System]) -> list[str]:
@@ -218,7 +219,6 @@ def on_more_speakers(systems: Sequence[System]) -> list[str]:
             verdict = "More speakers made no difference that this test could show."
         before = half.values[TRAIN_SPEAKERS]
         doubling = f"The last doubling{'' if n == 2 * before else ' or so'}, from {before} to {n} training speakers"
-        sentences.append(
-            f"{name}{': ' if name else ''}{verdict} {doubling}, gave {difference_text(step, most.run.measure)}."
-        )
+        opening = f"{capitalised(name)}: " if name else ""
+        sentences.append(f"{opening}{verdict} {doubling}, gave {difference_text(step, most.run.measure)}.")
     return sentences

@@ -9,7 +9,8 @@ from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.report.pages.provenance import MEASURES, source_of
 from asrexp.report.render.tables import Table, percent
-from asrexp.report.study import GAUSSIANS, STATES, System, lines_along, scope_of
+from asrexp.report.study import System, lines_along, scope_of
+from asrexp.report.wording import GAUSSIANS, STATES
 
 _MOST_COLUMNS = 4  # systems side by side on a page
 
@@ -76,7 +77,7 @@ def corpus_table(runs: Sequence[Run]) -> Table:
     return Table("corpus", "The corpus, and what was left out of it.", header, rows, source_of(runs), hidden)
 
 
-def speaker_table(run: Run) -> Table:
+def speaker_table(run: Run, caption: str = "Results for each test speaker.") -> Table:
     """Each test speaker's tests and accuracy; for sentences, also the word error rate."""
     word_errors = metrics.errors_by(run.predictions, "speaker", run.connected)
     rows = []
@@ -87,7 +88,7 @@ def speaker_table(run: Run) -> Table:
         rows.append(cells + [percent(rate)] * run.connected)
     rows.sort(key=lambda row: natural_order(row[0]))
     header = ["Speaker", "Tests", "Errors", "Accuracy", *[MEASURES["wer"]] * run.connected]
-    return Table("by_speaker", "Results for each test speaker.", header, rows, source_of([run]))
+    return Table("by_speaker", caption, header, rows, source_of([run]))
 
 
 def speakers_by_system(rankings: Sequence[Sequence[System]]) -> Table:

@@ -13,7 +13,8 @@ from asrexp.report.figures.plots import Figure, draw_curves
 from asrexp.report.pages.answers import difference_text
 from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import PER, SHOTS, System, label_of
+from asrexp.report.study import System
+from asrexp.report.wording import PER, SHOTS, capitalised, phrase_of
 
 _KINDS = {"hmm": "HMM", "belief": "Belief HMM"}
 _CELLS = list(itertools.product(_KINDS, ("word", "recording")))
@@ -24,14 +25,16 @@ def factor_blocks(systems: Sequence[System]) -> list[Block]:
     """Three sentences, a figure and a table for each setting under which all four combinations were run."""
     designs: dict[str, dict[int, Square]] = {}
     for system in systems:
-        rest = label_of({key: value for key, value in system.values.items() if key not in ("classifier", PER, SHOTS)})
+        rest = phrase_of({key: value for key, value in system.values.items() if key not in ("classifier", PER, SHOTS)})
         designs.setdefault(rest, {}).setdefault(system.values.get(SHOTS, 0), {})[system.kind, system.per] = system
     blocks: list[Block] = []
     for k, (name, by_size) in enumerate(designs.items(), 1):
         squares = {n: square for n, square in sorted(by_size.items()) if _is_whole(square)}
         if squares:
             where, suffix = (f" ({name})", f"_{k}") if name else ("", "")
-            blocks += [Result(f"{name}: {sentence}" if name else sentence) for sentence in _sentences(squares)]
+            blocks += [
+                Result(f"{capitalised(name)}: {sentence}" if name else sentence) for sentence in _sentences(squares)
+            ]
             blocks += [_figure(squares, where, suffix)] if len(squares) > 1 else []
             blocks.append(_table(squares, where, suffix))
     return blocks
@@ -60,10 +63,10 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
         f"Keeping a model per recording{size} {_verdict(per)}: {difference_text(per, 'accuracy')}.",
     ]
     for change in growth:
-        text = "A model per recording makes no difference with one example, and from" if fewest == 1 else "From"
-        text += f" {fewest} to {most} examples the effect of belief functions "
+        text = f"From {fewest} to {most} examples, the effect of belief functions "
         text += "changed" if change.significant else "showed no significant change"
-        sentences.append(f"{text}: {difference_text(change, 'accuracy')}.")
+        alike = " With one example, a model per word is a model per recording." * (fewest == 1)
+        sentences.append(f"{text}: {difference_text(change, 'accuracy')}.{alike}")
     return sentences
 
 

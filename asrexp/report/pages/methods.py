@@ -1,129 +1,223 @@
-"""Joins the sentences in which the parts described themselves into the methods of a run or a sweep."""
+"""The methods of some runs, in short paragraphs: what each part is. pages/details.py has all else."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from asrexp.base.errors import counted, joined
-from asrexp.base.sentences import Sentence, alternatives, distinct, merged, say
-from asrexp.evaluation import comparison, metrics, statistics
+from asrexp.base.sentences import Sentence, alternatives, distinct, say
+from asrexp.evaluation import comparison, statistics
 from asrexp.evaluation.records import numbers, with_interval
 from asrexp.evaluation.results import Run
 from asrexp.report.render.tables import interval, percent
-from asrexp.report.study import System, scope_of
+from asrexp.report.study import System, rankings, systems_of
+from asrexp.report.wording import GAUSSIANS, STATES, capitalised, outline_of, topic_of, value_in_words
 
+Methods = dict[str, list[Sentence]]  # by heading
+_LABELS_FROM = {
+    "paths": "the names of the files and folders",
+    "table": "a table",
+    "kaldi": "Kaldi's data files",
+    "tiers": "annotation files",
+    "audacity": "annotation files",
+    "transcripts": "a transcript of each file",
+}
+_PROTOCOLS = {
+    "given": "the corpus's own split said which recordings were for training, and which for testing",
+    "speakers": "the speakers were divided into folds, and each fold was tested with models trained on the others",
+    "kfold": "the recordings were divided into folds, and each fold was tested with models trained on the others",
+    "shots": "models were trained on a few examples of each word, drawn at random several times, and tested on others",
+    "holdout": "models were trained on one take of each word from some speakers, and tested on other speakers",
+    "saved": "a model that had been trained earlier was tested",
+}
 _SPEAKERS = {
-    "unheard": "No test speaker was heard in training",
-    "heard": "Test speakers were also heard in training",
-    "unknown": "It is not known whether test speakers were heard in training",
+    "unheard": "no test speaker was heard in training",
+    "heard": "test speakers were also heard in training",
+    "unknown": "it is not known whether test speakers were heard in training",
+    "guessed": "the speakers were guessed from the files' names, so one person may be in both training and test",
 }
-_LIBRARIES = {
-    "asrexp": "asrexp",
-    "python": "Python",
-    "numpy": "NumPy",
-    "scipy": "SciPy",
-    "scikit-learn": "scikit-learn",
-}
+# The steps that a config can switch on: each one's heading, whether a run took it, and its sentence.
+_STEPS: list[tuple[str, Callable[[Run], object], Sentence]] = [
+    ("Data", lambda run: run.config["corpus"].get("segment"), say("each take was cut into words at its pauses")),
+    ("Data", lambda run: run.config["perturb_speed"], say("training also used faster and slower copies")),
+    ("Data", lambda run: run.config["noise"]["train"], say("training also used noisy copies")),
+    (
+        "Features",
+        lambda run: run.config.get("tone"),
+        say("the word's pitch contour was scored too, to tell tones apart"),
+    ),
+    (
+        "Models",
+        lambda run: run.config["adapt"] == "mllr",
+        say("the models were adapted to each test speaker's recordings, without their labels", "leggetter1995"),
+    ),
+    (
+        "Features",
+        lambda run: run.config["adapt"] == "normalize",
+        say("features were normalised for each speaker, using the test speakers' recordings without their labels"),
+    ),
+    (
+        "Models",
+        lambda run: run.config.get("calibrate") or run.config.get("reject"),
+        say("confidence was calibrated on held-out training recordings", "platt1999"),
+    ),
+    (
+        "Models",
+        lambda run: System({}, [run]).per == "recording",
+        say("each training recording had a model of its own, and a word was scored by combining its models"),
+    ),
+    ("Models", lambda run: run.config.get("reject"), say("a recording that fitted no word well was refused")),
+    ("Evaluation", lambda run: run.config["noise"]["test_snr"] is not None, say("noise was added to the tests")),
+    (
+        "Evaluation",
+        lambda run: run.config["protocol"].get("unknown_words"),
+        say("some words were kept out of training, and refusing those counted as right"),
+    ),
+]
 
 
-def run_methods(run: Run) -> list[Sentence]:
-    described = [sentence for sentences in _by_topic(run).values() for sentence in sentences]
-    interval_method = statistics.describe_interval(run.sampling, metrics.run_tally(run))
-    return [*described, *_results(run), *interval_method, *_cautions(run), _software(run)]
+def shared_methods(experiments: Sequence[Sequence[Run]]) -> Methods:
+    """What the runs of these experiments did, with each thing said once."""
+    runs = [run for experiment in experiments for run in experiment]
+    corpora = {run.record["corpus"]["fingerprint"]: run for run in runs}.values()
+    methods = {
+        "Data": _once(sentence for run in corpora for sentence in _corpus(run, named=len(corpora) > 1)),
+        "Features": _parts(runs, "frontend", "features"),
+        "Models": _parts(runs, "classifier", "classifier") + _sizes(runs),
+        "Evaluation": _each(_PROTOCOLS, list(map(protocol_of, runs))) + _each(_SPEAKERS, list(map(_heard, runs))),
+    }
+    for heading, taken, sentence in _STEPS:
+        methods[heading] += _where([bool(taken(run)) for run in runs], sentence)
+    methods["Evaluation"] += _statistics([group for runs in experiments for group in rankings(systems_of(runs))])
+    return methods
 
 
-def sweep_methods(rankings: Sequence[Sequence[System]], failed: Sequence[str] = ()) -> list[Sentence]:
-    """All the points' methods in one paragraph. What holds only for some points says for which."""
-    systems = [system for ranking in rankings for system in ranking]
-    runs = sorted((run for system in systems for run in system.runs), key=lambda run: run.folder)
-    ranges = []
-    for key in dict.fromkeys(key for run in runs for key in run.values):
-        ranges.append(f"{key} ({alternatives(distinct(e.values[key] for e in runs if key in e.values))})")
-    sentences = [say(f"We ran {counted(len(runs), 'configuration')}, varying {joined(ranges or ['nothing'])}")]
+def run_methods(run: Run) -> Methods:
+    return shared_methods([[run]]) | {"Result": [*_results(run), *cautions([run])]}
+
+
+def sweep_methods(runs: Sequence[Run], failed: Sequence[str] = ()) -> Methods:
+    varied = [f"{topic_of(key)} ({values_of(key, runs)})" for key in swept_keys(runs) if key != "row"]
+    sentences = [
+        say(f"We ran {counted(len(runs), 'configuration')}" + f", varying {joined(varied or [''])}" * bool(varied))
+    ]
     if failed:
-        sentences.append(say(f"{len(failed)} more failed, and gave no result: {'; '.join(failed)}"))
-    topics = [_by_topic(run) for run in runs]
-    for topic in dict.fromkeys(topic for described in topics for topic in described):
-        sentences += _shared(runs, [described.get(topic, []) for described in topics])
-    if len(systems[0].runs) > 1:
-        sentences.append(say("Each figure is the mean over the seeds, which count as draws"))
-    system_of = {id(run): system for system in systems for run in system.runs}
-    pooled = [system_of[id(run)] for run in runs]
-    sentences += _shared(runs, [statistics.describe_interval(system.sampling, system.tally) for system in pooled])
-    if compared := [system for ranking in rankings if len(ranking) > 1 for system in ranking]:
-        units = " or ".join(dict.fromkeys(system.sampling.unit for system in compared))
-        sentences += comparison.describe_comparison([system.tally for system in compared], units)
-    sentences += _shared(runs, [_cautions(run) for run in runs])
-    return sentences + _shared(runs, [[_software(run)] for run in runs])
+        sentences.append(say(f"{len(failed)} more failed, and gave no result"))
+    return shared_methods([runs]) | {"Experiments": sentences + cautions(runs)}
 
 
-def _shared(runs: Sequence[Run], described: Sequence[Sequence[Sentence]]) -> list[Sentence]:
-    """Merge the points' sentences on one topic, given a list of them for each point.
-
-    Points that open alike, such as those of one classifier, share a passage. A passage or a sentence that holds for
-    only some points begins with which.
-    """
-    passages: dict[str, list[int]] = {}
-    for k, sentences in enumerate(described):
-        if sentences:
-            passages.setdefault(sentences[0].template, []).append(k)
-    result = []
-    for members in passages.values():
-        by_template: dict[str, list[tuple[Run, Sentence]]] = {}
-        for k in members:
-            for sentence in described[k]:
-                by_template.setdefault(sentence.template, []).append((runs[k], sentence))
-        for place, said in enumerate(by_template.values()):
-            among = [runs[k] for k in members] if place else runs
-            for variant in _variants(said):
-                (sentence,) = merged(sentence for _, sentence in variant)
-                if len(variant) < len(among):
-                    text = str(sentence)
-                    scope = scope_of([run for run, _ in variant], among)
-                    sentence = say(f"With {scope}, {text[0].lower()}{text[1:]}", *sentence.cites)
-                result.append(sentence)
-    return result
+def swept_keys(runs: Sequence[Run]) -> list[str]:
+    """The keys that have more than one value among the points of a sweep."""
+    keys = dict.fromkeys(key for run in runs for key in run.values)
+    return [key for key in keys if len({repr(run.values[key]) for run in runs if key in run.values}) > 1]
 
 
-def _variants(said: Sequence[tuple[Run, Sentence]]) -> list[list[tuple[Run, Sentence]]]:
-    """Group the points that can share a sentence: they differ only in swept values, or in what it gives as a range."""
-    first_entry, first = said[0]
-
-    def is_swept(name: str) -> bool:
-        return any(
-            all(str(run.values.get(key)) == str(sentence.values[name][0]) for run, sentence in said)
-            for key in first_entry.values
-        )
-
-    telling = [name for name in first.values if f"{{{name}:~" not in first.template and not is_swept(name)]
-    groups: dict[str, list[tuple[Run, Sentence]]] = {}
-    for run, sentence in said:
-        groups.setdefault(repr([sentence.values[name] for name in telling]), []).append((run, sentence))
-    return list(groups.values())
+def values_of(key: str, runs: Sequence[Run]) -> str:
+    """The values of a swept key, as in "3, 5 or 8"."""
+    return alternatives([value_in_words(key, v) for v in distinct(r.values[key] for r in runs if key in r.values)])
 
 
-def _by_topic(run: Run) -> dict[str, list[Sentence]]:
-    topics = {topic: [Sentence(*stored) for stored in sentences] for topic, sentences in run.record["methods"].items()}
-    return {"size": [_corpus(run)], **topics, "heard": [_who_was_heard(run)]}
+def cautions(runs: Sequence[Run]) -> list[Sentence]:
+    return _once(say(f"Caution: {note.removesuffix('.')}") for run in runs for note in run.notes("caveat"))
 
 
-def _who_was_heard(run: Run) -> Sentence:
-    if run.metrics.get("speakers_guessed") and run.metrics["test_speakers"] == "unheard":
-        return say("The speakers were guessed from the files' names, so one person may be in both training and test")
-    return say(_SPEAKERS[run.metrics["test_speakers"]])
+def protocol_of(run: Run) -> str:
+    """The kind of protocol that the run came to use."""
+    if run.config.get("model"):
+        return "saved"
+    return run.record.get("used", {}).get("protocol.kind", [run.config["protocol"]["kind"]])[0]
 
 
-def _corpus(run: Run) -> Sentence:
+def _once(sentences: Iterable[Sentence]) -> list[Sentence]:
+    return list({str(sentence): sentence for sentence in sentences}.values())
+
+
+def _where(holds: Sequence[bool], sentence: Sentence) -> list[Sentence]:
+    """The sentence, which begins in lower case, if it holds for any of the runs. It says if that is only some."""
+    text = capitalised(sentence.template) if all(holds) else f"In some runs, {sentence.template}"
+    return [sentence._replace(template=text)] if any(holds) else []
+
+
+def _each(texts: dict[str, str], kinds: Sequence[str]) -> list[Sentence]:
+    used = [kind for kind in dict.fromkeys(kinds) if kind in texts]
+    openings = ["In some experiments, ", *["In others, "] * len(used)] if len(set(kinds)) > 1 else [""]
+    return [say(capitalised(opening + texts[kind])) for opening, kind in zip(openings, used)]
+
+
+def _heard(run: Run) -> str:
+    guessed = run.metrics.get("speakers_guessed") and run.metrics["test_speakers"] == "unheard"
+    return "guessed" if guessed else run.metrics["test_speakers"]
+
+
+def _parts(runs: Sequence[Run], group: str, topic: str) -> list[Sentence]:
+    """What the front ends or classifiers are. A user's class has the first sentence of its own description."""
+    outlines = [outline_of(run, group) for run in runs]
+    sentences = [
+        say(f"We {'also ' * (k > 0)}used {outline.phrase}", *filter(None, [outline.cite]))
+        for k, outline in enumerate(dict.fromkeys(filter(None, outlines)))
+    ]
+    for run in (run for run, outline in zip(runs, outlines) if not outline):
+        stored, name = run.record["methods"].get(topic), run.config[group]["_target_"]
+        sentences.append(Sentence(*stored[0]) if stored else say(f"We used the class {name}"))
+    return _once(sentences)
+
+
+def _sizes(runs: Sequence[Run]) -> list[Sentence]:
+    """Sentences on the states and the Gaussians, where all the models that have any have the same number."""
+    settings = [System({}, [run]).settings for run in runs]
+    states, sizes = (distinct(values[key] for values in settings if key in values) for key in (STATES, GAUSSIANS))
+    sentences = [say("Each hidden Markov model had {n:state}", n=states[0])] if len(states) == 1 else []
+    if len(sizes) == 1 and sizes[0] > 1:
+        sentences.append(say("A mixture had up to {n:Gaussian}, and fewer where frames were few", n=sizes[0]))
+    return sentences
+
+
+def _corpus(run: Run, named: bool) -> list[Sentence]:
     corpus = run.record["corpus"]
+    name = f" “{corpus['name']}”" if named else ""
     speech = " of synthetic speech" if corpus["synthetic"] else ""
     words = f"{'with a vocabulary of' if run.connected else 'covering'} {counted(len(corpus['words']), 'word')}"
     noun = "guessed speaker" if run.metrics.get("speakers_guessed") else "speaker"
     speakers = counted(corpus["n_speakers"], noun) if corpus["n_speakers"] else "unidentified speakers"
-    text = f"The corpus “{corpus['name']}” has {counted(corpus['n_recordings'], 'recording')}{speech}"
-    left_out = [
-        counted(len(items), f"{kind} recording")
-        for kind, items in (("unusable", corpus["skipped"]), ("duplicate", corpus["duplicates"]))
-        if items
-    ]
-    return say(f"{text} from {speakers}, {words}" + (f", after leaving out {joined(left_out)}" if left_out else ""))
+    text = f"The corpus{name} has {counted(corpus['n_recordings'], 'recording')}{speech} from {speakers}, {words}"
+    kinds = {"unusable": corpus["skipped"], "duplicate": corpus["duplicates"]}
+    if left_out := [counted(len(items), f"{kind} recording") for kind, items in kinds.items() if items]:
+        text += f", after leaving out {joined(left_out)}"
+    return [say(text), *_labelling(run, f"In{name}, the" if named else "The")]
+
+
+def _labelling(run: Run, opening: str) -> list[Sentence]:
+    """How the recordings were cut and labelled, if the run recorded that."""
+    corpus = run.record["corpus"]
+    if "labels_from" not in corpus:
+        return []
+    files, unchecked = counted(corpus["n_cut_files"], "longer file"), corpus["n_by_model"]
+    if corpus["labels_from"] == "proposals" or unchecked:
+        n_checked = corpus["n_recordings"] - unchecked
+        cut = f"were cut automatically from {files} at the pauses, and" if corpus["n_cut_files"] else "were"
+        checked = f"A person checked {f'{n_checked:,} of those labels' if unchecked else 'all those labels'}"
+        return [
+            say(f"{opening} recordings {cut} labelled by a model. {checked if n_checked else 'No person checked them'}")
+        ]
+    source = _LABELS_FROM[corpus["labels_from"]]
+    if corpus["n_cut_files"] and not run.config["corpus"]["segment"]:
+        return [say(f"{opening} recordings are parts of {files}, whose times and labels came from {source}")]
+    return [say(f"{opening} labels came from {source}")]
+
+
+def _statistics(groups: Sequence[Sequence[System]]) -> list[Sentence]:
+    systems = [system for group in groups for system in group]
+    sentences = []
+    if any(not system.run.connected for system in systems):
+        sentences.append(say("Accuracy is the share of test recordings that were recognised correctly"))
+    if any(system.run.connected for system in systems):
+        sentences.append(say("The word error rate counts substitutions, deletions and insertions per spoken word"))
+    units = " or ".join(dict.fromkeys(system.sampling.unit for system in systems))
+    draws = ", and between draws of the training data where there were several"
+    text = f"A 95% interval allows for the variation between {units}" + draws * any(s.sampling.draws for s in systems)
+    methods = [statistics.describe_interval(system.sampling, system.tally)[0] for system in systems]
+    sentences.append(say(text, *dict.fromkeys(cite for method in methods for cite in method.cites[:1])))
+    if compared := [group for group in groups if len(group) > 1]:
+        sentences += comparison.outline_comparison([[system.tally for system in group] for group in compared])
+    return sentences
 
 
 def _results(run: Run) -> list[Sentence]:
@@ -137,16 +231,6 @@ def _results(run: Run) -> list[Sentence]:
     figures = numbers(run.metrics)
     if refused := [f"{percent(figures[key])} of {kind} words" for key, kind in shares.items() if key in figures]:
         sentences.append(say(f"In these tests, {joined(refused)} were refused"))
-    return sentences
-
-
-def _cautions(run: Run) -> list[Sentence]:
-    sentences = [say(f"Caution: {note.removesuffix('.')}") for note in run.notes("caveat")]
     if len(run.metrics["per_speaker"]) == 1:
         sentences.append(say("Only one speaker was tested, so the interval is for that speaker alone"))
     return sentences
-
-
-def _software(run: Run) -> Sentence:
-    versions = joined([f"{name} {run.record['versions'][key]}" for key, name in _LIBRARIES.items()])
-    return say("We used {versions}, with the seed {seed}", versions=versions, seed=str(run.config["seed"]))

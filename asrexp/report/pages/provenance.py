@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from asrexp.evaluation.results import Run
 from asrexp.evaluation.tally import Sampling
+from asrexp.report.wording import ADAPTATIONS
 
-ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
 
 

@@ -23,14 +23,15 @@ from asrexp.report.document import Document
 from asrexp.report.figures.confusion import Confusion, confusion
 from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
+from asrexp.report.pages.details import details_of, methods_section
 from asrexp.report.pages.methods import run_methods
-from asrexp.report.pages.provenance import ADAPTATIONS, MEASURES, provenance, sampling_of
+from asrexp.report.pages.provenance import MEASURES, provenance, sampling_of
 from asrexp.report.pages.tone import tone_blocks, tone_sentences
-from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.tables import Table, interval, percent
+from asrexp.report.wording import ADAPTATIONS
 
 MOST_CLIPS = 12
-_ENOUGH_SPEAKERS = 10
+ENOUGH_SPEAKERS = 10
 SYNTHETIC = "The corpus {} is synthetic speech. Figures from it say nothing about people's speech."
 SPEAKERS = {
     "unheard": "Test speakers were not heard in training.",
@@ -46,7 +47,7 @@ def on_width(run: Run, tally: Tally) -> list[str]:
     notes = []
     if n_speakers == 1:
         notes.append("Only one speaker was tested, so intervals are for that speaker alone.")
-    elif run.sampling.unit == "speakers" and n_speakers < _ENOUGH_SPEAKERS:
+    elif run.sampling.unit == "speakers" and n_speakers < ENOUGH_SPEAKERS:
         speakers = counted(n_speakers, "speaker")
         notes.append(f"Only {speakers} could be tested, so intervals are rough, and new speakers may differ.")
     if 1 < n_draws < ENOUGH_DRAWS:
@@ -187,16 +188,16 @@ def run_document(run: Run) -> Document:
         counts = f"In {counted(figures['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
         summary.append(counts)
         brief.append(counts)
-    (details if run.connected else summary).append(word_table(figures, source=provenance(run)))
-    if errors := [*trouble(run), *_clips(run)]:
-        details += [Heading("Errors"), *errors]
+    if errors := [*_clips(run), *trouble(run)]:
+        details = [Heading("Errors"), *errors, *details]
+    details.append(word_table(figures, source=provenance(run)))
     details += [Heading("Training"), *map(Notice, run.notes("warning")), *run.notes("detail"), *_training(run)]
-    methods = run_methods(run)
-    details += [Heading("Methods"), prose(methods), appendix.corpus_table([run]), appendix.speaker_table(run)]
+    methods, files = methods_section(run_methods(run), details_of([run], [[run]]))
+    details += [*methods, appendix.corpus_table([run]), appendix.speaker_table(run)]
     details += [Heading("Settings"), appendix.settings_table([run])]
     words, matrix = confusion_of(run)
     counts_csv = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
-    files = methods_files(methods) | {"confusion.csv": counts_csv}
+    files["confusion.csv"] = counts_csv
     return Document(run.record["name"], summary, details, files, brief=brief)
 
 
@@ -243,7 +244,8 @@ def _clips(run: Run) -> list[Block]:
         except DataError:  # The corpus has moved since the run.
             continue
         sounds.append(wav_bytes(playable(audio)))
-        rows.append([Path(p.path).name, p.speaker, p.label, p.predicted, f"{p.confidence:.2f}"])
-    header = ["File", "Speaker", "Said", "Recognised", "Confidence"]
+        time = "–" if p.start is None else f"{int(p.start // 60)}:{p.start % 60:04.1f}"
+        rows.append([Path(p.path).name, time, p.speaker, p.label, p.predicted, f"{p.confidence:.2f}"])
+    header = ["File", "At", "Speaker", "Said", "Recognised", "Confidence"]
     caption = "The most confident errors first: these are often wrong labels. They play without any added noise."
-    return [Clips(Table("errors", caption, header, rows), sounds)] if rows else []
+    return [Clips(Table("errors", caption, header, rows).shown(), sounds)] if rows else []

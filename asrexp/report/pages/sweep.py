@@ -15,15 +15,16 @@ from asrexp.report.document import Document
 from asrexp.report.figures.sweep import sweep_figures
 from asrexp.report.pages import answers, appendix
 from asrexp.report.pages.confidence import REJECTION
+from asrexp.report.pages.details import details_of, methods_section
 from asrexp.report.pages.factors import factor_blocks
 from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.provenance import MEASURES, sampling_of, source_of
 from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting, trouble, who_was_heard
-from asrexp.report.render.citations import methods_files, prose
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import GAUSSIANS, STATES, System, label_of, rankings, systems_of, title_of
+from asrexp.report.study import System, label_of, rankings, systems_of, title_of
+from asrexp.report.wording import GAUSSIANS, STATES, phrase_of
 
 Rankings = Sequence[Sequence[System]]
 _ROWS_ON_TERMINAL = 6
@@ -72,12 +73,14 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     on_classifiers, pairs = answers.between_classifiers(groups)
     limits = _interval_qualifiers(groups)
     opening = [*context(runs), *failure_notices(failures)]
-    best_results = _best_results(groups)
+    best_results = on_the_best(groups)
     questions = [block for block in factors if isinstance(block, Result)]
     evidence = [block for block in factors if not isinstance(block, Result)]
     if not factors:
         questions = [*on_classifiers, *map(Result, answers.on_more_speakers(systems))]
         evidence = [*sweep_figures(systems), *appendix.states_by_gaussians(systems)]
+    if questions:  # The best accuracy is not what was asked, so it gets no large figure.
+        best_results = [replace(block, figure="") if isinstance(block, Result) else block for block in best_results]
     ranking = _ranking(groups, repeated)
     summary = [*opening, *questions, *best_results, *limits, *evidence, *pairs, ranking]
     details: list[Block] = [_each_seed(systems)] if repeated else []
@@ -85,12 +88,12 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     if best:
         summary += trouble(best.run, f" of the best run ({best.label})")
         details += [Heading(f"The best run: {best.label}"), *confusion_blocks(best.run).blocks]
-    methods = sweep_methods(groups, list(failures))
-    details += [Heading("Methods"), prose(methods), appendix.corpus_table(runs)]
+    methods, files = methods_section(sweep_methods(runs, list(failures)), details_of(runs, [runs]))
+    details += [*methods, appendix.corpus_table(runs)]
     details += [appendix.speakers_by_system(groups), appendix.settings_table(runs)]
     findings = [block.prose or block.text for block in summary if isinstance(block, Result)]
-    findings = [*_by_condition(groups), *findings, *(note.text for note in limits)]
-    files = methods_files(methods) | {"findings.tex": paragraph(findings), "points.csv": points_csv(runs, failures)}
+    findings = [*by_condition(groups), *findings, *(note.text for note in limits)]
+    files |= {"findings.tex": paragraph(findings), "points.csv": points_csv(runs, failures)}
     cautions = [block for block in context(runs) if not isinstance(block, str)]
     brief = [*_answer(groups, questions, best_results), *cautions, *limits]
     brief += [block for block in factors if isinstance(block, Table)] or _top_of(ranking)
@@ -103,14 +106,18 @@ def _answer(groups: Rankings, questions: Sequence[Result], best_results: Sequenc
     two_classifiers = len({system.run.record["classifier"] for system in systems}) == 2
     if len(questions) == 1 or (two_classifiers and questions):
         return list(questions)
-    if len(groups) == 1:
-        return list(best_results)
+    return list(best_results) if len(groups) == 1 else [over_conditions(groups)]
+
+
+def over_conditions(groups: Rankings) -> str:
+    """One sentence on systems that were tested under several conditions."""
+    systems = [system for group in groups for system in group]
     if winners := [group[0].in_words() for group in groups if len(group) > 1]:
         winner = max(winners, key=winners.count)
-        return [f"Under {winners.count(winner)} of {counted(len(winners), 'condition')}, {winner} came first."]
+        return f"Under {winners.count(winner)} of {counted(len(winners), 'condition')}, {winner} came first."
     scores = [system.score[0] for system in systems]
     measure = MEASURES[systems[0].run.measure]
-    return [f"{measure} ranged from {percent(min(scores))} to {percent(max(scores))} under {len(scores)} conditions."]
+    return f"{measure} ranged from {percent(min(scores))} to {percent(max(scores))} under {len(scores)} conditions."
 
 
 def _top_of(ranking: Table) -> list[Block]:
@@ -121,9 +128,9 @@ def _top_of(ranking: Table) -> list[Block]:
     return [top, f"The page has {counted(n_more, 'more row')}."] if n_more > 0 else [top]
 
 
-def _score_text(system: System) -> str:
+def score_text(system: System) -> str:
     value, low, high = system.score
-    label = MEASURES[system.run.measure].lower()
+    label = "a word error rate of" if system.run.connected else "an accuracy of"
     over = sampling_of(system.run, system.sampling)
     return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {over})"
 
@@ -134,13 +141,13 @@ def _corrected_score(ranking: Sequence[System]) -> float | None:
     return rate if rate is None or ranking[0].run.connected else 1 - rate
 
 
-def _best_results(groups: Rankings) -> list[Block]:
+def on_the_best(groups: Rankings) -> list[Block]:
     """A sentence on the best system of each ranking. It is a main result only if there is one ranking."""
     blocks: list[Block] = []
     for best, *others in groups:
         label = MEASURES[best.run.measure].lower()
         value = best.score[0]
-        figure = _score_text(best)
+        figure = score_text(best)
         if len(best.runs) > 1:
             figure += f", the mean of {len(best.runs)} seeds"
             figure += f" with a standard deviation of {_seed_deviation(best)} percentage points"
@@ -163,12 +170,12 @@ def _best_results(groups: Rankings) -> list[Block]:
     return blocks
 
 
-def _by_condition(groups: Rankings) -> list[str]:
+def by_condition(groups: Rankings) -> list[str]:
     """A sentence for findings.tex on the best system under each condition; none if there is only one condition."""
     sentences = []
     for best, *others in groups if len(groups) > 1 else []:
         who = f"the best of the {len(others) + 1} systems, {best.in_words()}," if others else best.in_words()
-        text = f"With {label_of(best.condition) or 'its own tests'}, {who} had {_score_text(best)}."
+        text = f"With {phrase_of(best.condition) or 'its own tests'}, {who} had {score_text(best)}."
         if others and (corrected := _corrected_score([best, *others])) is not None:
             text += f" Corrected for that choice, it is {percent(corrected)}."
         sentences.append(text)

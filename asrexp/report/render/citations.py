@@ -1,34 +1,84 @@
-"""Sentences with their citations: as prose, as LaTeX, and as the BibTeX entries that they need."""
+"""Sentences with their citations: as prose, as LaTeX, and the references that they need."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
+from asrexp.base.errors import joined
 from asrexp.base.sentences import Sentence
 from asrexp.report.render.latex import latex_text, self_contained
 from asrexp.report.render.tables import markdown_text
 
+MOST_WORDS = 120  # in a paragraph
 
-def methods_files(sentences: Sequence[Sentence]) -> dict[str, str]:
-    """By name, the text of methods.md, methods.tex and references.bib."""
-    lines = []
+
+def in_paragraphs(sentences: Sequence[Sentence]) -> list[list[Sentence]]:
+    """The sentences in order, in paragraphs of fewer than MOST_WORDS words, with some room left for a title."""
+    paragraphs: list[list[Sentence]] = []
     for sentence in sentences:
-        keys = ",".join(_key(_entry(cite)) for cite in sentence.cites)
-        lines.append(latex_text(str(sentence)) + (rf"~\cite{{{keys}}}." if keys else "."))
+        if not paragraphs or len(prose([*paragraphs[-1], sentence]).split()) > MOST_WORDS - 15:
+            paragraphs.append([])
+        paragraphs[-1].append(sentence)
+    return paragraphs
+
+
+def text_files(name: str, paragraphs: Sequence[Sequence[Sentence]]) -> dict[str, str]:
+    """By name, the paragraphs as Markdown and as LaTeX."""
+
+    def line(sentence: Sentence) -> str:
+        keys = ",".join(map(key_of, sentence.cites))
+        return latex_text(str(sentence)) + (rf"~\cite{{{keys}}}." if keys else ".")
+
     return {
-        "methods.md": markdown_text(prose(sentences)) + "\n",
-        "methods.tex": self_contained("\n".join(lines)),
-        "references.bib": "\n".join(dict.fromkeys(_entry(cite) for sentence in sentences for cite in sentence.cites)),
+        f"{name}.md": "\n\n".join(markdown_text(prose(paragraph)) for paragraph in paragraphs) + "\n",
+        f"{name}.tex": self_contained("\n\n".join("\n".join(map(line, paragraph)) for paragraph in paragraphs)),
     }
+
+
+def bibliography(cites: Iterable[str]) -> str:
+    """The text of references.bib."""
+    return "\n".join(dict.fromkeys(map(_entry, cites)))
 
 
 def prose(sentences: Sequence[Sentence]) -> str:
     """The sentences as one paragraph, with citations by author and year."""
-    return " ".join(
-        f"{sentence} ({'; '.join(map(_author_and_year, sentence.cites))})." if sentence.cites else f"{sentence}."
-        for sentence in sentences
-    )
+    return " ".join(f"{sentence}{f' {cited(sentence.cites)}' if sentence.cites else ''}." for sentence in sentences)
+
+
+def cited(cites: Sequence[str]) -> str:
+    """A citation as in "(Davis and Mermelstein, 1980; Rabiner, 1989)"."""
+    return f"({'; '.join(', '.join(filter(None, authors_and_year(cite))) for cite in cites)})"
+
+
+def authors_and_year(cite: str) -> tuple[str, str]:
+    """The short form of a reference. An entry that lacks those fields goes by its key."""
+    fields = _fields(cite)
+    if not {"author", "year"} <= fields.keys():
+        return key_of(cite), ""
+    names = [author.partition(",")[0] for author in fields["author"].split(" and ")]
+    return " and ".join(names) if len(names) < 3 else f"{names[0]} et al.", fields["year"]
+
+
+def reference(cite: str) -> str:
+    """The entry as it stands in a list of references."""
+    fields = _fields(cite)
+    authors = joined(fields.get("author", key_of(cite)).split(" and "))
+    volume = fields.get("volume", "") + (f"({fields['number']})" if "number" in fields else "")
+    place = [fields.get("journal") or fields.get("booktitle"), fields.get("publisher"), volume, fields.get("pages")]
+    parts = [f"{authors} ({fields.get('year', 'no date')})", fields.get("title"), ", ".join(filter(None, place))]
+    return ". ".join(filter(None, parts)) + "."
+
+
+def key_of(cite: str) -> str:
+    return _key(_entry(cite))
+
+
+def _fields(cite: str) -> dict[str, str]:
+    """An entry's fields, as plain text."""
+    found = re.findall(r"(\w+) *= *\{((?:[^{}]|\{[^{}]*\})*)\}", _entry(cite))
+    plain = {"--": "–", "``": "“", "''": "”"}
+    return {name: re.sub(r"--|``|''|[{}\\]", lambda mark: plain.get(mark[0], ""), text) for name, text in found}
 
 
 def _entry(cite: str) -> str:
@@ -44,11 +94,3 @@ def _key(entry: str) -> str:
 def _references() -> dict[str, str]:
     text = Path(__file__).with_name("references.bib").read_text(encoding="utf-8")
     return {_key(entry): entry for entry in re.findall(r"^@\w+\{.*?^\}\n", text, re.M | re.S)}
-
-
-def _author_and_year(cite: str) -> str:
-    fields = dict(re.findall(r"(\w+) *= *\{([^{}]*)\}", _entry(cite)))
-    if not {"author", "year"} <= fields.keys():
-        return _key(_entry(cite))
-    names = [author.partition(",")[0] for author in fields["author"].split(" and ")]
-    return f"{' and '.join(names) if len(names) < 3 else f'{names[0]} et al.'}, {fields['year']}"

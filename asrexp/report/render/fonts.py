@@ -59,6 +59,15 @@ def advice(texts: Iterable[str]) -> str:
     return f"Install {', '.join(fonts)} (on Debian and Ubuntu: apt install {' '.join(packages)})"
 
 
+def file_for(text: str) -> Path | None:
+    """The file of the installed font that draws this text best, if one can."""
+    from matplotlib import font_manager
+
+    if not drawable(text):
+        return None
+    return Path(font_manager.findfont(font_manager.FontProperties(family=families_for(text)[:1])))
+
+
 def all_truetype(families: Iterable[str]) -> bool:
     from matplotlib import font_manager
 

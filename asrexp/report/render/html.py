@@ -8,8 +8,9 @@ from typing import Any
 from urllib.parse import quote
 
 from asrexp.base.files import relative_path
-from asrexp.report.blocks import Block, Notice, Qualifier, Result
+from asrexp.report.blocks import Block, Notice, Qualifier, Result, numbers_of
 from asrexp.report.figures.plots import Figure
+from asrexp.report.render.citations import cited, reference
 from asrexp.report.render.fonts import RIGHT_TO_LEFT
 from asrexp.report.render.tables import Table
 
@@ -38,6 +39,12 @@ def notebook_html(title: str, blocks: Sequence[Block], folder: Path) -> str:
         and (not isinstance(block, Table) or block is tables[0] or block.name in ("results", "confusion_key"))
     ]
     return _template("notebook.html").render(title=title, blocks=shown, page=folder / "report.html")
+
+
+def chapter_html(title: str, blocks: Sequence[Block]) -> str:
+    """A chapter as one page, with its tables and figures numbered."""
+    template = _template("chapter.html")
+    return template.render(title=title, blocks=blocks, numbers=numbers_of(blocks), cited=cited, reference=reference)
 
 
 def _link(page: Path, folder: Path) -> str:

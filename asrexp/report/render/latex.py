@@ -84,11 +84,20 @@ def self_contained(latex: str) -> str:
     return "\n".join([*commands, latex]) + "\n"
 
 
-def preamble(files: Mapping[str, str]) -> str:
-    """The text of preamble.tex: the packages and font commands that the .tex files among `files` need."""
-    examples: dict[str, str] = {}
-    for script, words in _COMMAND.findall("".join(text for name, text in files.items() if name.endswith(".tex"))):
-        examples[script] = examples.get(script, "") + "".join(_SPECIAL.findall(words))
+def letters_by_script(latex: str) -> dict[str, str]:
+    """The letters in some LaTeX that need a font of their own."""
+    letters: dict[str, str] = {}
+    for script, words in _COMMAND.findall(latex):
+        letters[script] = letters.get(script, "") + "".join(_SPECIAL.findall(words))
+    return letters
+
+
+def preamble(files: Mapping[str, str], font_files: Mapping[str, str] | None = None) -> str:
+    """The text of preamble.tex: the packages and font commands that the .tex files among `files` need.
+
+    `font_files` names, by script, the fonts that lie beside the document. The others must be installed.
+    """
+    examples = letters_by_script("".join(text for name, text in files.items() if name.endswith(".tex")))
     lines = [
         r"% Put \input{preamble} before \begin{document}, and compile with "
         + ("LuaLaTeX." if examples else "pdfLaTeX or LuaLaTeX."),
@@ -98,13 +107,15 @@ def preamble(files: Mapping[str, str]) -> str:
     if examples:
         lines += [r"\RequireLuaHBTeX", r"\tracinglostchars=3 % A letter that its font lacks is an error, not a gap."]
         lines.append(r"\protected\def\LeftToRight#1{\hbox dir TLT{#1}}")
-    return "\n".join([*lines, *itertools.starmap(_font_command, examples.items())]) + "\n"
+    lines += [_font_command(script, letters, (font_files or {}).get(script)) for script, letters in examples.items()]
+    return "\n".join(lines) + "\n"
 
 
-def _font_command(script: str, letters: str) -> str:
+def _font_command(script: str, letters: str, file: str | None) -> str:
     family = fonts.families_for(letters)[0] if fonts.drawable(letters) else f"Noto Sans {fonts.script_name(script)}"
     tag = _opentype_tag(script)
-    font = rf"\fontspec{{{family}}}[Renderer=HarfBuzz, Scale=MatchLowercase, RawFeature={{script={tag}}}]"
+    options = "Path=./, " * bool(file) + f"Renderer=HarfBuzz, Scale=MatchLowercase, RawFeature={{script={tag}}}"
+    font = rf"\fontspec{{{file or family}}}[{options}]"
     if any(map(_right_to_left, letters)):
         return rf"\protected\def\text{script}#1{{\leavevmode\hbox dir TRT{{{font}#1}}}}"
     return rf"\protected\def\text{script}#1{{{{{font}#1}}}}"

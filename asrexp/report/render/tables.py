@@ -49,6 +49,20 @@ class Table:
             for title, cells, numeric in columns
         )
 
+    def shares(self, line: int) -> list[float]:
+        """Each column's share of a line of so many characters. If that is too short, titles and then text wrap."""
+        columns = [(title, [row[k] for row in self.rows]) for k, title in enumerate(self.header)]
+        whole = [4 + max(map(_width, [title, *cells])) for title, cells in columns]
+        if sum(whole) <= line:
+            return [width / line for width in whole]
+        least = [4 + max(map(_width, " ".join([title, *cells]).split()), default=0) for title, cells in columns]
+        wanted = [max(low, 4 + max(map(_width, cells))) - low for low, (_, cells) in zip(least, columns)]
+        spare = max(line - sum(least), 0)
+        # The root keeps one long text from taking all the room.
+        extra = [min(want, spare * want**0.5 / (sum(w**0.5 for w in wanted) or 1)) for want in wanted]
+        widths = [low + more for low, more in zip(least, extra)]
+        return [width / sum(widths) for width in widths]
+
     def text(self) -> str:
         rows = [[_printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths, numeric = [max(map(_width, column)) for column in zip(*rows)], self.numeric

@@ -15,7 +15,7 @@ from asrexp.base.settings import parameters, settings_of
 from asrexp.corpus.source import Source
 from asrexp.evaluation.splits import Protocol
 from asrexp.experiment.settings import Experiment, Noise
-from asrexp.report.render.citations import methods_files
+from asrexp.report.render.citations import prose
 from tests.frontend.test_whisper import small_model
 
 SMALL = ["classifier.n_states=3", "classifier.n_mix=1"]
@@ -26,8 +26,8 @@ def table(result, name):
     return list(csv.DictReader((result.folder / f"{name}.csv").open(encoding="utf-8")))
 
 
-def methods(result):
-    return (result.folder / "methods.md").read_text(encoding="utf-8").replace("\\", "")
+def text_of(result, name):
+    return (result.folder / f"{name}.md").read_text(encoding="utf-8").replace("\\", "")
 
 
 def another_value(parameter, value, files):
@@ -55,12 +55,14 @@ def test_every_key_of_a_classifier_changes_its_description(cls, tmp_path):
     files = {name: str(tmp_path / name) for name in texts} | {"grammar": "loop"}
 
     def described(**settings):
+        settings = ({"per": "recording"} if "per" in parameters(cls) else {}) | settings  # Else `best` does nothing.
         return list(map(str, cls(**settings).fit(X, y).description()))
 
     usual = described()
     assert usual and "does not describe itself" not in usual[0]
     for name, parameter in parameters(cls).items():
-        assert described(**{name: another_value(parameter, parameter.default, files)}) != usual, name
+        value = "word" if name == "per" else another_value(parameter, parameter.default, files)
+        assert described(**{name: value}) != usual, name
 
 
 @pytest.mark.parametrize("cls", [frontend.Frontend, frontend.PretrainedFrontend, frontend.WhisperFrontend])
@@ -69,7 +71,7 @@ def test_every_key_of_a_front_end_changes_its_description(cls, tmp_path):
     usual = (cls(str(tmp_path / "a")) if "model" in parameters(cls) else cls()).settled(8000, phones=False)
     others = {"model": str(tmp_path / "b"), "layers": [1]}
     for name, parameter in parameters(cls).items():
-        if name == "revision":  # The hash in the description covers it.
+        if name in ("revision", "few_examples"):  # The hash covers the one, and the other's steps describe themselves.
             continue
         other = cls(**settings_of(usual) | {name: another_value(parameter, getattr(usual, name), others)})
         assert list(map(str, other.describe())) != list(map(str, usual.describe())), name
@@ -89,8 +91,9 @@ def test_every_key_is_in_the_settings_with_what_it_came_to(experiment):
 def test_the_gaussians_are_those_of_the_tested_model(experiment):
     result = experiment("classifier=belief", "classifier.n_mix=4", "classifier.n_states=8")
     sizes = np.count_nonzero(Recognizer.load(result.folder).classifier.emissions_.weights[:-1], axis=1)
-    assert f"{(sizes == 1).sum():,} of {len(sizes):,} states had a single one" in methods(result)
-    assert "Unlike the paper" in methods(result) and "Jendoubi et al., 2013" in methods(result)
+    assert f"the mean number was {round(sizes.mean(), 2):g}" in text_of(result, "details")
+    assert "Unlike the paper" in text_of(result, "details")
+    assert "Jendoubi et al., 2013" in text_of(result, "methods")
 
 
 def test_the_projection_is_called_supervised_only_if_it_is():
@@ -110,9 +113,7 @@ def test_a_users_class_may_describe_itself_and_is_not_taken_for_its_parent():
     assert "Mine(a=1), which does not describe itself" in str(
         description_of(Mine(sample_rate=8000), "front end", {"a": 1})[0]
     )
-    assert (
-        methods_files(description_of(Described(), "front end", {}))["methods.md"] == "Every second frame {was} kept.\n"
-    )
+    assert prose(description_of(Described(), "front end", {})) == "Every second frame {was} kept."
 
 
 def test_the_tables_agree_with_the_predictions_and_the_corpus(experiment, bundled):
@@ -124,16 +125,17 @@ def test_the_tables_agree_with_the_predictions_and_the_corpus(experiment, bundle
     assert float(whole["Minutes"]) == pytest.approx(sum(r.seconds for r in bundled.recordings) / 60, abs=0.05)
 
 
-def test_a_sweep_has_one_paragraph_that_ties_each_value_to_its_points(experiment):
+def test_a_sweep_has_short_methods_and_details_that_name_their_points(experiment):
     keys = ["classifier=hmm,belief", "classifier.n_states=2,3", "classifier.n_mix=1,2", "frontend=default,turkish"]
     result = experiment("-m", *keys, "protocol.train_speakers=2")
-    text = methods(result)
-    assert text.count("(HMM) of 2 or 3 states") == text.count("belief hidden Markov model of 2 or 3 states") == 1
-    assert re.search(r"With frontend=turkish, the features [^(]*\(the zeroth[^(]*40 mel filters", text)
-    assert "With classifier.n_mix=1, each state had one Gaussian" in text
+    methods, details = text_of(result, "methods"), text_of(result, "details")
+    assert "=" not in methods
+    assert len(methods.split()) < 300
+    assert max(len(paragraph.split()) for paragraph in (methods + details).split("\n")) <= 120
+    assert "Model, with classifier.n_mix=1. Each state had one Gaussian" in details
     assert len(table(result, "states_gaussians")) == 8 and len(table(result, "by_speaker")[0]) == 16 + 2
-    assert {"Key": "classifier.best", "Runs": "classifier=belief"}.items() <= next(
-        row for row in table(result, "settings") if row["Key"] == "classifier.best"
+    assert {"Key": "classifier.topology", "Runs": "classifier=hmm"}.items() <= next(
+        row for row in table(result, "settings") if row["Key"] == "classifier.topology"
     ).items()
 
 

@@ -90,6 +90,10 @@ def test_a_page_opens_with_the_result_and_isolates_right_to_left_text(tmp_path):
     assert "Corpus: <bdi>واحد</bdi>, 2 &lt;i&gt;" in page
 
 
+def methods_and_details(folder, suffix):
+    return "".join((folder / f"{name}.{suffix}").read_text(encoding="utf-8") for name in ("methods", "details"))
+
+
 @pytest.mark.parametrize(
     "keys, phrases, cited",
     [
@@ -105,12 +109,11 @@ def test_a_page_opens_with_the_result_and_isolates_right_to_left_text(tmp_path):
 )
 def test_methods_say_what_was_done_and_cite_only_that(experiment, keys, phrases, cited):
     result = experiment(*keys)
-    text, latex, bib = (
-        (result.folder / name).read_text(encoding="utf-8") for name in ("methods.md", "methods.tex", "references.bib")
-    )
+    text, latex = (methods_and_details(result.folder, suffix) for suffix in ("md", "tex"))
+    bib = (result.folder / "references.bib").read_text(encoding="utf-8")
     assert all(phrase in text for phrase in [*phrases, f"{result.metrics['accuracy']:.1%}", np.__version__]), text
     expected = cited | {"davis1980", "clopper1934", "korn1998"}
-    assert set(re.findall(r"@\w+\{(\w+),", bib)) == set(re.findall(r"[a-z]+\d{4}", latex)) == expected
+    assert set(re.findall(r"@\w+\{(\w+),", bib)) == set(re.findall(r"[{,]([a-z]+\d{4})", latex)) == expected
 
 
 def test_a_sweep_leads_to_its_points(experiment, cli, bundled):
@@ -163,7 +166,7 @@ def test_a_sweeps_text_is_prose_and_keeps_its_cautions(experiment, make_corpus):
     methods, findings, pairs = (
         (folder / f"{name}.tex").read_text("utf-8") for name in ("methods", "findings", "pairs")
     )
-    assert "Test speakers were also heard in training." in methods and "normalised by speaker" in methods
+    assert "Test speakers were also heard in training." in methods and "normalised for each speaker" in methods
     assert (
         re.search(r"systems was the (belief )?HMM with [23] states", findings) and r"n\_states" not in findings + pairs
     )
@@ -187,6 +190,14 @@ def test_numbers_keep_their_direction_in_a_label_and_each_script_gets_its_font()
 
 def test_a_sweep_over_conditions_writes_each_result_and_what_all_shared(experiment):
     folder = experiment("-m", "noise.test_snr=20,0", "frontend=pretrained", *SMALL).folder
-    findings, methods = ((folder / name).read_text(encoding="utf-8") for name in ("findings.tex", "methods.md"))
-    assert findings.count("the HMM had accuracy") == 2
+    findings, methods = (folder / "findings.tex").read_text(encoding="utf-8"), methods_and_details(folder, "md")
+    assert findings.count("the HMM had an accuracy") == 2
     assert all(text in methods for text in ("white noise added, at 0 or 20 dB", "trained on other", "of 3 states"))
+
+
+def test_the_errors_to_hear_come_before_the_words_and_have_their_times(experiment, make_corpus, tmp_path):
+    rows = [f"{file},{file.parent.name},0.1,0.5" for file in sorted(make_corpus().glob("*/*.wav"))]
+    rows[0] = rows[0].replace(",bir,", ",iki,")
+    (tmp_path / "m.csv").write_text("\n".join(["path,label,start,end", *rows]), encoding="utf-8")
+    page = (experiment("corpus.path=m.csv", *SMALL).folder / "report.html").read_text(encoding="utf-8")
+    assert page.index(">0:00.1<") < page.index("<audio") < page.index("Results by word")

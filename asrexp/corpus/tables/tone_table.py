@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
-from asrexp.corpus.typed import WORD_HEADINGS, Typed, read_typed
+from asrexp.corpus.tables.typed import WORD_HEADINGS, Typed, read_typed
 from asrexp.language.tones import Spelling, spelling_of
 
 _HEADINGS = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.text import clean
-from asrexp.corpus.readers.cells import Rows, sheets, without_dittos
+from asrexp.corpus.tables.cells import Rows, sheets, without_dittos
 
 WORD_HEADINGS = "label word words labels mot palabra palavra wort kelime kata neno"
 _MOST_TITLE_ROWS = 20

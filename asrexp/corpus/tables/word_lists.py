@@ -8,8 +8,8 @@ from pathlib import Path
 
 from asrexp.base.errors import ConfigError, counted, listing
 from asrexp.base.text import clean
-from asrexp.corpus.readers.cells import Rows
-from asrexp.corpus.typed import WORD_HEADINGS, Typed, heading_key, read_typed
+from asrexp.corpus.tables.cells import Rows
+from asrexp.corpus.tables.typed import WORD_HEADINGS, Typed, heading_key, read_typed
 
 _NOT_WORDS = "gloss glosses english meaning translation definition french spanish prompt notes comment nr id ipa"
 _HEADINGS = {"word": WORD_HEADINGS, "other": _NOT_WORDS}

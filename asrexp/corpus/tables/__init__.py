@@ -1,0 +1,1 @@
+"""The cells of a table in any format, and the small tables that people type."""

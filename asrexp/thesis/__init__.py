@@ -1,0 +1,1 @@
+"""A thesis chapter from finished runs, sweeps and reproductions."""

@@ -1,0 +1,36 @@
+"""What a chapter's results do not show, as far as the runs can tell."""
+
+from collections.abc import Sequence
+
+from asrexp.base.errors import counted
+from asrexp.base.sentences import Sentence, say
+from asrexp.evaluation.results import Run
+from asrexp.report.pages.run import ENOUGH_SPEAKERS
+
+
+def limitations(runs: Sequence[Run]) -> list[Sentence]:
+    corpora = [run.record["corpus"] for run in runs]
+    heard = {run.metrics["test_speakers"] for run in runs}
+    fewest = min((len(run.metrics["per_speaker"]) for run in runs if run.record["corpus"]["n_speakers"]), default=0)
+    unchecked = [bool(corpus.get("n_by_model")) for corpus in corpora]
+    limits = {
+        "Results on synthetic speech say nothing about people's speech": any(c["synthetic"] for c in corpora),
+        f"With {counted(fewest, 'test speaker')}, the intervals are rough, and a small difference cannot be shown": (
+            0 < fewest < ENOUGH_SPEAKERS
+        ),
+        "Where test speakers were heard in training, or may have been, new speakers will get more errors": (
+            heard != {"unheard"}
+        ),
+        "If a guessed speaker is the same person as another, the results are too good": any(
+            run.metrics.get("speakers_guessed") for run in runs
+        ),
+        "Where no person checked a label, a result measures agreement with the model that gave it": any(unchecked),
+        "The pretrained encoder may have heard this language, so the results may not hold for one that it has not": any(
+            run.record.get("features_credit") for run in runs
+        ),
+        "The data raised cautions, which the appendix quotes": any(
+            len(run.notes("caveat")) > told for run, told in zip(runs, unchecked)
+        ),
+        "The results are for these words and these conditions of recording, and may not hold for others": True,
+    }
+    return [say(text) for text, applies in limits.items() if applies]

@@ -45,7 +45,7 @@ def describe_rule(per: Per, best: int | None, softness: float | None) -> Sequenc
     if not softness:
         return [say("A word's score was the mean score of its best {n:model}, or of all if it had fewer", n=best)]
     text = (
-        "A word's score was T log(mean(exp(s / T))) with T = {softness}, over the scores s of its best {n:model}, "
+        "A word's score was t log(mean(exp(x / t))) with t = {softness}, over the scores x of its best {n:model}, "
         "or of all if it had fewer"
     )
     return [say(text, softness=softness, n=best)]

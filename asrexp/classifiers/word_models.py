@@ -204,7 +204,7 @@ def describe_training(n_iter: int, tol: float) -> Sentence:
 
 def describe_smoothing(frames: float, floor: float, typical: str = TYPICAL_VARIANCE) -> Sentence:
     text = (
-        f"Each variance was drawn toward a typical one ({typical}) as if by {{frames:frame}}, and floored at "
-        "{floor} times that"
+        "Each variance was shrunk toward a prior variance that weighed as much as {frames:frame}, and was at least "
+        f"{{floor}} times the prior. The prior was {typical}"
     )
     return say(text, frames=frames, floor=floor)

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, counted
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.sentences import Sentence, merged, say
 from asrexp.base.settings import Count, Range, check_settings
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.records import TestSpeakers
@@ -44,10 +44,11 @@ class Plan(NamedTuple):
         sentences = [say("The test protocol was {protocol}", protocol=self.description)]
         if self.kind == "shots" and self.used["within_speaker"] is False:
             text = (
-                "Each draw was tested on other speakers: the corpus's own test speakers if it keeps them apart, and "
-                "otherwise a {which}"
+                "Each draw was tested on {n:~recording} of other speakers: the corpus's own test speakers if it "
+                "keeps them apart, and otherwise a {which}"
             )
-            sentences.append(say(text, which="third of them, in turn" if self.protocol.take_turns else "random third"))
+            which = "third of them, in turn" if self.protocol.take_turns else "random third"
+            sentences += merged(say(text, n=len(split.test), which=which) for split in self.splits)
         elif self.kind == "shots":
             sentences.append(say("Each draw was tested on the recordings that it left"))
         elif self.kind == "holdout":
@@ -56,7 +57,7 @@ class Plan(NamedTuple):
             text = "The untaught words were {words}, and refusing one counted as right"
             by_fold = dict.fromkeys(", ".join(words) for words in self.untaught.values())
             sentences.append(say(text, words="; then ".join(by_fold)))
-        pooled = "The tests of all splits were pooled, and counts of trained parts are for one split's model"
+        pooled = "The tests of all splits were pooled"
         return sentences + [say(pooled)] * (len(self.splits) > 1)
 
     def tested_as(self, split: Split, label: str) -> str:

@@ -11,6 +11,7 @@ from asrexp.report.render.tables import Table
 class Heading:
     text: str
     level: int = 1
+    new_page: bool = False
 
 
 @dataclass(frozen=True)

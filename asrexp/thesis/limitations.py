@@ -13,6 +13,9 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
     heard = {run.metrics["test_speakers"] for run in runs}
     fewest = min((len(run.metrics["per_speaker"]) for run in runs if run.record["corpus"]["n_speakers"]), default=0)
     unchecked = [bool(corpus.get("n_by_model")) for corpus in corpora]
+    labels, agreement = "Some labels were given", "partly measure agreement with"
+    if all(corpus.get("n_by_model") == corpus["n_recordings"] for corpus in corpora):
+        labels, agreement = "The labels were given", "measure agreement with"
     limits = {
         "Results on synthetic speech say nothing about people's speech": any(c["synthetic"] for c in corpora),
         f"With {counted(fewest, 'test speaker')}, the intervals are rough, and a small difference cannot be shown": (
@@ -24,13 +27,16 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
         "If a guessed speaker is the same person as another, the results are too good": any(
             run.metrics.get("speakers_guessed") for run in runs
         ),
-        "Where no person checked a label, a result measures agreement with the model that gave it": any(unchecked),
+        f"{labels} by a model and never checked, so the results {agreement} that model": any(unchecked),
         "The pretrained encoder may have heard this language, so the results may not hold for one that it has not": any(
             run.record.get("features_credit") for run in runs
         ),
-        "The data raised cautions, which the appendix quotes": any(
-            len(run.notes("caveat")) > told for run, told in zip(runs, unchecked)
-        ),
+        "The data raised cautions, which the appendix quotes": any(map(has_other_cautions, runs)),
         "The results are for these words and these conditions of recording, and may not hold for others": True,
     }
     return [say(text) for text, applies in limits.items() if applies]
+
+
+def has_other_cautions(run: Run) -> bool:
+    """Whether the run has a caution besides the one on a model's labels, which `limitations` gives in its own words."""
+    return len(run.notes("caveat")) > bool(run.record["corpus"].get("n_by_model"))

@@ -17,7 +17,7 @@ from asrexp.report.render.tables import Table
 from asrexp.report.study import System, frontend_name, told_apart
 from asrexp.report.wording import GAUSSIANS, PER, STATES, capitalised, phrase_of, topic_of, value_in_words
 from asrexp.thesis.commands import commands_for
-from asrexp.thesis.limitations import limitations
+from asrexp.thesis.limitations import has_other_cautions, limitations
 from asrexp.thesis.results import Section, Shown
 
 _TALLEST_INCHES = 7.5
@@ -43,7 +43,7 @@ def chapter_blocks(sections: Sequence[Section]) -> tuple[list[Block], list[Block
         blocks += [item for item, _ in shown]
         appended += [item for item, _ in later]
     blocks += [Heading("Limitations"), *_written(limitations(runs))]
-    appendix = [Heading("Appendix"), *_repeating(sections, runs), *_details(sections, runs)]
+    appendix = [Heading("Appendix", new_page=True), *_repeating(sections, runs), *_details(sections, runs)]
     appendix += [Heading("Further results", 2), *appended] if appended else []
     parts = (part for block in blocks + appendix if isinstance(block, Paragraph) for part in block.parts)
     cites = {cite for part in parts if isinstance(part, Citation) for cite in part.cites}
@@ -65,13 +65,13 @@ def _written(sentences: Sequence[Sentence], title: str = "") -> list[Block]:
 def _words(runs: Sequence[Run]) -> list[Block]:
     """The words of a corpus that has few, unless the chapter has several."""
     words, *others = {tuple(run.record["corpus"]["words"]) for run in runs}
-    is_short = len(" ".join(words).split()) <= _MOST_LISTED and not others
+    is_short = len(" ".join(words).split()) <= _MOST_LISTED and not others and not "".join(words).isdecimal()
     return [Paragraph([f"The words are labelled {', '.join(words)}."])] if is_short else []
 
 
 def _gaps(runs: Sequence[Run]) -> Paragraph:
     gaps = [
-        "Name the language, and say why these words were chosen.",
+        "Name the language, and say what the words are and why they were chosen.",
         "Say who the speakers are, and how they consented.",
         "Say where, and with what, they were recorded.",
     ]
@@ -128,7 +128,10 @@ def _for_the_page(item: Table | Figure, name: str, own: Sequence[Run], every: Se
         caption += f" {'The' if all(adapted) else 'Some'} systems were adapted to the test speakers."
     if isinstance(item, Table):
         return replace(item.shown(), name=f"table-{name}", caption=caption)
-    size = min(item.size[0], PAGE_INCHES), min(item.size[1], PAGE_INCHES if item.grid else _TALLEST_INCHES)
+    size = min(item.size[0], PAGE_INCHES), min(item.size[1], _TALLEST_INCHES)
+    if item.grid:  # A cell needs no more room than its count.
+        side = min(0.9 + 0.19 * len(item.grid.words) + 0.06 * max(map(len, item.grid.words)), PAGE_INCHES)
+        size = (max(side, 3),) * 2
     return replace(item, name=f"figure-{name}", caption=caption, size=size, provenance="")
 
 
@@ -170,6 +173,7 @@ def _repeating(sections: Sequence[Section], runs: Sequence[Run]) -> list[Block]:
 
 
 def _details(sections: Sequence[Section], runs: Sequence[Run]) -> list[Block]:
-    details = details_of(told_apart(runs), [section.runs for section in sections]) | {"Cautions": cautions(runs)}
+    details = details_of(told_apart(runs), [section.runs for section in sections])
+    details["Cautions"] = cautions([run for run in runs if has_other_cautions(run)], opening="")
     paragraphs = (block for title, sentences in details.items() for block in _written(sentences, title))
     return [Heading("Details of the methods", 2), *paragraphs]

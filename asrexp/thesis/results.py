@@ -100,7 +100,8 @@ def _of_single_runs(runs: list[Run]) -> Section:
         return section
     (run,) = runs
     name = name_of(run.record["classifier"])
-    text = f"{capitalised(name)} had {score_text(System({}, [run]))} in {counted(run.metrics['n_test'], 'test')}"
+    system = System(System({}, [run]).settings, [run])
+    text = f"{capitalised(system.in_words())} had {score_text(system)} in {counted(run.metrics['n_test'], 'test')}"
     answer = _said([text, *tone_sentences(run), *rejection_sentences(run)])
     section = Section("Single run", f"How well does {name} recognise the speech?", runs, answer)
     _add_errors(section, run, name)
@@ -144,7 +145,6 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
     groups = rankings(systems)
     if factors := factor_blocks(systems):
         section = Section("Belief functions", "Do belief functions help?", runs, _said(factors))
-        section.answer.append(say("Each of the two effects is a mean over both values of the other"))
         section.shown = [(b, "the four combinations") for b in factors if isinstance(b, Figure)]
         section.shown += [(b, "their intervals") for b in factors if isinstance(b, Table)]
         return section
@@ -160,16 +160,28 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
     elif not section.answer:
         section.answer += _said(by_condition(groups) if len(groups) <= _MOST_CONDITIONS else [over_conditions(groups)])
     table, verdicts = _ranking(groups)
-    if len(groups) == 1 and (n_tested := verdicts["worse"] + verdicts[comparison.NO_DIFFERENCE]):
-        others = "The other" if n_tested == 1 else f"Of the {n_tested} others, {verdicts['worse'] or 'none'}"
-        verb = "was not" if n_tested == 1 and not verdicts["worse"] else "were" if verdicts["worse"] > 1 else "was"
-        section.answer.append(say(f"{others} {verb} significantly worse"))
+    if len(groups) == 1 and len(systems) > 1:
+        section.answer += _on_the_rest(groups[0][1:], verdicts)
     section.shown = (
         [(figure, "how the result changes with the settings") for figure in sweep_figures(systems)] if by_sweep else []
     )
     is_long = len(table.rows) > _MOST_ROWS and section.shown
     (section.in_appendix if is_long else section.shown).append((table, "each result with its interval"))
     return section
+
+
+def _on_the_rest(others: Sequence[System], verdicts: Counter[str]) -> list[Sentence]:
+    """How the systems behind the best did, and how many the tests could tell from it."""
+    scores = " to ".join(dict.fromkeys(percent(pick(system.score[0] for system in others)) for pick in (min, max)))
+    sentences = [say(f"The other{'s' * (len(others) > 1)} had {scores}")]
+    if n_worse := verdicts["worse"]:
+        who = "That was" if len(others) == 1 else f"Of those, {n_worse} {'was' if n_worse == 1 else 'were'}"
+        return [*sentences, say(f"{who} significantly worse")]
+    if verdicts[comparison.NO_DIFFERENCE]:
+        sentences.append(
+            say("No difference from the best was significant, though a test of this size can miss a real one")
+        )
+    return sentences
 
 
 def _on_noise(systems: Sequence[System]) -> list[Sentence]:

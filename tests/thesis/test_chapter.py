@@ -81,7 +81,9 @@ def test_the_text_refers_to_every_table_and_figure(paragraphs):
 def test_the_answer_is_the_runs_own_figure(home, paragraphs):
     accuracy = asrexp.load(next(home.glob("runs/2*"))).metrics["accuracy"]
     heading = paragraphs.index(("Heading 1", "How well does the HMM recognise the speech?"))
-    assert paragraphs[heading + 1][1].startswith(f"The HMM had an accuracy of {accuracy:.1%}")
+    assert paragraphs[heading + 1][1].startswith(
+        f"The HMM with 3 states and 1 Gaussian per state had an accuracy of {accuracy:.1%}"
+    )
 
 
 def test_lettering_is_eight_points_on_the_page(home):

@@ -111,16 +111,17 @@ class BeliefHMMClassifier(SequenceClassifier):
             "probabilities, and the word with the least conflict won"
         )
         open_questions = (
+            "A mass is the belief that is given to a set of states. "
             "Where the paper leaves the method open, we aligned states left to right by Baum-Welch, turned likelihoods "
             "into masses by the generalised Bayesian theorem on one scale for all models, conditioned by Dempster's "
             "rule, and started from the mean of the training recordings' first masses"
         )
         transitions = (
-            "Credal transitions were estimated by iterative transition specialisation, with the same limit and "
-            f"tolerance as Baum-Welch. Unlike the paper, a model kept only the single states and at most "
-            f"{MOST_FOCAL_SETS} sets that had a mass of {FOCAL_MASS:g} in some frame, with their subsets, and "
-            f"{DOUBT:.1%} of each prediction, divided by the model's number of recordings, was spread over the single "
-            "states"
+            "The transitions between sets of states were estimated by iterative transition specialisation, with the "
+            "same limit and tolerance as Baum-Welch. Unlike the paper, we kept only the single states, and at most "
+            f"{MOST_FOCAL_SETS} sets whose mass reached {FOCAL_MASS:g} in some frame, with their subsets. In each "
+            f"step, a share of the mass was spread over the single states: {DOUBT:.1%}, divided by the model's number "
+            "of recordings"
         )
         background = "As in the paper, there was no background state"
         if self.background:
@@ -128,7 +129,7 @@ class BeliefHMMClassifier(SequenceClassifier):
                 "Unlike the paper, all models shared a background state, whose log-likelihood could lead a model's "
                 f"best state by at most {BACKGROUND_LEAD}"
             )
-        pooled = "Unlike the paper, which has a model for each recording, the joint masses of a word's were pooled"
+        pooled = "Unlike the paper, which has a model for each recording, we pooled the masses of a word's recordings"
         return [
             say(model, "jendoubi2015", n=self.n_states, owner=OWNERS[self.per]),
             *(models_of_words.describe_rule(self.per, self.best, self.softness) or [say(pooled)]),

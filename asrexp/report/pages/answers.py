@@ -30,12 +30,12 @@ def difference_cells(contrast: Contrast, measure: str) -> list[str]:
     """The difference in accuracy or word error rate, and its 95% interval, as two cells in percentage points."""
     sign = 1 if measure == "wer" else -1
     if not contrast.interval:
-        return [_signed(sign * contrast.difference), "–"]
+        return [signed(sign * contrast.difference), "–"]
     low, high = sorted(sign * bound for bound in contrast.interval)
-    return [_signed(sign * contrast.difference), f"{_signed(low)} to {_signed(high)}"]
+    return [signed(sign * contrast.difference), f"{signed(low)} to {signed(high)}"]
 
 
-def _signed(share: float) -> str:
+def signed(share: float) -> str:
     return f"{100 * share:+.1f}" if round(100 * share, 1) else "0.0"
 
 

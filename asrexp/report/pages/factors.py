@@ -10,7 +10,7 @@ from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Block, Result
 from asrexp.report.figures.plots import Figure, draw_curves
-from asrexp.report.pages.answers import difference_text
+from asrexp.report.pages.answers import difference_text, signed
 from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System
@@ -57,16 +57,21 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
     if paired:
         tallies += [Tally.minus(*_effect(squares[n], "belief")) for n in (most, fewest)]
     belief, per, *growth = comparison.contrasts(tallies, [(k, k + 1) for k in range(0, len(tallies), 2)])
-    size = f", with {counted(most, 'example')} per word," if most else ""
+    opening = f"With {counted(most, 'example')} per word, using" if most else "Using"
     sentences = [
-        f"Using belief functions{size} {_verdict(belief)}: {difference_text(belief, 'accuracy')}.",
-        f"Keeping a model per recording{size} {_verdict(per)}: {difference_text(per, 'accuracy')}.",
+        f"{opening} belief functions {_verdict(belief)}: averaged over a model per word and per recording, the change "
+        f"was {difference_text(belief, 'accuracy')}.",
+        f"Keeping a model per recording {_verdict(per)}: averaged over both kinds of HMM, the change was "
+        f"{difference_text(per, 'accuracy')}.",
     ]
     for change in growth:
-        text = f"From {fewest} to {most} examples, the effect of belief functions "
-        text += "changed" if change.significant else "showed no significant change"
-        alike = " With one example, a model per word is a model per recording." * (fewest == 1)
-        sentences.append(f"{text}: {difference_text(change, 'accuracy')}.{alike}")
+        with_belief, without = _effect(squares[fewest], "belief")
+        sentences.append(
+            f"With {counted(fewest, 'example')}, the change from belief functions was "
+            f"{signed(without.rate - with_belief.rate)} points, so more examples "
+            f"{'altered it' if change.significant else 'did not alter it significantly'}: "
+            f"{difference_text(change, 'accuracy')}."
+        )
     return sentences
 
 
@@ -101,6 +106,7 @@ def _table(squares: dict[int, Square], where: str, suffix: str) -> Table:
     header = ["System", *(counted(n, "example") if n else "Accuracy" for n in squares)]
     rows = [[_name(cell), *(cell_of(square[cell]) for square in squares.values())] for cell in _CELLS]
     caption = f"Accuracy and its 95% interval for both kinds of HMM, with a model per word or per recording{where}."
+    caption += " With one example, those two are the same model." * (1 in squares)
     return Table(f"factors{suffix}", caption, header, rows, _source(squares))
 
 

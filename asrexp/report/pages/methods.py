@@ -24,7 +24,7 @@ _PROTOCOLS = {
     "given": "the corpus's own split said which recordings were for training, and which for testing",
     "speakers": "the speakers were divided into folds, and each fold was tested with models trained on the others",
     "kfold": "the recordings were divided into folds, and each fold was tested with models trained on the others",
-    "shots": "models were trained on a few examples of each word, drawn at random several times, and tested on others",
+    "shots": "models were trained on a few examples of each word, which were drawn at random several times",
     "holdout": "models were trained on one take of each word from some speakers, and tested on other speakers",
     "saved": "a model that had been trained earlier was tested",
 }
@@ -115,8 +115,8 @@ def values_of(key: str, runs: Sequence[Run]) -> str:
     return alternatives([value_in_words(key, v) for v in distinct(r.values[key] for r in runs if key in r.values)])
 
 
-def cautions(runs: Sequence[Run]) -> list[Sentence]:
-    return _once(say(f"Caution: {note.removesuffix('.')}") for run in runs for note in run.notes("caveat"))
+def cautions(runs: Sequence[Run], opening: str = "Caution: ") -> list[Sentence]:
+    return _once(say(f"{opening}{note.removesuffix('.')}") for run in runs for note in run.notes("caveat"))
 
 
 def protocol_of(run: Run) -> str:
@@ -138,7 +138,7 @@ def _where(holds: Sequence[bool], sentence: Sentence) -> list[Sentence]:
 
 def _each(texts: dict[str, str], kinds: Sequence[str]) -> list[Sentence]:
     used = [kind for kind in dict.fromkeys(kinds) if kind in texts]
-    openings = ["In some experiments, ", *["In others, "] * len(used)] if len(set(kinds)) > 1 else [""]
+    openings = ["In some experiments, ", *["In other experiments, "] * len(used)] if len(set(kinds)) > 1 else [""]
     return [say(capitalised(opening + texts[kind])) for opening, kind in zip(openings, used)]
 
 
@@ -194,9 +194,8 @@ def _labelling(run: Run, opening: str) -> list[Sentence]:
         n_checked = corpus["n_recordings"] - unchecked
         cut = f"were cut automatically from {files} at the pauses, and" if corpus["n_cut_files"] else "were"
         checked = f"A person checked {f'{n_checked:,} of those labels' if unchecked else 'all those labels'}"
-        return [
-            say(f"{opening} recordings {cut} labelled by a model. {checked if n_checked else 'No person checked them'}")
-        ]
+        checked = checked if n_checked else "No person checked them"
+        return [say(f"{opening} recordings {cut} labelled by a model in asrexp. {checked}")]
     source = _LABELS_FROM[corpus["labels_from"]]
     if corpus["n_cut_files"] and not run.config["corpus"]["segment"]:
         return [say(f"{opening} recordings are parts of {files}, whose times and labels came from {source}")]

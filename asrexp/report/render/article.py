@@ -17,14 +17,13 @@ _OPENING = rf"""\documentclass[11pt,a4paper]{{article}}
 \input{{preamble}}
 \usepackage{{array,float,longtable,xcolor}}
 \usepackage[font=small,labelfont=bf,labelsep=period]{{caption}}
-\IfFileExists{{placeins.sty}}{{\usepackage[section]{{placeins}}}}{{}}
 \usepackage[round]{{natbib}}
 \newcommand{{\gap}}[1]{{\textcolor{{red!70!black}}{{[#1]}}}} % What only the author can write.
 \newcommand{{\command}}[1]{{\begin{{flushleft}}\small\ttfamily\hangindent=2em\frenchspacing #1\end{{flushleft}}}}
 \setlength{{\emergencystretch}}{{3em}}
 \setcounter{{secnumdepth}}{{0}}
-\renewcommand{{\topfraction}}{{0.9}}\renewcommand{{\bottomfraction}}{{0.9}}\renewcommand{{\textfraction}}{{0.05}}
-\renewcommand{{\floatpagefraction}}{{0.85}}\renewcommand{{\bibsection}}{{}}
+\widowpenalty=10000 \clubpenalty=10000
+\renewcommand{{\bibsection}}{{}}
 \begin{{document}}"""
 
 
@@ -51,9 +50,9 @@ def latex_files(title: str, blocks: Sequence[Block]) -> dict[str, bytes]:
 def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
-            return rf"\{'sub' * (level - 1)}section{{{latex_text(text)}}}"
+            return r"\clearpage" * block.new_page + rf"\{'sub' * (level - 1)}section{{{latex_text(text)}}}"
         case Paragraph(parts, title):
-            opening = rf"\smallskip\noindent\textbf{{{latex_text(title)}.}} " if title else ""
+            opening = rf"\medskip\noindent\textbf{{{latex_text(title)}.}} " if title else ""
             return opening + "".join(map(_part, parts))
         case Command(text):
             plain = latex_text(text).replace("$-$", "-").replace("-", "{-}").replace('"', r"\textquotedbl{}")
@@ -64,7 +63,7 @@ def _block(block: Block) -> str:
             return "\n".join([r"\begin{thebibliography}{}", *lines, r"\end{thebibliography}"])
         case Figure():
             picture = rf"\includegraphics{{{block.name}.pdf}}"
-            return "\n".join([r"\begin{figure}[!htbp]\centering", picture, _caption(block), r"\end{figure}"])
+            return "\n".join([r"\begin{figure}[H]\centering", picture, _caption(block), r"\end{figure}"])
         case Table():
             return _table(block)
     raise TypeError(f"A chapter cannot hold a {type(block).__name__}.")

@@ -28,11 +28,12 @@ def word_file(title: str, blocks: Sequence[Block]) -> bytes:
     for block in blocks:
         match block:
             case Heading(text, level):
-                _write(document.add_heading(level=level), text)
+                _write(heading := document.add_heading(level=level), text)
+                heading.paragraph_format.page_break_before = block.new_page or None
             case Paragraph():
                 _paragraph(document.add_paragraph(), block, numbers)
             case Command(text):
-                _write(document.add_paragraph(style="Command"), text)
+                document.add_paragraph(_printable(text), "Command")
             case References(cites):
                 for cite in cites:
                     _write(document.add_paragraph(style="Bibliography"), reference(cite))
@@ -80,7 +81,7 @@ def _paragraph(paragraph: Any, block: Paragraph, numbers: Numbers) -> None:
                 run.font.highlight_color = WD_COLOR_INDEX.YELLOW
         elif isinstance(part, Table | Figure):
             kind, number = numbers[part.name]
-            _field(paragraph, rf"REF _Ref{kind}{number} \h", f"{kind} {number}")
+            _field(paragraph, rf"REF _Ref{kind}{number} \h \* MERGEFORMAT", f"{kind} {number}")
         else:
             _write(paragraph, cited(part.cites) if isinstance(part, Citation) else part)
 
@@ -93,6 +94,8 @@ def _caption(document: Any, block: Table | Figure, numbers: Numbers) -> Any:
     paragraph.add_run(f"{kind} ")
     _field(paragraph, rf"SEQ {kind} \* ARABIC", str(number))
     paragraph._p.append(_element("bookmarkEnd", id=place))
+    for run in paragraph.runs:
+        run.bold = True
     _write(paragraph, f". {block.caption}")
     return paragraph
 
@@ -121,7 +124,7 @@ def _table(document: Any, block: Table) -> None:
 def _write(paragraph: Any, text: str) -> list[Any]:
     """Add text, with right-to-left words in runs of their own, and return the runs."""
     runs = []
-    parts = RIGHT_TO_LEFT.split(_printable(text))
+    parts = RIGHT_TO_LEFT.split(re.sub(r"(?<!\S)-(?=\d)", "\N{MINUS SIGN}", _printable(text)))
     for k, part in enumerate(parts):
         if part and k % 2:
             runs.append(paragraph.add_run(part))

@@ -13,7 +13,7 @@ LAYERS = [
     "papers",
     "api",
     "config",
-    "experiment labelling",
+    "experiment labelling demo",
     "store",
     "recognizer report",
     "classifiers evaluation",

@@ -156,6 +156,11 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--listen", type=_positive, metavar="SECONDS", nargs="?", const=3, help="use the microphone (default: 3 s)")
     add("--device", help="the microphone's name or number")
 
+    add = command("demo", "demo:demo", "Try a model in the browser, with a microphone or a file.")
+    add("model", metavar="MODEL", help="a run's or a sweep's folder, or a model.npz")
+    add("--save", metavar="FOLDER", help="let people confirm each answer, and add its clip to this folder or manifest")
+    add("--port", type=_positive, help="default: the first free one from 8000")
+
     add = command("check", "recordings:check", "Show what is in a corpus, and what is wrong with it.")
     add("corpus", metavar="CORPUS", help="a folder or a manifest")
     add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus keys, such as corpus.pattern")

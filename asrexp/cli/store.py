@@ -2,13 +2,13 @@
 
 import logging
 import signal
-import socket
 import subprocess
 from argparse import Namespace
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from asrexp.base.errors import AsrexpError, ConfigError, DataError, counted
+from asrexp.cli.ports import free_port
 from asrexp.config.composition import Composer
 from asrexp.store.sweeps import Sweep, finished_in
 from asrexp.store.tracking import Store, TrackingError
@@ -43,9 +43,7 @@ def ui(options: Namespace) -> int:
         return 0
     if store.file and not store.file.is_file():
         raise AsrexpError(f"{store} does not exist yet. Run an experiment first, or give runs_dir=FOLDER.")
-    # macOS keeps port 5000 for AirPlay.
-    if (port := next(filter(_is_free, [options.port] if options.port else range(5000, 5020)), None)) is None:
-        raise ConfigError(f"Port {options.port or 5000} is not free. Choose another with --port.")
+    port = free_port(options.port, 5000)
     command, environment = store.ui_command(port)
     print(f"MLflow's UI is starting at {store.page(port)} (Ctrl-C stops it)", flush=True)
     folder = store.file.parent if store.file else None
@@ -62,11 +60,6 @@ def ui(options: Namespace) -> int:
             return 0
         log.seek(0)
         raise AsrexpError(f"MLflow's UI stopped:\n{log.read()[-2000:].decode(errors='replace')}")
-
-
-def _is_free(port: int) -> bool:
-    with socket.socket() as probe:
-        return port <= 65535 and probe.connect_ex(("127.0.0.1", port)) != 0
 
 
 def _store(options: Namespace) -> tuple[Store, Path]:

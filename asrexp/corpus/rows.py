@@ -47,9 +47,8 @@ def recording_of(cells: Mapping[str, str], folder: Path) -> Recording:
     if end is not None and end <= (start or 0):
         raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
     speaker = clean(cells.get("speaker", ""))
-    path, by_model = locate(folder, cells["path"]), "model" in cells.get("labelled_by", "").lower()
-    if "labelled_by" in cells:  # We wrote this table, with a guard before text that a spreadsheet would run.
-        label, speaker = csv_cell(label), csv_cell(speaker)
+    path, by_model = locate(folder, csv_cell(cells["path"])), "model" in cells.get("labelled_by", "").lower()
+    label, speaker = csv_cell(label), csv_cell(speaker)
     channel = int(cells["channel"]) - 1 if cells.get("channel") else None
     transcript = not cells.get("label")
     recording = Recording(path, label, speaker, SPLITS.get(split, ""), start, end, transcript, channel, by_model)

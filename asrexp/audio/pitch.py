@@ -12,7 +12,7 @@ _RATE, _HOP, _WINDOW = 8000, 80, 160
 _CANDIDATES = 6
 # The costs of Boersma's path finder (1993), in units of correlation.
 _VOICED, _OCTAVE_BIAS, _JUMP_COST, _SWITCH_COST = 0.45, 0.03, 0.6, 0.2
-_FAINT_DB = 28  # Frames this far below the loudest are a hum or a dying echo.
+FAINT_DB = 28  # Frames this far below the loudest are a hum or a dying echo.
 _JUMP = 7.5  # semitones; a voice moves less between two voiced frames, so more is an error of an octave
 
 
@@ -27,7 +27,7 @@ def pitch_track(audio: Audio) -> np.ndarray:
     lags, strengths, power = _candidates(padded, len(samples) // _HOP, _RATE // HIGHEST_HZ, longest)
     if not len(power):
         return np.empty(0)
-    strengths[power <= power.max() / 10 ** (_FAINT_DB / 10)] = -1
+    strengths[power <= power.max() / 10 ** (FAINT_DB / 10)] = -1
     return _without_octave_jumps(12 * np.log2(_RATE / _best_path(lags, strengths)), power)
 
 

@@ -3,8 +3,6 @@
 import functools
 import re
 import shlex
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -74,7 +72,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.skipif(not shutil.which("luahbtex"), reason="needs LuaLaTeX")
 @pytest.mark.drawn
 def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     (tmp_path / "takes").mkdir()
@@ -87,13 +84,12 @@ def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     smaller = {"frontend=whisper": ["frontend=whisper", "frontend.model=openai/whisper-tiny"]}
     steps = [[key for word in arguments for key in smaller.get(word, [word])] for arguments in commands(page, "sh")]
     steps[0].append("frontend.model=openai/whisper-tiny")
-    out = "".join(cli(*arguments).out for arguments in steps)
-    assert "new.m4a\tاثنان" in out and "At equal settings" in out
-    *steps, last = (block for block in blocks(page, "sh") if not block.startswith("asrexp"))
-    script = "".join([*steps, f"cat > chapter.tex <<'END'\n{blocks(page, 'latex')[0]}END\n", last])
-    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, input=b"", capture_output=True)
-    assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
-    assert b"undefined" not in (tmp_path / "chapter/chapter.log").read_bytes()
+    out = ""
+    for arguments in (arguments for arguments in steps if arguments[0] != "demo"):  # That one has its own tests.
+        run = min(tmp_path.glob("runs/2*"), default="")
+        out += cli(*(run if word == "runs/RUN" else word for word in arguments)).out
+    assert "new.m4a\tاثنان" in out
+    assert "Do belief functions help?" in (tmp_path / "chapter/chapter.html").read_text(encoding="utf-8")
 
 
 def with_keys(experiment, keys, *arguments, **options):
@@ -149,6 +145,12 @@ def test_a_classifier_from_outside_the_package(experiment, tmp_path, monkeypatch
         "classifier.n_parts=many"
         in experiment("--config-dir", "myconf", "classifier=centroid", "classifier.n_parts=many", status=2).err
     )
+
+
+def test_any_of_scikit_learns_classifiers(experiment, tmp_path):
+    (tmp_path / "myconf/classifier").mkdir(parents=True)
+    (tmp_path / "myconf/classifier/forest.yaml").write_text(blocks(ROOT / "docs/classifiers.md", "yml")[0])
+    assert experiment("--config-dir", "myconf", "classifier=forest").metrics["accuracy"] > 0.7
 
 
 def test_a_front_end_from_outside_the_package(experiment, make_corpus, tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The JSON files of a run and of a sweep, typed. docs/formats.md says what each key means."""
+"""The JSON files of a run and of a sweep, typed. docs/formats.md explains those of metrics.json."""
 
 from typing import Any, Literal, NotRequired, TypedDict
 
@@ -75,9 +75,9 @@ class CorpusRecord(TypedDict):
     n_recordings: int
     n_speakers: int
     words: list[str]
-    skipped: list[str]
+    skipped: list[str]  # a message for each unusable recording
     duplicates: list[str]
-    left_out: NotRequired[list[str]]
+    left_out: NotRequired[list[str]]  # all else that was there and is not used
     pattern: NotRequired[str]  # the corpus.pattern that states what was inferred; empty if nothing was
     labels_from: NotRequired[str]  # paths, table, proposals (by asrexp label), kaldi, tiers, audacity or transcripts
     n_by_model: NotRequired[int]  # labels that a model gave, and no person confirmed
@@ -113,11 +113,11 @@ class RunRecord(TypedDict):
     outcomes: dict[str, int]
     chosen: dict[str, float]
     training_curve: list[float]
-    versions: dict[str, str]
+    versions: dict[str, str]  # by library, and asrexp's `commit` where it is known
     departures: NotRequired[dict[str, Any]]  # by key, the settings that are not the defaults
-    levels: NotRequired[list[Level]]
+    levels: NotRequired[list[Level]]  # of the notes
     features_credit: NotRequired[str]
-    reduced: NotRequired[dict[str, int]]
+    reduced: NotRequired[dict[str, int]]  # by key, a size that the data could not supply in full
     methods: NotRequired[dict[str, list[Any]]]  # by topic, each sentence as its template, values and citations
     used: NotRequired[dict[str, list[Any]]]  # what open settings came to, over the tested fits
     tones: NotRequired[ToneRecord]

@@ -58,7 +58,9 @@ def _verdict(fewest: Sequence[Run], most: Sequence[Run], n_words: int) -> list[B
     belief, smoothed = by_row[_BELIEF], by_row[_SMOOTHED]
     accuracy, low, high = with_interval(belief.metrics, "accuracy")
     outcome = "Reproduced" if high >= PUBLISHED_BELIEF and low > 1 / n_words else "Not reproduced"
-    (lead,) = comparison.contrasts([metrics.run_tally(belief), metrics.run_tally(smoothed)], [(0, 1)])
+    others = [run for run in fewest if run is not belief]  # All of them, so that the p-value is the table's.
+    tallies = [metrics.run_tally(run) for run in (belief, *others)]
+    lead = comparison.contrasts(tallies, [(0, k) for k in range(1, len(tallies))])[others.index(smoothed)]
     published_lead = PUBLISHED_BELIEF - PUBLISHED_HMM
     as_published = -(lead.interval or [lead.difference])[0] >= published_lead and lead.significant
     sentences = [

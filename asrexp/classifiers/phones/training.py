@@ -1,4 +1,11 @@
-"""Training phone models from transcripts alone."""
+"""Training phone models from transcripts alone.
+
+1. A flat start: the quietest frames go to silence, and the rest are cut evenly among the transcript's states. Embedded
+   Baum-Welch follows, with optional silence between words and alternative pronunciations.
+2. From that alignment, LDA and MLLT learn a projection of neighbouring frames.
+3. Mixtures grow by splitting.
+4. A phone that is often heard between the same neighbours inside a word gets its own model, adapted from the phone's.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,15 @@
-"""Works out which part of the paths is the word and which the speaker, or refuses. docs/data.md lists the rules."""
+"""Works out which part of the paths is the word and which the speaker, or refuses.
+
+1. Paths are cut into parts at folders, separators, digits and capitals. Any run of parts in one name is a candidate,
+   unless it is a time, follows a word such as `take`, or hardly recurs. A code such as `CC1M1` is never cut to make a
+   speaker.
+2. The word is the candidate that fits what is said best, and the voice least. A neighbouring part joins it if it
+   changes what is said, or predicts the pitch as the tone of `ma1` does.
+3. The speaker is the remaining candidate that fits the voice best. A last number that alone tells a word's files apart
+   is a take.
+4. The usual layouts stand unless the sound contradicts them. If it does not confirm them either, they get a caveat.
+5. If nothing sounds like words, if two separate parts do, or if each word would have one voice, patterns are offered.
+"""
 
 from collections import Counter
 from pathlib import Path

@@ -66,6 +66,7 @@ def main(python: str) -> None:
             sys.exit(f"The run's commit is {versions.get('commit')}, not {commit_of()}.")
         if "\tdört\t" not in call(asrexp, "recognize", "runs/2*", "new.m4a", HF_HUB_OFFLINE="1"):
             sys.exit("With the hub switched off, the model did not recognise a new recording.")
+        call(asrexp, "chapter", "runs", "-o", "chapter")
         for frontend in ("default", "pretrained", "librosa"):
             call(asrexp, f"frontend={frontend}", "tracking.enabled=false")
         print("The wheel runs with", ", ".join(f"{name} {version}" for name, version in versions.items()))

@@ -60,7 +60,8 @@ def label(options: Namespace) -> int:
         )
     print(_summary(proposals, checked=not (options.words or options.examples)))
     if guessed := list(dict.fromkeys(p.recording.speaker for p in proposals if p.recording.speaker_guessed)):
-        print(f"The speakers are a guess: {listing(guessed)}. Confirm them on the page, or give corpus.pattern.")
+        remedy = "tick their box on the page" if target.suffix.lower() == ".csv" else "delete the tier speaker_guessed"
+        print(f"The speakers are a guess: {listing(guessed)}. If they are right, {remedy}.")
     if target.suffix.lower() == ".csv":
         page = output.write_manifest(target, proposals, words, examples, earlier)
         print(f"Saved {target}. Open {page} to check the least sure, then train with corpus.path={target}")

@@ -11,14 +11,16 @@ from asrexp.report.pages.run import ENOUGH_SPEAKERS
 def limitations(runs: Sequence[Run]) -> list[Sentence]:
     corpora = [run.record["corpus"] for run in runs]
     heard = {run.metrics["test_speakers"] for run in runs}
-    fewest = min((len(run.metrics["per_speaker"]) for run in runs if run.record["corpus"]["n_speakers"]), default=0)
+    tested = {len(run.metrics["per_speaker"]) for run in runs if run.record["corpus"]["n_speakers"]}
+    fewest = min(tested, default=0)
+    speakers = "as few as " * (len(tested) > 1) + counted(fewest, "test speaker")
     unchecked = [bool(corpus.get("n_by_model")) for corpus in corpora]
     labels, agreement = "Some labels were given", "partly measure agreement with"
     if all(corpus.get("n_by_model") == corpus["n_recordings"] for corpus in corpora):
         labels, agreement = "The labels were given", "measure agreement with"
     limits = {
         "Results on synthetic speech say nothing about people's speech": any(c["synthetic"] for c in corpora),
-        f"With {counted(fewest, 'test speaker')}, the intervals are rough, and a small difference cannot be shown": (
+        f"With {speakers}, the intervals are rough, and a small difference cannot be shown": (
             0 < fewest < ENOUGH_SPEAKERS
         ),
         "Where test speakers were heard in training, or may have been, new speakers will get more errors": (

@@ -173,7 +173,12 @@ def _repeating(sections: Sequence[Section], runs: Sequence[Run]) -> list[Block]:
 
 
 def _details(sections: Sequence[Section], runs: Sequence[Run]) -> list[Block]:
-    details = details_of(told_apart(runs), [section.runs for section in sections])
+    # The titles name keys as they are typed.
+    typed = [
+        replace(run, values=run.values | {"frontend": "default"}) if run.values.get("frontend") == "mfcc" else run
+        for run in told_apart(runs)
+    ]
+    details = details_of(typed, [section.runs for section in sections])
     details["Cautions"] = cautions([run for run in runs if has_other_cautions(run)], opening="")
     paragraphs = (block for title, sentences in details.items() for block in _written(sentences, title))
     return [Heading("Details of the methods", 2), *paragraphs]

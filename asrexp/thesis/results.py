@@ -19,7 +19,7 @@ from asrexp.report.pages.confidence import rejection_sentences
 from asrexp.report.pages.factors import factor_blocks
 from asrexp.report.pages.methods import swept_keys
 from asrexp.report.pages.provenance import MEASURES
-from asrexp.report.pages.run import confusion_of
+from asrexp.report.pages.run import confusion_of, word_table
 from asrexp.report.pages.sweep import Rankings, by_condition, on_the_best, over_conditions, score_text
 from asrexp.report.pages.tone import tone_sentences
 from asrexp.report.render.citations import authors_and_year
@@ -30,6 +30,7 @@ from asrexp.store.sweeps import Sweep
 
 _SNR = "noise.test_snr"
 _MOST_WORDS = 24  # of a confusion matrix that can be read on a page
+_MOST_TABLED = 100  # words
 _MOST_ROWS = 12  # of a table outside the appendix
 _MOST_CONDITIONS = 3  # that each get a sentence
 # A sweep's question, by the first of these keys that it varies.
@@ -123,6 +124,12 @@ def _add_errors(section: Section, run: Run, whose: str) -> None:
         )
     if not errors:
         return
+    if len(run.metrics["per_word"]) <= _MOST_TABLED:
+        caption = (
+            f"Results of {whose} for each word. Recall is the share of a word's tests that were recognised, precision "
+            "the share of such answers that were right, and F1 their harmonic mean."
+        )
+        section.in_appendix.append((word_table(run.metrics, caption=caption), "each word's result"))
     said, heard, n = errors[0]
     if said and heard and n > max((count for _, _, count in errors[1:]), default=1):
         section.answer.append(say(f"Its commonest error was to take “{said}” for “{heard}”, in {n:,} tests"))

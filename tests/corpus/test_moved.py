@@ -91,3 +91,10 @@ def test_ditto_marks_and_merged_cells_repeat_the_speaker(root, below):
         book.active.merge_cells(f"A{first}:A{first + 2}")
     book.save(root / "log.xlsx")
     assert [(r.speaker, r.label) for r in loaded(root / "log.xlsx").recordings] == SAID
+
+
+def test_a_pattern_confirms_speakers_that_a_table_only_guessed(root):
+    rows = [f"audio/{speaker}/{word}.wav,{word},{speaker},yes" for speaker, word in SAID]
+    assert loaded(root / "labels.csv", ["path,label,speaker,speaker_guessed", *rows]).speakers_guessed
+    corpus = Source(path=str(root / "labels.csv"), pattern="{speaker}/*").load()
+    assert (corpus.speakers, corpus.speakers_guessed) == (["s0", "s1", "s2"], False)

@@ -131,7 +131,8 @@ def read_file(path: Path, stated: Stated) -> Ledger:
 def _read_tables(tables: dict[Path, str], root: Path, stated: Stated) -> Ledger:
     ledger = Ledger()
     hubs.read_tables(tables, stated.encoding, ledger)
-    if stated.pattern and "{speaker}" in stated.pattern and not any(r.speaker for r in ledger.recordings):
+    has_speakers = any(r.speaker and not r.speaker_guessed for r in ledger.recordings)
+    if stated.pattern and "{speaker}" in stated.pattern and not has_speakers:
         paths.add_speakers(stated.pattern, root, ledger)
     return ledger
 

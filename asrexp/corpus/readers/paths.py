@@ -37,12 +37,14 @@ def read_with_pattern(tree: Tree, pattern: str, ledger: Ledger) -> None:
 
 
 def add_speakers(pattern: str, root: Path, ledger: Ledger) -> None:
-    """Give the ledger's recordings the speakers that the pattern finds in their paths, as a table gave none."""
+    """Give the ledger's recordings the speakers that the pattern finds in their paths, as a table stated none."""
     names = [os.path.splitext(relative_path(r.path, root).as_posix())[0] for r in ledger.recordings]
     speakers = read_names(pattern, [unicodedata.normalize("NFC", name) for name in names]).column("speaker")
     if names and not any(speakers):
         raise ConfigError(f"corpus.pattern={pattern} fits no file in the table. Paths there look like {names[0]}.")
-    ledger.recordings[:] = [replace(r, speaker=speaker or "") for r, speaker in zip(ledger.recordings, speakers)]
+    ledger.recordings[:] = [
+        replace(r, speaker=speaker or "", speaker_guessed=False) for r, speaker in zip(ledger.recordings, speakers)
+    ]
     ledger.layout += f", with speakers by corpus.pattern={pattern}"
 
 

@@ -91,7 +91,10 @@ def setting(run: Run, protocols: Collection[str]) -> list[Block]:
 
 def confirmation(pattern: str) -> str:
     if not pattern:
-        return "The speakers are guessed from the files' names. If they are right, delete the labels' speaker_guessed."
+        return (
+            "The speakers are guessed from the files' names. If they are right, tick their box on the page that checks "
+            "the labels, or delete the column or tier speaker_guessed."
+        )
     return f"The speakers are a guess. If they are right, add {shlex.quote(f'corpus.pattern={pattern}')}"
 
 

@@ -114,7 +114,9 @@ def over_conditions(groups: Rankings) -> str:
     systems = [system for group in groups for system in group]
     if winners := [group[0].in_words() for group in groups if len(group) > 1]:
         winner = max(winners, key=winners.count)
-        return f"Under {winners.count(winner)} of {counted(len(winners), 'condition')}, {winner} came first."
+        where = f"Under {winners.count(winner)} of {len(winners)} conditions"
+        where = "Among the systems that had the same tests" if len(winners) == 1 else where
+        return f"{where}, {winner} came first, which alone does not make it significantly better."
     scores = [system.score[0] for system in systems]
     measure = MEASURES[systems[0].run.measure]
     return f"{measure} ranged from {percent(min(scores))} to {percent(max(scores))} under {len(scores)} conditions."

@@ -15,7 +15,7 @@ DEFAULT_FOLDS = 5
 _CURVE_FOLDS = 10  # Each fold is one draw of speakers at each size, and more would mostly cost time.
 _MOST_SIZES = 4  # of a curve of examples
 # The kind to which each key applies.
-_OWNERS = {"shots": "shots", "repeats": "shots", "take_turns": "shots", "speakers": "holdout"}
+OWNERS = {"shots": "shots", "repeats": "shots", "take_turns": "shots", "speakers": "holdout"}
 NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker column"
 
 
@@ -129,7 +129,7 @@ class Protocol:
         heard = any(set(splitter.speaker[split.train]) & set(splitter.speaker[split.test]) for split in splits)
         settled: dict[str, object] = {"kind": kind, "within_speaker": splitter.within_speaker}
         settled["folds"] = len(splits) if kind in ("speakers", "kfold") else None
-        settled |= {key: None for key, owner in _OWNERS.items() if owner != kind}
+        settled |= {key: None for key, owner in OWNERS.items() if owner != kind}
         if corpus.speakers and heard:
             return Plan(kind, description, splits, "heard", used, untaught, settled)
         known = corpus.speakers and not corpus.speakers_in_doubt

@@ -47,6 +47,7 @@ _PROTOCOLS = {
     "kfold": "stratified folds",
     "shots": "draws of few examples",
     "holdout": "held-out speakers",
+    "saved": "those given to a saved model",
 }
 _CLASSIFIERS = {
     "hmm": classifiers.HMMClassifier,

@@ -8,7 +8,7 @@ from typing import Any
 from asrexp.base.settings import as_typed, parameters
 from asrexp.corpus.source import Source
 from asrexp.evaluation.results import Run
-from asrexp.evaluation.splits import Protocol
+from asrexp.evaluation.splits import OWNERS, Protocol
 from asrexp.experiment.settings import Experiment, Noise, classifier_class, frontend_class, with_former_values
 from asrexp.report.study import frontend_name
 from asrexp.report.wording import outline_of
@@ -48,6 +48,8 @@ def _settings(run: Run) -> dict[str, tuple[str, str]]:
         groups |= {"frontend": frontend_class(config["frontend"]), "classifier": classifier_class(config["classifier"])}
     for group, cls in groups.items():
         for name, parameter in parameters(cls).items():
+            if group == "protocol" and OWNERS.get(name, found["protocol"][0]) != found["protocol"][0]:
+                continue
             if parameter.default is not parameter.empty and name not in ("runs_dir", "kind"):
                 value = config.get(group, config).get(name, parameter.default)
                 found[f"{group}.{name}".lstrip(".")] = _as_typed(value, run), _as_typed(parameter.default, run)

@@ -21,6 +21,7 @@ from asrexp.thesis.limitations import has_other_cautions, limitations
 from asrexp.thesis.results import Section, Shown
 
 _TALLEST_INCHES = 7.5
+_MOST_COLUMNS = 5
 _MOST_LISTED = 30  # words
 _IN_COLUMNS = ("classifier", "frontend", STATES, GAUSSIANS, "corpus", "corpus.path", "row", "run")
 
@@ -86,6 +87,11 @@ def _differences(sections: Sequence[Section]) -> list[Block]:
     varied = {title for row in facts for title, values in row.items() if values != facts[0][title] or len(values) > 1}
     if not (titles := [title for title in facts[0] if title in varied]):
         return []
+    if len(titles) > _MOST_COLUMNS:  # More would not fit the page.
+        merged = [title for title in titles if title in ("Corpus", "States", "Gaussians")]
+        titles = [title for title in titles if title not in (*merged, "Other")] + ["Other"]
+        for row in facts:
+            row["Other"] = [f"{title}: {alternatives(row[title])}" for title in merged if row[title]] + row["Other"]
     cells = [[capitalised(_listed(title, row[title])) for title in titles] for row in facts]
     rows = [[section.name, *row] for section, row in zip(sections, cells)]
     table = Table("experiments", "The settings in which the experiments differ.", ["Experiment", *titles], rows)

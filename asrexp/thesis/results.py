@@ -58,13 +58,21 @@ class Section:
 
 
 def sections_of(finished: Sequence[Run | Sweep]) -> list[Section]:
-    """A section for the single runs, and then one for each sweep, in the order in which they were made."""
+    """A section for each group of single runs that had the same tests, and then one for each sweep."""
     sweeps = sorted((item for item in finished if isinstance(item, Sweep)), key=lambda sweep: sweep.record["started"])
     in_sweeps = {run.record["id"] for sweep in sweeps for run in sweep.runs}
     # A command that was given twice made the same run twice.
     single = {run.record["key"]: run for run in finished if isinstance(run, Run) and run.record["id"] not in in_sweeps}
-    by_measure = ([run for run in single.values() if run.measure == measure] for measure in MEASURES)
-    sections = [_of_single_runs(runs) for runs in by_measure if runs]
+    by_tests: dict[str, list[Run]] = {}
+    for run in single.values():
+        conditions = (
+            run.record["test_set"],
+            run.config["noise"]["test_snr"],
+            run.config.get("reject"),
+            run.config["seed"],
+        )
+        by_tests.setdefault(repr(conditions), []).append(run)
+    sections = list(map(_of_single_runs, by_tests.values()))
     for sweep in sweeps:
         if not sweep.runs:
             logger.warning(f"{sweep.folder}: no point of this sweep finished, so the chapter leaves it out.")
@@ -163,7 +171,8 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
         asked = []
     section.answer += _said(asked)
     if len(groups) == 1:
-        section.answer += _said(on_the_best(groups) if len(systems) > 1 else [f"It had {score_text(systems[0])}"])
+        alone = f"{capitalised(systems[0].in_words())} had {score_text(systems[0])}"
+        section.answer += _said(on_the_best(groups) if len(systems) > 1 else [alone])
     elif not section.answer:
         section.answer += _said(by_condition(groups) if len(groups) <= _MOST_CONDITIONS else [over_conditions(groups)])
     table, verdicts = _ranking(groups)

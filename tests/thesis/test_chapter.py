@@ -138,5 +138,6 @@ def test_an_edited_file_is_never_replaced(home, tmp_path):
 def test_released_sweeps_make_a_chapter(version, tmp_path):
     asrexp.chapter(Path(__file__).parents[1] / "formats" / version / "sweep", output=tmp_path)
     page = (tmp_path / "chapter.html").read_text(encoding="utf-8")
-    assert "classifier.n_states=2,3" in page
+    (command,) = map(shlex.split, re.findall("<pre>asrexp -m (.*)</pre>", page))
+    assert [point.experiment.classifier["n_states"] for point in Composer(command, True).points()] == [2, 3]
     assert "synthetic speech" in page

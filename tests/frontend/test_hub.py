@@ -46,6 +46,7 @@ def hub(tmp_path, monkeypatch):
         address = f"http://127.0.0.1:{server.server_port}"
         settings = {"ENDPOINT": address, "HF_HUB_CACHE": str(tmp_path / "cache"), "HF_HUB_OFFLINE": False}
         settings["HUGGINGFACE_CO_URL_TEMPLATE"] = address + "/{repo_id}/resolve/{revision}/{filename}"
+        settings["HF_HUB_ETAG_TIMEOUT"] = 10  # The environment may have one that is too long for Windows' sockets.
         for name, value in settings.items():
             monkeypatch.setattr(huggingface_hub.constants, name, value)
         monkeypatch.setattr(checkpoints, "folder_by_hand", lambda _: tmp_path / "by hand")

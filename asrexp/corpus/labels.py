@@ -1,6 +1,7 @@
 """Changes to the labels that the user asked for: aliases, and plain text."""
 
 import difflib
+import itertools
 import math
 import re
 import shlex
@@ -18,6 +19,7 @@ from asrexp.corpus.tables.typed import Typed, heading_key, read_typed
 
 _NAME = r"""\s*("[^"]*"|'[^']*'(?=\s*(?:[:,]|$))|[^:,]*)\s*"""
 _HEADINGS = {"old": "from old wrong typo incorrect alias", "new": "to new right correct correction label"}
+_Alias = tuple[str, str, str]  # a label, the label to read it as, and where that is stated
 
 
 def spelled_aliases(aliases: Mapping[str, str]) -> str:
@@ -41,14 +43,14 @@ def read_aliases(value: str, encoding: str | None, counts: Counter[str]) -> tupl
 
     `value` is that of `corpus.aliases`: `{On:on,offf:off}`, or the path of a table.
     """
+    findings: list[Finding] = []
     if not value.startswith("{"):
-        listed = _from_table(Path(value), encoding, counts)
+        listed, findings = _from_table(Path(value), encoding, counts)
     elif re.fullmatch(rf"\{{(?:{_NAME}:{_NAME}(?:,|(?=\}}$)))*\}}", value):
         pairs = re.findall(rf"{_NAME}:{_NAME}(?:,|$)", value[1:-1])
         listed = [(_unquoted(old), _unquoted(new), "corpus.aliases") for old, new in pairs]
     else:
         raise ConfigError(f"corpus.aliases={value} cannot be read. Write it as {{On:on,offf:off}}.")
-    findings = []
     for old, new, place in listed:
         if not counts[old]:
             close = difflib.get_close_matches(old.casefold(), counts, 1, 0.7)
@@ -60,8 +62,8 @@ def read_aliases(value: str, encoding: str | None, counts: Counter[str]) -> tupl
     return {old: new for old, new, _ in listed if counts[old]}, findings
 
 
-def _from_table(path: Path, encoding: str | None, counts: Counter[str]) -> list[tuple[str, str, str]]:
-    """Each row's label, the label to read it as, and its place."""
+def _from_table(path: Path, encoding: str | None, counts: Counter[str]) -> tuple[list[_Alias], list[Finding]]:
+    """The aliases of a table, and a warning if its columns were guessed."""
     table = read_typed(path, encoding, _HEADINGS, width=2)
     if not table.rows or len(table.rows[0][1]) < 2:
         raise DataError(f"{path}: needs two cells in each row: a label, and the label to read it as.")
@@ -70,12 +72,28 @@ def _from_table(path: Path, encoding: str | None, counts: Counter[str]) -> list[
     old, new = (table.columns[name] if name in table.columns else next(free) for name in ("old", "new"))
     if table.header and {heading_key(table.header[old]), heading_key(table.header[new])} & {"alias", "label"}:
         old, new = _direction(table, old, new, counts)
+    findings = []
+    (line, first), *others = table.rows
+    if not table.header and not any(counts[cell] for cell in first):  # Perhaps headings, in the person's own words.
+        pairs = [(old, new), *itertools.permutations(range(len(first)), 2)]
+        typos = [sum(0 < counts[cells[a]] < counts[cells[b]] for _, cells in others) for a, b in pairs]
+        if max(typos) > typos[0]:
+            (old, new), table = pairs[typos.index(max(typos))], table._replace(rows=others)
+            text = f"{path.name}, line {line}: we guess that “{first[old]}” is to be read as “{first[new]}”."
+            findings.append(Finding(f"{text} To be sure, head those columns from and to."))
     if blank := [row for row in table.rows if not (row[1][old] and row[1][new])]:
         raise DataError(
             f"{path}: a label or its new name is missing in {table.lines(blank)}. Fill it in, or delete it."
         )
     rows = table.mapping(old, lambda cells: cells[new]).values()
-    return [(cells[old], cells[new], f"{path.name}, line {line}") for line, cells in rows]
+    place = f"{path.name}, line"
+    return [(name, row[new], f"{place} {k}") for k, row in rows for name in _names(row[old], counts)], findings
+
+
+def _names(cell: str, counts: Counter[str]) -> list[str]:
+    """The labels in a cell: itself if it is one, or else each of those that it lists."""
+    parts = re.split(r"\s*[,;/]\s*", cell)
+    return parts if not counts[cell] and any(counts[part] for part in parts) else [cell]
 
 
 def _direction(table: Typed, first: int, second: int, counts: Counter[str]) -> tuple[int, int]:

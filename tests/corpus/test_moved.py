@@ -98,3 +98,20 @@ def test_a_pattern_confirms_speakers_that_a_table_only_guessed(root):
     assert loaded(root / "labels.csv", ["path,label,speaker,speaker_guessed", *rows]).speakers_guessed
     corpus = Source(path=str(root / "labels.csv"), pattern="{speaker}/*").load()
     assert (corpus.speakers, corpus.speakers_guessed) == (["s0", "s1", "s2"], False)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "advice"),
+    [
+        ("Train/Test", ["Train", "Train", "Test"], "head it split"),
+        ("Actually said", ["bir", "üç", "üç"], "has üç for iki in line 3. To use it, head it label"),
+        ("Beginn", ['"0,0"', '"0,1"', '"0,2"'], "head it start"),
+        ("Gloss", ["one", "two", "three"], None),
+    ],
+)
+def test_an_unused_column_is_named_if_it_seems_to_matter(root, column, cells, advice):
+    words = ["bir", "iki", "üç"]
+    files = ["bir"] * 3 if column == "Beginn" else words
+    rows = [f"audio/s0/{file}.wav,{word},{cell}" for file, word, cell in zip(files, words, cells)]
+    warnings = [w for w in loaded(root / "labels.csv", [f"path,label,{column}", *rows]).warnings if column in w]
+    assert [advice in warning for warning in warnings] == [True] * bool(advice)

@@ -46,8 +46,21 @@ def test_an_alias_that_matches_nothing_is_named_and_not_used(typed):
 
 
 def test_an_alias_that_reads_a_word_as_its_typo_is_doubted(typed):
-    _, warnings = read_aliases(str(typed("Correct spelling,Typed as\ntwo,tow\n")), None, COUNTS)
-    assert "reads two (2 recordings) as the rarer tow (1)" in warnings[-1]
+    _, (warning,) = read_aliases(str(typed("two,tow\n")), None, COUNTS)
+    assert "reads two (2 recordings) as the rarer tow (1)" in warning
+
+
+def test_under_unknown_headings_the_columns_are_guessed_from_the_labels(typed):
+    table = typed("No.,Correct spelling,Typed as,Who noticed\n1,two,tow,me\n2,two,too,\n")
+    aliases, (warning,) = read_aliases(str(table), None, COUNTS + Counter(too=1))
+    assert aliases == {"tow": "two", "too": "two"}
+    assert "guess that “Typed as” is to be read as “Correct spelling”" in warning
+
+
+def test_a_cell_may_list_several_typos(typed):
+    table = typed("Typos in the names\n\noen -> one\nOne -> one  (a capital)\ntow, too -> two\n")
+    aliases, warnings = read_aliases(str(table), None, COUNTS + Counter(too=1, oen=1, One=1))
+    assert (aliases, warnings) == ({"oen": "one", "One": "one", "tow": "two", "too": "two"}, [])
 
 
 def test_aliases_that_could_be_read_either_way_are_refused(typed):
@@ -77,3 +90,10 @@ def test_rows_and_words_without_a_partner_are_named(typed):
     unmatched, lacking = mismatches(typed("label,tones\nji1,H\nJi2,R\n"), None, ["ji1", "ji2"])
     assert "line 3" in unmatched
     assert "lacks ji2" in lacking
+
+
+def test_a_remark_is_no_tone_and_unused_columns_are_named(typed):
+    table = typed("Pinyin,Word,Tone\nmā,mother,1 (high level)\nmá,hemp,2 (rising)\n")
+    assert read_tone_table(table, None) == {"mother": ("mother", ("1",)), "hemp": ("hemp", ("2",))}
+    (warning,) = mismatches(table, None, ["mother", "hemp"])
+    assert "not used: Pinyin" in warning

@@ -67,7 +67,33 @@ def test_rich_text_gets_a_remedy(tmp_path):
         word_list(str(tmp_path / "words.rtf"))
 
 
-def test_a_list_in_two_halves_side_by_side_is_refused(tmp_path):
-    (tmp_path / "words.csv").write_text("No.,Word,No.,Word\n1,bir,3,üç\n2,iki,4,dört\n", encoding="utf-8")
-    with pytest.raises(DataError, match="two columns headed Word"):
+@pytest.mark.parametrize("heading", ["Word", "Žodis"])
+def test_a_list_in_two_halves_side_by_side_is_refused(tmp_path, heading):
+    (tmp_path / "words.csv").write_text(f"Nr.,{heading},Nr.,{heading}\n1,bir,3,üç\n2,iki,4,dört\n", encoding="utf-8")
+    with pytest.raises(DataError, match=f"two columns headed {heading}"):
         word_list(str(tmp_path / "words.csv"))
+
+
+def test_columns_that_are_not_read_are_named(tmp_path, caplog):
+    (tmp_path / "words.csv").write_text("bir,üç\niki,dört\non,yüz\n", encoding="utf-8")
+    with caplog.at_level("INFO", "asrexp"):
+        assert word_list(str(tmp_path / "words.csv")) == ["bir", "iki", "on"]
+    assert "Beside the first word stands: üç" in caplog.text
+
+
+@pytest.mark.parametrize("numbered", [True, False])
+def test_a_row_that_is_merged_across_a_table_is_a_title(tmp_path, numbered):
+    book, document = openpyxl.Workbook(), docx.Document()
+    rows = [["Nr."] * numbered + ["Word", "Gloss"], *([f"{k}."] * numbered + [*pair] for k, pair in enumerate(PAIRS))]
+    table = document.add_table(0, len(rows[0]))
+    for line, row in enumerate([rows[0], ["Numbers"], *rows[1:3], ["Others"], *rows[3:]], 1):
+        book.active.append(row)
+        cells = table.add_row().cells
+        if len(row) == 1:
+            book.active.merge_cells(start_row=line, end_row=line, start_column=1, end_column=len(cells))
+            cells = [cells[0].merge(cells[-1])]
+        for cell, text in zip(cells, row):
+            cell.text = text
+    book.save(tmp_path / "words.xlsx")
+    document.save(tmp_path / "words.docx")
+    assert word_list(str(tmp_path / "words.xlsx")) == word_list(str(tmp_path / "words.docx")) == WORDS

@@ -90,6 +90,12 @@ def test_words_of_two_syllables_from_one_example_with_their_tones_in_a_table(exp
     )
     assert result.metrics["tone_accuracy"] > 0.9
     assert all((result.folder / f"tone_{name}.pdf").stat().st_size for name in ("contours", "confusion"))
+    assert "and the syllables in" in result.out
+
+
+def test_syllables_get_no_figure_unless_some_words_share_them(experiment, tonal):
+    printed = experiment(*tonal(["a2", "i4"])[:2], "tone=true", "protocol=holdout", "protocol.speakers=4").out
+    assert "No two words are known to differ only in tone" in printed and "the syllables in" not in printed
 
 
 @pytest.mark.parametrize("kind", ["hmm", "belief", "gmm", "dtw", "discrete", "hmmlearn", "phones"])

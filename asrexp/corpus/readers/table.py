@@ -10,6 +10,7 @@ from asrexp.base.findings import Finding
 from asrexp.base.text import EncodingError
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.moved import find_moved
+from asrexp.corpus.readers.overlooked import overlooked_columns
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tables.cells import Rows, Sheet, sheets, without_dittos
@@ -23,8 +24,8 @@ _COLUMNS = {
     "soundfile recording link fichier archivo arquivo datei dosya",
     "label": f"label word class category command digit keyword target targetword {WORD_HEADINGS}",
     "text": "text transcript transcription sentence",
-    "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant locuteur hablante "
-    "falante sprecher sprecherin konusmaci",
+    "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant consultant "
+    "informant locuteur hablante falante sprecher sprecherin konusmaci",
     "split": "split set subset partition",
     "start": "start starttime begin onset offset",
     "end": "end endtime stop offset",
@@ -108,7 +109,7 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
                 else:
                     ledger.use(recording_of(cells | {"split": cells.get("split") or split}, base))
                     read.append((line, ledger.recordings[-1]))
-    ledger.findings += _doubts(read, place, header)
+    ledger.findings += [*overlooked_columns(header, dict(read), place), *_doubts(read, place, header)]
 
 
 def _doubts(read: list[tuple[int, Recording]], place: str, header: Header) -> Iterator[Finding]:
@@ -119,7 +120,7 @@ def _doubts(read: list[tuple[int, Recording]], place: str, header: Header) -> It
         if (first.label, first.speaker) != (recording.label, recording.speaker):
             told = [" by ".join(filter(None, [r.label, r.speaker])) for r in (first, recording)]
             text = f"{place}: line {first_line} has {first.path.name} as {told[0]}, and line {line} as {told[1]}."
-            yield Finding(f"{text} Only one is used: delete the other.")
+            yield Finding(f"{text} Only one is used. Delete the other, or give each a start and an end.")
     for column in ("label", "speaker"):
         if names := [(line, vars(r)[column]) for line, r in read if is_audio(vars(r)[column])]:
             heading = header.cells[header.columns.get(column, header.columns.get("text", 0))]

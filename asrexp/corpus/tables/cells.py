@@ -71,9 +71,12 @@ def _document(path: Path, content: bytes) -> Iterable[Rows]:
     try:
         for block in docx.Document(io.BytesIO(content)).iter_inner_content():
             if isinstance(block, Table):
-                lines += ["\t".join(" ".join(cell.text.split()) for cell in row.cells) for row in block.rows]
+                for row in block.rows:
+                    texts = [" ".join(cell.text.split()) for cell in row.cells]
+                    is_title = len(texts) > 1 and row.cells[0].grid_span == len(texts)
+                    lines.append(f"# {texts[0]}" if is_title else "\t".join(texts))
             else:
-                is_title = block.style is not None and re.match("Title|Subtitle|Heading", block.style.name or "")
+                is_title = bool(block.style and re.match("Title|Subtitle|Heading", block.style.name or ""))
                 lines += [f"# {block.text}"] if is_title else block.text.split("\n")
     except Exception as error:  # python-docx raises whatever its zip and XML readers do.
         raise DataError(f"{path}: is not a readable Word file ({error}). Save it as plain text.") from error
@@ -116,7 +119,7 @@ def _workbook(path: Path, content: bytes) -> list[Sheet]:
                 sheet.reset_dimensions()  # Some programs declare too few rows.
                 rows = [(k, [_cell_text(cell) for cell in row]) for k, row in enumerate(sheet.iter_rows(), 1)]
                 for merged in laid_out[sheet.title].merged_cells.ranges if laid_out else []:
-                    _fill_down(rows[merged.min_row - 1 : merged.max_row], merged.min_col - 1)
+                    _unmerge(rows[merged.min_row - 1 : merged.max_row], merged.min_col - 1, merged.max_col)
                 pasted = _readings(["".join(row) for _, row in rows]) if all(len(row) < 2 for _, row in rows) else []
                 worksheets.append(Sheet(sheet.title, [rows, *pasted], sheet.sheet_state != "visible"))
             return worksheets
@@ -124,8 +127,11 @@ def _workbook(path: Path, content: bytes) -> list[Sheet]:
         raise DataError(f"{path}: is not a readable xlsx workbook ({error}). Save it as .xlsx or CSV.") from error
 
 
-def _fill_down(rows: Rows, column: int) -> None:
-    """Give each of the rows that has anything the first one's cell in a column, as merged cells show it."""
+def _unmerge(rows: Rows, column: int, end: int) -> None:
+    """Fill in the rows of a merged cell as it shows them. One that spans columns, alone in its row, is a title."""
+    if rows and end > column + 1 and [k for k, cell in enumerate(rows[0][1]) if cell] == [column]:
+        rows[0][1][column] = f"# {rows[0][1][column]}"
+        return
     for _, row in rows[1:]:
         if any(row) and len(rows[0][1]) > column:
             row += [""] * (column + 1 - len(row))

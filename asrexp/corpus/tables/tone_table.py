@@ -1,5 +1,6 @@
 """A table that states the words' tones."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -10,8 +11,8 @@ from asrexp.language.tones import Spelling, spelling_of
 
 _HEADINGS = {
     "label": WORD_HEADINGS,
-    "tones": "tones tone tonepattern pattern melody tons tonos",
-    "syllables": "syllables",
+    "tones": "tones tone tonepattern pattern melody tons ton tonos tono",
+    "syllables": "syllables syllable syllabes syllabe silabas silaba",
 }
 _MOST_TONES = 12  # that a language has
 
@@ -27,13 +28,13 @@ def read_tone_table(path: Path, encoding: str | None) -> dict[str, Spelling]:
             f"{path}: the column syllables has a number in {table.lines(counts[:1])}. It should spell the word without "
             "its tones. Delete or rename that column."
         )
-    marks = {mark for _, cells in table.rows for mark in cells[tones].split()}
+    marks = {mark for _, cells in table.rows for mark in _tones_in(cells[tones])}
     if len(marks) > max(_MOST_TONES, len(table.rows) / 2):
         raise DataError(f"{path}: its tones would be {listing(sorted(marks), 4)}. Head the right column tones.")
 
     def spelling(cells: list[str]) -> Spelling:
         stated = "" if syllables is None else cells[syllables]
-        return Spelling(stated or spelling_of(cells[label]).syllables, tuple(cells[tones].split()))
+        return Spelling(stated or spelling_of(cells[label]).syllables, _tones_in(cells[tones]))
 
     return {word: spelling(cells) for word, (_, cells) in table.mapping(label, spelling).items()}
 
@@ -46,7 +47,16 @@ def mismatches(path: Path, encoding: str | None, words: Collection[str]) -> list
         findings.append(Finding(f"{path.name}: no recording has the word of {table.lines(unmatched)}."))
     if lacking := sorted(set(words) - {cells[label] for _, cells in table.rows}):
         findings.append(Finding(f"tone_table lacks {listing(lacking)}, so those tones are read from the spelling."))
+    unread = [cell for k, cell in enumerate(table.header) if cell and k not in table.columns.values()]
+    if unread and "syllables" not in table.columns:
+        advice = "If one spells the words without their tones, head it syllables."
+        findings.append(Finding(f"{path.name}: these columns are not used: {listing(unread)}. {advice}"))
     return findings
+
+
+def _tones_in(cell: str) -> tuple[str, ...]:
+    """The tones of a cell, without a remark in brackets after them."""
+    return tuple(re.sub(r"\s+\(.*\)$", "", cell).split())
 
 
 def _read(path: Path, encoding: str | None) -> Typed:

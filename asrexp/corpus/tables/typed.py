@@ -39,7 +39,8 @@ class Typed(NamedTuple):
 
     def lines(self, rows: Rows) -> str:
         """Names some rows for a message."""
-        return listing((f"line {line} (“{' | '.join(cells).rstrip(' |')[:40]}”)" for line, cells in rows), 5)
+        texts = ((line, " | ".join(cells).removeprefix("# ").rstrip(" |")) for line, cells in rows)
+        return listing((f"line {line} (“{text[:40]}”)" for line, text in texts), 5)
 
     def mapping(self, key: int, values: Callable[[list[str]], object]) -> dict[str, tuple[int, list[str]]]:
         """The rows by their cell number `key`. Refuses two with one key and different `values`."""
@@ -88,7 +89,7 @@ def read_typed(path: Path, encoding: str | None, headings: Headings, width: int)
         entries, remarks = _without_remarks(rows, titled=True)
         return Typed(path, {}, [], entries, sorted(notes + remarks))
     line = first_entries[len(header.above)][0]
-    if twice := [header.cells[k] for k in header.columns.values() if header.cells.count(header.cells[k]) > 1]:
+    if twice := [cell for cell in header.cells if cell and header.cells.count(cell) > 1]:
         raise DataError(f"{path}, line {line}: has two columns headed {twice[0]}. Put one below the other.")
     notes += [row for row in rows if row[0] < line and any(row[1])]
     entries, remarks = _without_remarks([row for row in rows if row[0] > line and row[1] != header.cells], titled=False)
@@ -113,12 +114,15 @@ def _best_reading(readings: list[Rows], width: int) -> Rows:
         by_signs = [[(k, [*row[:-1], *re.split(r"\s+(?=\(.*\)$)", row[-1])]) for k, row in rows] for rows in by_signs]
     by_spaces = [[(line, cells[0].split()) for line, cells in uncut]] if width > 1 else []
     n_lines = sum(any(map(clean, cells)) for _, cells in readings[0])
-    for candidates in (readings, by_signs, by_spaces):
-        best = max(candidates, key=lambda rows: sum(len(cells) > 1 for _, cells in rows), default=[])
-        n_cut = sum(len(cells) > 1 and any(map(clean, cells)) for _, cells in best)
-        if n_cut > n_lines / 2 or (n_cut and width > 1 and candidates is not by_spaces):
-            return best
-    return readings[-1]
+
+    def n_cut(rows: Rows) -> int:
+        return sum(len(cells) > 1 and any(map(clean, cells)) for _, cells in rows)
+
+    best = [max(candidates, key=n_cut, default=[]) for candidates in (readings, by_signs, by_spaces)]
+    usable = [rows for rows in best[:2] if n_cut(rows) > n_lines / 2]
+    usable += [rows for rows in best[:2] if n_cut(rows) and width > 1]
+    usable += [rows for rows in best[2:] if n_cut(rows) > n_lines / 2]
+    return usable[0] if usable else readings[-1]
 
 
 def _without_marks(rows: Rows, width: int) -> tuple[Rows, Rows]:
@@ -130,9 +134,9 @@ def _without_marks(rows: Rows, width: int) -> tuple[Rows, Rows]:
     filled = {line: cells for line, cells in table.items() if any(cells)}
     columns = [k for k in range(n_cells) if any(cells[k] for cells in filled.values())]
     if len(columns) > width and 2 * sum(_is_mark(cells[columns[0]]) for cells in filled.values()) > len(filled):
-        for cells in filled.values():  # A title may stand in the column of numbers.
-            if _n_filled(cells) == 1 and not _is_mark(cells[columns[0]]):
-                cells[columns[1]] = cells[columns[1]] or cells[columns[0]]
+        for line, cells in list(filled.items()):  # A title may stand in the column of numbers.
+            if _n_filled(cells) == 1 and cells[columns[0]] and not _is_mark(cells[columns[0]]):
+                notes.append((line, filled.pop(line)))
         columns = columns[1:]
     table = {line: [cells[k] for k in columns] for line, cells in table.items()}
     marked = {line for line in filled if (mark := _MARK.match(table[line][0])) and table[line][0][mark.end() :]}

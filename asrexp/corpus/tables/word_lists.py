@@ -32,11 +32,13 @@ def word_list(name: str, encoding: str | None = None) -> list[str]:
             raise ConfigError(f"--words {name} gives no words. Use turkish, baoule, a file, or WORD,WORD,...")
         return words
     table = read_typed(Path(name), encoding, _HEADINGS, width=1)
-    words, unread = _words_of(table)
+    words, unread, beside = _words_of(table)
     if not words:
         raise ConfigError(f"--words {name} gives no words. Write one on each line.")
     column = f" under “{table.header[_word_column(table)]}”" if table.header else ""
     logger.info(f"Read {counted(len(words), 'word')}{column} from {name}: “{words[0]}” to “{words[-1]}”.")
+    if beside:
+        logger.info(f"Other columns were not read. Beside the first word stands: {listing(beside)}.")
     if unread := sorted(table.notes + unread):
         logger.warning(f"{name}: not read as words: {table.lines(unread)}.")
     if repeated := [word for word, n in Counter(words).items() if n > 1]:
@@ -44,14 +46,16 @@ def word_list(name: str, encoding: str | None = None) -> list[str]:
     return words
 
 
-def _words_of(table: Typed) -> tuple[list[str], Rows]:
-    """The words, and the rows that give none."""
+def _words_of(table: Typed) -> tuple[list[str], Rows, list[str]]:
+    """The words, the rows that give none, and the other cells in the first word's row."""
     cut = [[word for cell in cells for word in re.split(r"\s*[,;،、，]\s*", cell) if word] for _, cells in table.rows]
     longest = max(map(len, cut), default=0)
     if not table.header and (len(cut) == 1 or longest > max(_MOST_COLUMNS, len(cut))):  # The words run along the lines.
-        return [word.removesuffix(".") for words in cut for word in words], []
+        return [word.removesuffix(".") for words in cut for word in words], [], []
     column = _word_column(table)
-    return [cells[column] for _, cells in table.rows if cells[column]], [r for r in table.rows if not r[1][column]]
+    entries = [cells for _, cells in table.rows if cells[column]]
+    beside = [cell for cells in entries[:1] for k, cell in enumerate(cells) if cell and k != column]
+    return [cells[column] for cells in entries], [row for row in table.rows if not row[1][column]], beside
 
 
 def _word_column(table: Typed) -> int:

@@ -21,6 +21,9 @@ def tone_sentences(run: Run) -> list[str]:
     if "tone_accuracy" not in run.metrics:
         return []
     tones, syllables = percent(run.metrics["tone_accuracy"]), percent(run.metrics["syllable_accuracy"])
+    spellings = [spelling for spelling, _ in run.record["tones"]["words"].values()]
+    if len(set(spellings)) == len(spellings):  # The syllables' figure would only repeat the accuracy.
+        return [f"The tones were right in {tones} of the words. No two words are known to differ only in tone."]
     return [f"The tones were right in {tones} of the words, and the syllables in {syllables}."]
 
 

@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 FAMILY = "DejaVu Sans"  # It comes with matplotlib, and has Latin, Greek, Cyrillic, Arabic, Hebrew and N'Ko.
+_LAST_PLAIN_LATIN = "\u024f"
 _EAST_ASIAN = {"Hani", "Hira", "Kana", "Hang", "Bopo"}
 # These have a box or a bitmap for every character, and cannot join letters.
 _PLACEHOLDERS = ("lastresort", "unifont", "emoji")
@@ -86,6 +87,9 @@ def abridged(characters: frozenset[str]) -> Path:
 
     options = subset.Options(notdef_outline=True, name_IDs=["*"], name_languages=["*"], glyph_names=True)
     options.drop_tables += ["FFTM", "MATH"]
+    if all(char <= _LAST_PLAIN_LATIN for char in characters):  # These need no shaping, whose tables are slow to cut.
+        options.drop_tables += ["GSUB", "GPOS", "GDEF"]
+        options.legacy_kern = True
     subsetter, font = subset.Subsetter(options), subset.load_font(str(font_manager.findfont(FAMILY)), options)
     subsetter.populate(text="".join(characters) + string.printable + "\N{MINUS SIGN}")
     subsetter.subset(font)

@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from asrexp.report.render import fonts
 
@@ -27,6 +28,7 @@ _LEFT_TO_RIGHT = re.compile(r"([A-Za-z\d]+(?:[.,:][A-Za-z\d]+)*)")  # even insid
 _COMMAND = re.compile(r"\\text([A-Z][a-z]{3})\{((?:\\.|\{[^{}]*\}|[^{}\\])*)\}")
 
 
+@lru_cache(maxsize=4096)  # Most cells of a table are in the next one too.
 def latex_text(text: str) -> str:
     r"""Escape text for LaTeX. A word that needs another font goes in a command for its script, such as \textArab."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

@@ -3,7 +3,7 @@
     python benchmarks/belief.py CORPORA_FOLDER [--runs FOLDER]
 
 "Few" is the mean over samples in which six speakers say up to 20 words once, and each is left out in turn. All models
-have 3 states of 2 Gaussians. Two more rows free the HMM's path: at its end, and then everywhere, as a belief HMM's is.
+have 3 states of 2 Gaussians. Further rows free the HMM's last state, and undo our changes to the belief HMM.
 """
 
 import argparse
@@ -19,7 +19,6 @@ from asrexp.corpus import Source
 from asrexp.corpus.recordings import Recording
 from asrexp.experiment.features import Extraction
 from asrexp.frontend import Frontend, WhisperFrontend
-from asrexp.hmm import Graph
 
 PATTERN = "{label}/{speaker}_NO_{take}"
 
@@ -30,28 +29,16 @@ class EndsAnywhere(HMMClassifier):
         self.graphs_ = [replace(graph, log_final=np.zeros(graph.n_states)) for graph in self.graphs_]
 
 
-class GoesAnywhere(HMMClassifier):
-    """Any state may follow any other, with the 0.1% that a belief HMM spreads over its states."""
-
-    def fit_words(self, words: list[list[np.ndarray]]) -> None:
-        super().fit_words(words)
-        self.graphs_ = [
-            Graph.from_matrix(
-                np.exp(g.log_start) + 1e-3 / g.n_states, g.matrix() + 1e-3 / g.n_states, np.ones(g.n_states), g.emission
-            )
-            for g in self.graphs_
-        ]
-
-
 SYSTEMS = {
     "HMM per word": HMMClassifier(3, 2),
     "Belief HMM per word": BeliefHMMClassifier(per="word"),
     "HMM per recording": HMMClassifier(3, 2, per="recording"),
     "Belief HMM per recording": BeliefHMMClassifier(),
-    "The same, with the mean of the best five": BeliefHMMClassifier(softness=None),
     "The same, with the paper's mean of all": BeliefHMMClassifier(best=None),
     "HMM per word that may end anywhere": EndsAnywhere(3, 2),
-    "HMM per word that may go anywhere": GoesAnywhere(3, 2),
+    "Belief HMM per word, states in any order": BeliefHMMClassifier(per="word", ordered=False),
+    "The same per recording, with the mean of the best five": BeliefHMMClassifier(softness=None, ordered=False),
+    "The same with the mean of all, as published": BeliefHMMClassifier(best=None, ordered=False),
     "SVM": SVMClassifier(),
     "Neural network": MLPClassifier(),
 }

@@ -13,7 +13,7 @@ import numpy as np
 from asrexp.base.compiled import kernel
 
 Array = np.ndarray
-_NEGLIGIBLE = 1e-25  # Every state is predicted with far more mass than this.
+_NEGLIGIBLE = 1e-21  # of the least mass with which a state is predicted
 
 
 @kernel
@@ -45,6 +45,7 @@ def credal_forward(
     n_states, n_sets = np.uint64(len(shares)), np.uint64(len(sets))
     removals = _removals(sets, len(shares))
     metrics = np.empty(len(bounds) - 1)
+    negligible = _NEGLIGIBLE * min(start[:n_states].min(), transitions[:, :n_states].min())
     mass, predicted, kept, pl = np.empty(n_sets), np.empty(n_sets), np.empty(n_sets), np.empty(n_states)
     for k in range(len(metrics)):
         log_sum, product = 0.0, 1.0
@@ -56,12 +57,12 @@ def credal_forward(
                 for c in range(n_sets):
                     predicted[c] = 0.0
                 for r in range(n_sets):
-                    if mass[r] > _NEGLIGIBLE:
+                    if mass[r] > negligible:
                         for c in range(n_sets):
                             predicted[c] += mass[r] * transitions[r, c]
             scale = math.exp(log_scale[t]) if log_scale[t] > -60 else 0.0
             for s in range(n_states):
-                kept[s] = shares[s, t] if shares[s, t] > _NEGLIGIBLE else 0.0
+                kept[s] = shares[s, t] if shares[s, t] > negligible else 0.0
                 pl[s] = min(kept[s] * scale, 1.0)
             for i in range(len(removals)):
                 larger, smaller, s = removals[i, 0], removals[i, 1], removals[i, 2]

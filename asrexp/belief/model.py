@@ -15,6 +15,8 @@ MOST_STATES = 12
 FOCAL_MASS = 0.01  # A set is focal if it has this much mass in some training frame,
 MOST_FOCAL_SETS = 32  # and is among this many heaviest.
 DOUBT = 1e-3  # The share of each prediction that is spread over the single states, so that conflict is never total.
+# What an ordered model leaves for a move that it forbids. Likelihoods are so sharp that 1e-20 would not stop one.
+FORBIDDEN = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,19 @@ class BeliefHMM:
             sets, int(sets.max()).bit_length(), np.ascontiguousarray(masses, float), np.array([0, len(masses)]), DOUBT
         )
         return cls(sets, rows[0], rows[1:].ravel())
+
+    def restricted_to(self, graph: Graph) -> Self:
+        """This model with only the starts and the moves of a graph that has the same states.
+
+        Each prediction is conditioned, by Dempster's rule, on the states that can follow a member of its set.
+        """
+        n, singles = self.n_states, self.sets[: self.n_states]
+        follows = np.vstack([np.isfinite(graph.log_start), functions.members(self.sets, n) @ graph.matrix() > 0])
+        kept = self.sets & (follows @ singles)[:, None]
+        rows = np.einsum("rb,rbc->rc", np.vstack([self.start, self.transitions]), kept[:, :, None] == self.sets)
+        rows /= rows.sum(axis=1, keepdims=True)
+        rows[:, :n] += FORBIDDEN
+        return type(self)(self.sets, rows[0], rows[1:].ravel())
 
     def conflict_metric(self, log_pl: np.ndarray) -> float:
         """Equation 14: the mean over frames of `log(1 - conflict)`."""

@@ -10,6 +10,7 @@ rows:
   Belief HMM (mean rule):
     classifier: belief
     classifier.best: null
+    classifier.ordered: false
   HMM, no smoothing:
     classifier.smoothing: 0
     classifier.variance_floor: 0.01

@@ -12,6 +12,7 @@ from asrexp.belief import functions as f
 from asrexp.classifiers import BeliefHMMClassifier, word_models
 from asrexp.classifiers.belief import scoring
 from asrexp.hmm import Graph, inference
+from asrexp.hmm.graph import word_graph
 
 seeds = st.integers(0, 10**6)
 
@@ -149,20 +150,24 @@ def test_scores_stay_finite_and_ordered_far_from_every_model():
     assert np.isfinite(scores).all() and (np.diff(scores, axis=1) > 0).all()
 
 
-def test_the_classifier_scores_each_model_on_one_scale(data):
+@pytest.mark.parametrize("ordered", [True, False])
+def test_the_classifier_scores_each_model_on_one_scale(data, ordered):
     X, y, X_test, _ = data
-    classifier = BeliefHMMClassifier(best=None).fit(X[:66], y[:66])
+    classifier = BeliefHMMClassifier(best=None, ordered=ordered).fit(X[:66], y[:66])
     log_b = classifier.emissions_.log_likelihood(X_test[0]).T
     log_pl = log_b - log_b.max(axis=1, keepdims=True)
     each = [
-        hmm.conflict_metric(log_pl[:, [3 * k, 3 * k + 1, 3 * k + 2, -1]]) for k, hmm in enumerate(classifier.models_)
+        hmm.conflict_metric(log_pl[:, [*[-1] * ordered, 3 * k, 3 * k + 1, 3 * k + 2, -1]])
+        for k, hmm in enumerate(classifier.models_)
     ]
     each = np.reshape(each, (11, 6))
     assert_allclose(classifier.decision_function(X_test[:3])[0], each.mean(axis=1))
     assert_allclose(classifier.set_params(best=1).decision_function(X_test[:3])[0], each.max(axis=1))
 
 
-@pytest.mark.parametrize("settings", [{}, {"background": False}, {"n_mix": 1, "n_states": 5}, {"n_mix": 8, "best": 1}])
+@pytest.mark.parametrize(
+    "settings", [{"ordered": False}, {"background": False}, {"n_mix": 1, "n_states": 5}, {"n_mix": 8, "best": 1}]
+)
 def test_ruling_models_out_changes_no_score(data, monkeypatch, settings):
     X, y, X_test, _ = data
     classifier = BeliefHMMClassifier(**settings).fit(X, y)
@@ -218,3 +223,43 @@ def test_a_model_of_a_recording_said_twice_is_the_model_of_that_recording():
     log_pl = np.log(np.random.default_rng(0).random((9, 3)))
     once, twice = BeliefHMM.estimate(log_pl)[0], BeliefHMM.estimate(np.vstack([log_pl] * 2), lengths=[9, 9])[0]
     assert_allclose(twice.transitions, once.transitions, atol=2 * model.DOUBT)
+
+
+@given(st.integers(1, 3), st.sampled_from([None, 9]), seeds)
+def test_a_restricted_prediction_is_conditioned_on_the_states_that_can_follow(n, background, seed):
+    graph = word_graph(n, "left_right", 0, background)
+    n = graph.n_states
+    free = random_model(n, np.random.default_rng(seed))
+    (start, transitions), (new_start, new_transitions) = dense(free), dense(free.restricted_to(graph))
+    assert_allclose(new_start, f.normalized(f.conditioned(start, 0b11 if background else 0b1)), atol=1e-12)
+    for r in range(1, 1 << n):
+        same_or_next = (r | r << 1) & (1 << n) - 1
+        assert_allclose(new_transitions[r], f.normalized(f.conditioned(transitions[r], same_or_next)), atol=1e-12)
+
+
+@given(seeds)
+def test_a_restricted_model_of_single_states_sums_only_the_paths_in_order(seed):
+    rng = np.random.default_rng(seed)
+    free = BeliefHMM(1 << np.arange(3), rng.dirichlet(np.ones(3)), rng.dirichlet(np.ones(3), 3).ravel())
+    log_pl = -rng.uniform(0, 40, (5, 3))
+    moves = np.triu(np.tril(free.transitions, 1))
+    moves /= moves.sum(axis=1, keepdims=True)
+    paths = [(0, *rest) for rest in itertools.product(range(3), repeat=4)]
+    total = sum(moves[path[:-1], path[1:]].prod() * np.exp(log_pl[range(5), path].sum()) for path in paths)
+    ordered = free.restricted_to(word_graph(3, "left_right"))
+    assert 5 * ordered.conflict_metric(log_pl) == pytest.approx(np.log(total))
+
+
+@pytest.mark.parametrize("per", ["word", "recording"])
+def test_an_ordered_model_does_not_start_its_word_again(per):
+    def said(*levels):
+        frames = np.repeat([0.0, *levels, 0], 8)[:, None]
+        return np.random.default_rng(0).normal(frames, 0.3)
+
+    def conflicts(ordered):
+        settings = {"per": per, "ordered": ordered, "smoothing": 0, "variance_floor": 0.02, "n_mix": 1}
+        classifier = BeliefHMMClassifier(**settings).fit([said(3, 6, 9), said(-3, -6, -9)], ["up", "down"])
+        return -classifier.word_scores([said(3, 6, 9), said(3, 6, 9, 0, 3, 6, 9)]).max(axis=1)
+
+    (once, twice), (_, twice_if_free) = conflicts(True), conflicts(False)
+    assert once < 0.5 and twice_if_free < 0.5 and twice > 3

@@ -17,14 +17,15 @@ from asrexp.classifiers.models_of_words import OWNERS, Per, Softness
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
-from asrexp.hmm.graph import word_graph
+from asrexp.hmm.graph import Graph, word_graph
 
 
 class BeliefHMMClassifier(SequenceClassifier):
     """A belief HMM `per` training recording, or per word. The word that conflicts least with a recording wins.
 
     `best` and `softness` make a word's score of its models'; `best=None` is the paper's mean of all. Emissions are
-    smoothed as HMMClassifier's are, and `background` adds to each model the state that all share.
+    smoothed as HMMClassifier's are, and `background` adds to each model the state that all share. If `ordered`, a model
+    passes through its states once and in order, as the HMM does. In the paper, any state may follow any other.
 
     >>> rise = np.linspace(0, 1, 20)[:, None]
     >>> BeliefHMMClassifier().fit([rise, rise[::-1]], ["up", "down"]).predict([rise**2]).tolist()
@@ -38,9 +39,10 @@ class BeliefHMMClassifier(SequenceClassifier):
         "jendoubi2015",
     )
 
-    former_values: ClassVar = {"softness": None}
-    per: Per = "recording"  # These two are for a classifier that was pickled before there were such settings.
+    former_values: ClassVar = {"softness": None, "ordered": False}
+    per: Per = "recording"  # These are for a classifier that was pickled before there were such settings.
     softness: float | None = None
+    ordered: bool = False
 
     def __init__(
         self,
@@ -54,6 +56,7 @@ class BeliefHMMClassifier(SequenceClassifier):
         tol: NonNegative = 0.05,
         per: Per = "recording",
         softness: Softness | None = 3.0,
+        ordered: bool = True,
     ) -> None:
         self.n_states = n_states
         self.n_mix = n_mix
@@ -65,6 +68,7 @@ class BeliefHMMClassifier(SequenceClassifier):
         self.tol = tol
         self.per = per
         self.softness = softness
+        self.ordered = ordered
 
     def fit_words(self, words: list[list[np.ndarray]]) -> None:
         recordings = [stretched(x, self.n_states) for word in words for x in word]
@@ -73,7 +77,7 @@ class BeliefHMMClassifier(SequenceClassifier):
         n_emissions = len(sets) * self.n_states + self.background
         flat, prior = word_models.flat_start(words, n_emissions, "diag", self.smoothing, self.variance_floor)
         background = self.n_states if self.background else None
-        graph = word_graph(self.n_states, "left_right", 0, background)
+        graph = self._graph()
         training = PerSequenceBaumWelch(
             [graph], flat, [recordings], prior, background=self.background, model_of_sequence=model_of_recording
         )
@@ -87,19 +91,31 @@ class BeliefHMMClassifier(SequenceClassifier):
         n_unconverged = 0
         by_recording = training.log_likelihoods()
         for members in progress(sets, "Credal transitions"):
-            parts = [next(by_recording) for _ in members]
-            logs = np.hstack(parts)
-            log_b = with_background(logs[:-1], logs[-1]) if self.background else logs
-            model, outcome = BeliefHMM.estimate(log_b.T, self.n_iter, self.tol, [part.shape[1] for part in parts])
-            self.models_.append(model)
+            parts = [self._by_state(next(by_recording), graph) for _ in members]
+            model, outcome = BeliefHMM.estimate(np.vstack(parts), self.n_iter, self.tol, list(map(len, parts)))
+            self.models_.append(model.restricted_to(graph) if self.ordered else model)
             n_unconverged += outcome != "converged"
         if n_unconverged:
             note = f"{n_unconverged} models of {len(sets)} reached the iteration cap in ITS."
             self.notes_.append(Finding(note, "detail", "ITS cap"))
 
+    def _graph(self) -> Graph:
+        return word_graph(self.n_states, "left_right", 0, self.n_states if self.background else None)
+
+    def _by_state(self, logs: np.ndarray, graph: Graph) -> np.ndarray:
+        """From a training recording's log-likelihoods (emissions, frames) to those of its states, (frames, states)."""
+        if not self.background:
+            return logs.T
+        logs = with_background(logs[:-1], logs[-1])
+        if self.ordered:  # The background is two states, and only the time tells them apart.
+            logs, middle = logs[graph.emission], logs.shape[1] // 2
+            logs[0, middle:] = logs[-1, :middle] = -np.inf
+        return logs.T
+
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
-        scorer = Scorer(self.models_, self.word_of_model_, self.emissions_, self.background, self.best, self.softness)
-        return scorer.word_scores(X)
+        emission_of_state = self._graph().emission if self.ordered else np.arange(self.n_states + self.background)
+        models = self.models_, self.word_of_model_, self.emissions_, self.background, emission_of_state
+        return Scorer(*models, self.best, self.softness).word_scores(X)
 
     def misfit(self, X: list[np.ndarray], scores: np.ndarray) -> np.ndarray:
         """The best word's conflict, which is the mass for "none of these", as the mean of `-log(1 - conflict)`."""
@@ -129,6 +145,10 @@ class BeliefHMMClassifier(SequenceClassifier):
                 "Unlike the paper, all models shared a background state, whose log-likelihood could lead a model's "
                 f"best state by at most {BACKGROUND_LEAD}"
             )
+        order = (
+            "Unlike the paper, we then conditioned each prediction on the states that could come next, so that a model "
+            "passed through its states once and in order, as the HMM does"
+        )
         pooled = "Unlike the paper, which has a model for each recording, we pooled the masses of a word's recordings"
         return [
             say(model, "jendoubi2015", n=self.n_states, owner=OWNERS[self.per]),
@@ -139,6 +159,7 @@ class BeliefHMMClassifier(SequenceClassifier):
             word_models.describe_training(self.n_iter, self.tol),
             word_models.describe_smoothing(self.smoothing, self.variance_floor),
             say(transitions),
+            *[say(order)] * self.ordered,
             say(background),
         ]
 

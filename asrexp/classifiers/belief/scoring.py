@@ -40,6 +40,7 @@ class Scorer:
     word_of_model: np.ndarray
     emissions: GaussianMixtures  # each model's states in turn, then perhaps the background
     background: bool
+    emission_of_state: np.ndarray  # among a model's own emissions, then the background
     best: int | None
     softness: float | None = None
 
@@ -81,6 +82,7 @@ class Scorer:
         """As `model_scores`, with -inf for models that cannot be among their word's best.
 
         What is not conflict in a frame is at most the sum of the states' plausibilities, whatever was predicted.
+        The background counts once, since no set has both the state before the word and the one after it.
         """
         terms = self.emissions.expand(batch.frames)
         ceilings = self._ceilings(terms)
@@ -144,11 +146,12 @@ class Scorer:
         rows = models[:, None] * self._n_states + np.arange(self._n_states)
         log_b, _ = self.emissions.evaluate(terms, rows.ravel())
         log_b = log_b.reshape(len(models), self._n_states, -1)
-        return with_background(log_b, background_logs) if self.background else log_b
+        log_b = with_background(log_b, background_logs) if self.background else log_b
+        return log_b.take(self.emission_of_state, axis=1)
 
     @cached_property
     def _n_states(self) -> int:
-        return self.models[0].n_states - self.background
+        return int(self.emission_of_state.max()) + 1 - self.background
 
     @cached_property
     def _models_of_word(self) -> list[np.ndarray]:

@@ -80,6 +80,7 @@ class PerSequenceBaumWelch(BaumWelch[GaussianMixtures]):
     def _add(self, statistics: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
         """Add each sequence's sums to its `rows` of `statistics`."""
         n_states = rows.shape[1] - self.background
-        np.add.at(statistics, rows[:, :n_states], sums[:, :n_states])
+        for first, own in zip(rows[:, 0], sums):
+            statistics[first : first + n_states] += own[:n_states]
         if self.background:
             statistics[-1] += sums[:, -1].sum(axis=0)

@@ -61,6 +61,11 @@ _STEPS: list[tuple[str, Callable[[Run], object], Sentence]] = [
     ),
     (
         "Models",
+        lambda run: run.record["classifier"] == "belief" and run.config["classifier"].get("ordered"),
+        say("the belief HMM departed from the published one by keeping its states in order, as the HMM does"),
+    ),
+    (
+        "Models",
         lambda run: System({}, [run]).per == "recording",
         say("each training recording had a model of its own, and a word was scored by combining its models"),
     ),

@@ -17,7 +17,7 @@ from asrexp.report.wording import GAUSSIANS, STATES, TRAIN_SPEAKERS, capitalised
 
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
 _MOST_ANSWERS = 6  # sentences on one pair of classifiers
-P_DECIDES = "Each interval is for its pair alone. The p-values allow for the whole table, and they decide."
+P_DECIDES = "Significance is judged by the p-values, which allow for the number of comparisons. The intervals do not."
 Pair = tuple[System, System]
 
 
@@ -44,6 +44,8 @@ def difference_text(contrast: Contrast, measure: str) -> str:
     p = ""
     if contrast.p_value is not None:
         p = "; p < 0.001" if contrast.p_value < 0.001 else f"; p = {contrast.p_value:.3f}"
+        if contrast.interval and contrast.interval[0] * contrast.interval[1] > 0 and not contrast.significant:
+            p += ", by a stricter test than the interval's"
     bounds = f"95% interval {bounds}" if contrast.interval else "the same throughout, so it has no interval"
     return f"{difference} percentage points{' of word error rate' if measure == 'wer' else ''} ({bounds}{p})"
 

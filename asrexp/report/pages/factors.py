@@ -10,7 +10,7 @@ from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Block, Result
 from asrexp.report.figures.plots import Figure, draw_curves
-from asrexp.report.pages.answers import difference_text, signed
+from asrexp.report.pages.answers import difference_text
 from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System
@@ -65,12 +65,10 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
         f"{difference_text(per, 'accuracy')}.",
     ]
     for change in growth:
-        with_belief, without = _effect(squares[fewest], "belief")
+        verdict = "depended on" if change.significant else "did not depend, as far as this test could show, on"
         sentences.append(
-            f"With {counted(fewest, 'example')}, the change from belief functions was "
-            f"{signed(without.rate - with_belief.rate)} points, so more examples "
-            f"{'altered it' if change.significant else 'did not alter it significantly'}: "
-            f"{difference_text(change, 'accuracy')}."
+            f"The effect of belief functions {verdict} the number of examples: from {counted(fewest, 'example')} to "
+            f"{most}, it changed by {difference_text(change, 'accuracy')}."
         )
     return sentences
 

@@ -158,11 +158,14 @@ def on_the_best(groups: Rankings) -> list[Block]:
             continue
         where = f" at {label_of(best.condition)}" if best.condition else ""
         choice = label_of({key: value for key, value in best.values.items() if key not in best.condition})
-        n_tied = sum(other.tally.rate == best.tally.rate for other in others)
-        tie = f", tied with {counted(n_tied, 'other')}" if n_tied else ""
+        tied = [other for other in others if other.tally.rate == best.tally.rate]
+        tie = f", tied with {counted(len(tied), 'other')}" if tied else ""
         text = f"Best of {len(others) + 1}{where}: {choice}{tie}, with {figure}."
         text += " That is optimistic, as the same tests chose it."
-        prose = f"The best of the {len(others) + 1} systems was {best.in_words()}{tie}. It had {figure}."
+        prose = f"The best of the {len(others) + 1} systems was {best.in_words()}. It had {figure}."
+        if tied:
+            who = tied[0].in_words() if len(tied) == 1 else counted(len(tied), "other")
+            prose += f" So had {who}."
         prose += " This figure is optimistic, since the same tests chose the system."
         if (corrected := _corrected_score([best, *others])) is not None:
             value, label = corrected, f"{label} of the best, corrected for choosing it"

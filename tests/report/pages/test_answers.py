@@ -4,6 +4,8 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from asrexp.evaluation.comparison import Contrast
+from asrexp.report.pages.answers import difference_text
 from asrexp.report.pages.sweep import context
 
 SIZES = "classifier=hmm,belief", "classifier.n_states=3", "classifier.n_mix=1"
@@ -36,7 +38,7 @@ def test_belief_factors_gives_each_effect_as_the_points_show_it(experiment, make
         accuracy.xs("belief", level=1).groupby(level=0).mean() - accuracy.xs("hmm", level=1).groupby(level=0).mean()
     )
     per = accuracy[4].xs("recording", level=1).mean() - accuracy[4].xs("word", level=1).mean()
-    said = re.findall(r"([-+]?[\d.]+) percentage points \(95% interval", " ".join(result.out.split()))
+    said = re.findall(r"([-+]?[\d.]+) percentage points \(", " ".join(result.out.split()))
     assert list(map(float, said)) == pytest.approx([belief[4], per, belief[4] - belief[1]], abs=0.051)
     assert (result.folder / "factors.png").stat().st_size
 
@@ -45,3 +47,8 @@ def test_hmm_against_belief_names_both_differences(experiment):
     out = " ".join(experiment("-m", *SIZES).out.split())
     assert "differs from the HMM in two ways" in out
     assert "experiment=belief_factors" in out
+
+
+@pytest.mark.parametrize(("low", "p", "explained"), [(0.01, 0.11, True), (0.01, 0.01, False), (-0.01, 0.11, False)])
+def test_an_interval_without_zero_beside_a_large_p_value_is_explained(low, p, explained):
+    assert ("stricter test" in difference_text(Contrast(0.08, (low, 0.16), p), "accuracy")) == explained

@@ -187,12 +187,11 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
 
 
 def _on_the_rest(others: Sequence[System], verdicts: Counter[str]) -> list[Sentence]:
-    """How the systems behind the best did, and how many the tests could tell from it."""
-    scores = " to ".join(dict.fromkeys(percent(pick(system.score[0] for system in others)) for pick in (min, max)))
-    sentences = [say(f"The other{'s' * (len(others) > 1)} had {scores}")]
+    """How the last of the ranked systems did, and how many the tests could tell from it."""
+    sentences = [say(f"The {'worst' if len(others) > 1 else 'other'} had {percent(others[-1].score[0])}")]
     if n_worse := verdicts["worse"]:
-        who = "That was" if len(others) == 1 else f"Of those, {n_worse} {'was' if n_worse == 1 else 'were'}"
-        return [*sentences, say(f"{who} significantly worse")]
+        who = "That was" if len(others) == 1 else f"In all, {n_worse} {'was' if n_worse == 1 else 'were'}"
+        return [*sentences, say(f"{who} significantly worse than the best")]
     if verdicts[comparison.NO_DIFFERENCE]:
         sentences.append(
             say("No difference from the best was significant, though a test of this size can miss a real one")

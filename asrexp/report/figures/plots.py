@@ -159,7 +159,11 @@ def draw_curves(
         colour, marker = COLOURS[kinds.index(kind) % len(COLOURS)], MARKERS[kinds.index(kind) % len(MARKERS)]
         dashes = _DASHES[variants.index(variant) % len(_DASHES)]
         label = name.lstrip("_") if fonts.drawable(name) else f"curve {k + 1}"
-        axes.plot(x, y, marker=marker, markersize=4, color=colour, linestyle=dashes, linewidth=1.3, label=label)
+        bold = (
+            2 if crowded and len(kinds) == 2 and kind == kinds[0] else 1
+        )  # so that the second kind cannot hide the first
+        style = {"markersize": 4 * bold, "linewidth": 1.3 * bold, "linestyle": dashes}
+        axes.plot(x, y, marker=marker, color=colour, label=label, **style)
         if not crowded:
             axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
     ticks = sorted({point[0] for points in curves.values() for point in points})

@@ -61,11 +61,6 @@ _STEPS: list[tuple[str, Callable[[Run], object], Sentence]] = [
     ),
     (
         "Models",
-        lambda run: run.record["classifier"] == "belief" and run.config["classifier"].get("ordered"),
-        say("the belief HMM departed from the published one by keeping its states in order, as the HMM does"),
-    ),
-    (
-        "Models",
         lambda run: System({}, [run]).per == "recording",
         say("each training recording had a model of its own, and a word was scored by combining its models"),
     ),
@@ -86,7 +81,7 @@ def shared_methods(experiments: Sequence[Sequence[Run]]) -> Methods:
     methods = {
         "Data": _once(sentence for run in corpora for sentence in _corpus(run, named=len(corpora) > 1)),
         "Features": _parts(runs, "frontend", "features"),
-        "Models": _parts(runs, "classifier", "classifier") + _sizes(runs),
+        "Models": _parts(runs, "classifier", "classifier") + _order(runs) + _sizes(runs),
         "Evaluation": _each(_PROTOCOLS, list(map(protocol_of, runs))) + _each(_SPEAKERS, list(map(_heard, runs))),
     }
     for heading, taken, sentence in _STEPS:
@@ -163,6 +158,11 @@ def _parts(runs: Sequence[Run], group: str, topic: str) -> list[Sentence]:
         stored, name = run.record["methods"].get(topic), run.config[group]["_target_"]
         sentences.append(Sentence(*stored[0]) if stored else say(f"We used the class {name}"))
     return _once(sentences)
+
+
+def _order(runs: Sequence[Run]) -> list[Sentence]:
+    ordered = [bool(run.config["classifier"].get("ordered")) for run in runs if run.record["classifier"] == "belief"]
+    return _where(ordered, say("unlike the published one, our belief HMM kept its states in order, as an HMM does"))
 
 
 def _sizes(runs: Sequence[Run]) -> list[Sentence]:

@@ -162,10 +162,9 @@ def on_the_best(groups: Rankings) -> list[Block]:
         tie = f", tied with {counted(len(tied), 'other')}" if tied else ""
         text = f"Best of {len(others) + 1}{where}: {choice}{tie}, with {figure}."
         text += " That is optimistic, as the same tests chose it."
-        prose = f"The best of the {len(others) + 1} systems was {best.in_words()}. It had {figure}."
-        if tied:
-            who = tied[0].in_words() if len(tied) == 1 else counted(len(tied), "other")
-            prose += f" So had {who}."
+        partner = f", tied with {tied[0].in_words()}" if len(tied) == 1 else tie
+        prose = f"The best of the {len(others) + 1} systems was {best.in_words()}{partner}."
+        prose += f" {'The first' if len(tied) == 1 else 'It'} had {figure}."
         prose += " This figure is optimistic, since the same tests chose the system."
         if (corrected := _corrected_score([best, *others])) is not None:
             value, label = corrected, f"{label} of the best, corrected for choosing it"

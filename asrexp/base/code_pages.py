@@ -30,7 +30,7 @@ _PAGES = {
     "cp850": ("DOS", _WEST),
     WESTERN: ("Western European", _WEST),
 }
-_PUNCTUATION = set("“”„‘’–—…«»°€£¿¡\xa0")
+_PUNCTUATION = set("“”„‘’–—…«»°ºª€£¿¡\xa0")
 
 
 def decode_western(content: bytes) -> str:
@@ -42,10 +42,12 @@ def decode_western(content: bytes) -> str:
     shown = [*(page for page in likely or ["cp1254", "cp1250", "cp1251"] if page != WESTERN), WESTERN]
     lines = [(number, line) for number, line in enumerate(content.splitlines(), 1) if not line.isascii()]
     number, line = max(lines[:200], key=lambda item: len({item[1].decode(page, "replace") for page in shown}))
-    readings: dict[str, str] = {}
+    readings: dict[str, list[str]] = {}
     for page in shown:
-        readings.setdefault(line.decode(page, "replace")[-80:], f"{_PAGES[page][0]} ({page})")
-    choices = ", or ".join(f"{text!r} in {name}" for text, name in readings.items())
+        text = line.decode(page, "replace")[-80:]
+        names = readings.setdefault(text, [])
+        names += [f"{_PAGES[page][0]} ({page})"] * (not names or page == WESTERN)
+    choices = ", or ".join(f"{text!r} in {' or '.join(names)}" for text, names in readings.items())
     raise DataError(f"is not UTF-8, and line {number} reads {choices}.")
 
 

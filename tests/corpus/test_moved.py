@@ -101,17 +101,21 @@ def test_a_pattern_confirms_speakers_that_a_table_only_guessed(root):
 
 
 @pytest.mark.parametrize(
-    ("column", "cells", "advice"),
+    ("cells", "named"),
     [
-        ("Train/Test", ["Train", "Train", "Test"], "head it split"),
-        ("Actually said", ["bir", "üç", "üç"], "has üç for iki in line 3. To use it, head it label"),
-        ("Beginn", ['"0,0"', '"0,1"', '"0,2"'], "head it start"),
-        ("Gloss", ["one", "two", "three"], None),
+        (["entrenamiento"] * 6 + ["prueba"] * 3, "Uso (entrenamiento, prueba)"),
+        (["bir", "üç", "üç", *["bir", "iki", "üç"] * 2], "Uso (bir, üç"),
+        (["one", "two", "three"] * 3, None),
+        (["noisy", "quiet", *[""] * 7], None),
+        (list("123456789"), None),
     ],
 )
-def test_an_unused_column_is_named_if_it_seems_to_matter(root, column, cells, advice):
-    words = ["bir", "iki", "üç"]
-    files = ["bir"] * 3 if column == "Beginn" else words
-    rows = [f"audio/s0/{file}.wav,{word},{cell}" for file, word, cell in zip(files, words, cells)]
-    warnings = [w for w in loaded(root / "labels.csv", [f"path,label,{column}", *rows]).warnings if column in w]
-    assert [advice in warning for warning in warnings] == [True] * bool(advice)
+def test_an_unused_column_is_named_if_it_sorts_the_recordings_into_groups(root, cells, named):
+    rows = [f"audio/{speaker}/{word}.wav,{word},{speaker},{cell}" for (speaker, word), cell in zip(SAID, cells)]
+    warnings = [w for w in loaded(root / "labels.csv", ["path,label,speaker,Uso", *rows]).warnings if "Uso" in w]
+    assert [named in warning for warning in warnings] == [True] * bool(named)
+
+
+def test_a_spanish_ordinal_sign_does_not_hide_the_encoding(root):
+    (root / "labels.csv").write_text("Nº;Palabra;Archivo\n1;café;audio/s0/bir.wav\n2;año;audio/s0/iki.wav", "cp1252")
+    assert [r.label for r in loaded(root / "labels.csv").recordings] == ["café", "año"]

@@ -74,11 +74,11 @@ def test_a_list_in_two_halves_side_by_side_is_refused(tmp_path, heading):
         word_list(str(tmp_path / "words.csv"))
 
 
-def test_columns_that_are_not_read_are_named(tmp_path, caplog):
+def test_the_choice_of_a_column_is_called_a_guess(tmp_path, caplog):
     (tmp_path / "words.csv").write_text("bir,üç\niki,dört\non,yüz\n", encoding="utf-8")
     with caplog.at_level("INFO", "asrexp"):
         assert word_list(str(tmp_path / "words.csv")) == ["bir", "iki", "on"]
-    assert "Beside the first word stands: üç" in caplog.text
+    assert "we guess that the words are in the column of “bir”, and not of üç" in caplog.text
 
 
 @pytest.mark.parametrize("numbered", [True, False])

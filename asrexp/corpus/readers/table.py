@@ -10,7 +10,6 @@ from asrexp.base.findings import Finding
 from asrexp.base.text import EncodingError
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.moved import find_moved
-from asrexp.corpus.readers.overlooked import overlooked_columns
 from asrexp.corpus.recordings import Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tables.cells import Rows, Sheet, sheets, without_dittos
@@ -57,7 +56,7 @@ def read_manifest(path: Path, encoding: str | None, ledger: Ledger, split: str =
     for sheet, header in zip(all_sheets, headers):
         place = f"{path}, sheet {sheet.name}" if len(all_sheets) > 1 else str(path)
         if header:
-            _read_rows(header, place, path, split_named(sheet.name) or split, ledger)
+            _read_rows(header, place, path, split_named(sheet.name) or split, ledger, typed=not title)
             unused_headings += [
                 cell for k, cell in enumerate(header.cells) if cell.strip() and k not in header.columns.values()
             ]
@@ -80,7 +79,7 @@ def is_manifest(path: Path, encoding: str | None) -> bool:
         return isinstance(error, EncodingError)
 
 
-def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledger) -> None:
+def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledger, typed: bool) -> None:
     """Enter a sheet's rows in the ledger. Paths start at the likely folder that holds most of the first five files."""
     columns = header.columns
     width = len(header.cells)
@@ -109,7 +108,9 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
                 else:
                     ledger.use(recording_of(cells | {"split": cells.get("split") or split}, base))
                     read.append((line, ledger.recordings[-1]))
-    ledger.findings += [*overlooked_columns(header, dict(read), place), *_doubts(read, place, header)]
+    ledger.findings += _doubts(read, place, header)
+    if typed:
+        ledger.findings += _overlooked(dict(read), place, header)
 
 
 def _doubts(read: list[tuple[int, Recording]], place: str, header: Header) -> Iterator[Finding]:
@@ -128,6 +129,23 @@ def _doubts(read: list[tuple[int, Recording]], place: str, header: Header) -> It
             yield Finding(f"{text} Check the headings.", "caveat")
 
 
+def _overlooked(read: dict[int, Recording], place: str, header: Header) -> Iterator[Finding]:
+    """A warning of unused columns that sort the recordings into groups, as labels, speakers and splits do.
+
+    Notes fill few rows, numbers do not repeat, and a gloss only names the labels again. `read` is by line.
+    """
+    rows, named = [(row, read[line].label) for line, row in header.below if line in read], []
+    for k, heading in enumerate(header.cells):
+        pairs = [(row[k].strip(), label) for row, label in rows if k < len(row) and row[k].strip()]
+        values = list(dict.fromkeys(cell for cell, _ in pairs))
+        is_gloss = len(values) == len(set(pairs)) == len({label for _, label in pairs})
+        if k not in header.columns.values() and 2 <= len(values) <= len(rows) / 2 < len(pairs) and not is_gloss:
+            named.append(f"{heading.strip()} ({listing(values, 2)})")
+    if named:
+        advice = "If one holds the label, speaker or split, give it that heading."
+        yield Finding(f"{place}: these columns are not used: {'; '.join(named)}. {advice}")
+
+
 def _is_comment(row: list[str]) -> bool:
     """Whether a row is a note: it has one filled cell, and that is a remark or a sentence, not a file's name."""
     filled = [cell.strip() for cell in row if cell.strip()]
@@ -139,7 +157,9 @@ def header_of(path: Path, sheet: Sheet) -> Header | None:
     if not (header := find_header(sheet.readings, manifest_columns)):
         return None
     if in_other_units := [cell for cell in header.cells if _OTHER_UNIT.fullmatch(heading_key(cell))]:
-        raise DataError(f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert and rename it.")
+        raise DataError(
+            f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert it, and head it start or end."
+        )
     if "channel" in header.columns and not _holds_channels(header.below, header.columns["channel"]):
         del header.columns["channel"]
     return header

@@ -37,8 +37,9 @@ def word_list(name: str, encoding: str | None = None) -> list[str]:
         raise ConfigError(f"--words {name} gives no words. Write one on each line.")
     column = f" under “{table.header[_word_column(table)]}”" if table.header else ""
     logger.info(f"Read {counted(len(words), 'word')}{column} from {name}: “{words[0]}” to “{words[-1]}”.")
-    if beside:
-        logger.info(f"Other columns were not read. Beside the first word stands: {listing(beside)}.")
+    if beside and "word" not in table.columns:
+        guess = f"we guess that the words are in the column of “{words[0]}”, and not of {listing(beside)}"
+        logger.warning(f"{name}: {guess}. To choose, head the right column “word”.")
     if unread := sorted(table.notes + unread):
         logger.warning(f"{name}: not read as words: {table.lines(unread)}.")
     if repeated := [word for word, n in Counter(words).items() if n > 1]:

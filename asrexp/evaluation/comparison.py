@@ -185,18 +185,16 @@ def describe_comparison(tallies: Sequence[Tally], unit: str) -> list[Sentence]:
         sentences.append(say(f"With fewer than six test {unit}, no difference was tested"))
     else:
         if vary_by_draw(testable):
-            sentences.append(
-                say(
-                    "With several draws, the p-values are those of paired t-tests, adjusted by Holm's method",
-                    "holm1979",
-                )
-            )
+            text = "Where the training data were drawn, p-values came from paired t-tests, adjusted by Holm's method"
+            sentences.append(say(text, "holm1979"))
         else:
+            flips = "all ways"
+            if any(len(tally.by_unit.names) > _MOST_ENUMERATED for tally in testable):
+                flips = f"{_N_FLIPS:,} random ways (all ways, if at most {_MOST_ENUMERATED} {unit} differed)"
             text = (
-                f"With no draws, p-values come from flipping the signs of the {unit}' differences in errors "
-                f"(all flips for up to "
-                f"{_MOST_ENUMERATED} {unit} that differ, else {_N_FLIPS:,} random ones), with Westfall and Young's "
-                "step-down on the paired t statistics"
+                f"Where the results did not vary by draws of the training data, p-values came from flipping the signs "
+                f"of the {unit}' differences in errors in {flips}, with Westfall and Young's step-down on the paired t "
+                "statistics"
             )
             sentences.append(say(text, "westfall1993"))
         text = (

@@ -42,13 +42,15 @@ class Plan(NamedTuple):
         if self.kind == "saved":
             return [say("We used {protocol}. Its own run describes its training data", protocol=self.description)]
         sentences = [say("The test protocol was {protocol}", protocol=self.description)]
+        if self.kind == "shots":  # The numbers are values, so that a sweep over them still gets one sentence.
+            text = "The test protocol was {n:draw} of {k:example} per word" + self.description.partition(" per word")[2]
+            sentences = [say(text, n=self.protocol.repeats, k=int(self.protocol.shots))]
         if self.kind == "shots" and self.used["within_speaker"] is False:
-            text = (
-                "Each draw was tested on {n:~recording} of other speakers: the corpus's own test speakers if it "
-                "keeps them apart, and otherwise a {which}"
-            )
-            which = "third of them, in turn" if self.protocol.take_turns else "random third"
-            sentences += merged(say(text, n=len(split.test), which=which) for split in self.splits)
+            whose = f"about a third of the speakers, chosen {'in turn' if self.protocol.take_turns else 'at random'}"
+            if len({split.test.tobytes() for split in self.splits}) == 1:
+                whose = "one set of speakers"
+            text = f"Each draw was tested on {{n:~recording}} of {whose}, and its examples came from the other speakers"
+            sentences += merged(say(text, n=len(split.test)) for split in self.splits)
         elif self.kind == "shots":
             sentences.append(say("Each draw was tested on the recordings that it left"))
         elif self.kind == "holdout":

@@ -21,8 +21,8 @@ _NORMALISATIONS = {
     "none": "They were not normalised",
     "level": "In each recording, the zeroth coefficient's maximum was subtracted from it",
     "partial": (
-        "In each recording, the zeroth coefficient's maximum was subtracted from it, and then the share "
-        f"T / (T + {_HALF_MEAN_SECONDS:g} s) of every coefficient's mean, where T is the duration"
+        "In each recording, the zeroth coefficient was shifted to a maximum of 0. Each coefficient was then lowered by "
+        f"T / (T + {_HALF_MEAN_SECONDS:g}) times its own mean, where T is the duration in seconds"
     ),
     "mean": "Each recording's mean was subtracted",
     "mean_variance": "Each recording's coefficients were normalised to mean 0 and variance 1",

@@ -20,7 +20,7 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
         labels, agreement = "The labels were given", "measure agreement with"
     limits = {
         "Results on synthetic speech say nothing about people's speech": any(c["synthetic"] for c in corpora),
-        f"With {speakers}, the intervals are rough, and a small difference cannot be shown": (
+        f"With {speakers}, the intervals are rough, and even a large difference may not be significant": (
             0 < fewest < ENOUGH_SPEAKERS
         ),
         "Where test speakers were heard in training, or may have been, new speakers will get more errors": (

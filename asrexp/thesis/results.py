@@ -188,7 +188,8 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
 
 def _on_the_rest(others: Sequence[System], verdicts: Counter[str]) -> list[Sentence]:
     """How the last of the ranked systems did, and how many the tests could tell from it."""
-    sentences = [say(f"The {'worst' if len(others) > 1 else 'other'} had {percent(others[-1].score[0])}")]
+    which, last = "worst" if len(others) > 1 else "other", others[-1]
+    sentences = [say(f"The {which} system, {last.in_words()}, had {percent(last.score[0])}")]
     if n_worse := verdicts["worse"]:
         who = "That was" if len(others) == 1 else f"In all, {n_worse} {'was' if n_worse == 1 else 'were'}"
         return [*sentences, say(f"{who} significantly worse than the best")]

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -162,7 +163,8 @@ def test_too_little_data_and_sentences_are_refused_before_training(experiment, m
 
 def test_the_study_sets_the_two_hmms_side_by_side(experiment):
     out = " ".join(experiment("experiment=unknown_words", "classifier.n_states=3").out.split())
-    assert "In refusing untaught words, the belief HMM is" in out and "Untaught refused" in out and "ROC area" in out
+    assert re.search(r"In refusing untaught words, the belief HMM [^:]* the HMM: [-+]?\d", out)
+    assert "Untaught refused" in out and "ROC area" in out
 
 
 def test_on_recorded_speech(experiment, corpora):

@@ -128,16 +128,17 @@ class BeliefHMMClassifier(SequenceClassifier):
         )
         open_questions = (
             "A mass is the belief that is given to a set of states. "
-            "Where the paper leaves the method open, we aligned states left to right by Baum-Welch, turned likelihoods "
-            "into masses by the generalised Bayesian theorem on one scale for all models, conditioned by Dempster's "
-            "rule, and started from the mean of the training recordings' first masses"
+            "Where the paper leaves the method open, we chose as follows. States were aligned left to right by "
+            "Baum-Welch. In each frame, all models' likelihoods were divided by the largest, and turned into masses by "
+            "the generalised Bayesian theorem. Conditioning used Dempster's rule. The initial masses were the mean of "
+            "those of the training recordings' first frames"
         )
         transitions = (
             "The transitions between sets of states were estimated by iterative transition specialisation, with the "
             "same limit and tolerance as Baum-Welch. Unlike the paper, we kept only the single states, and at most "
-            f"{MOST_FOCAL_SETS} sets whose mass reached {FOCAL_MASS:g} in some frame, with their subsets. In each "
-            f"step, a share of the mass was spread over the single states: {DOUBT:.1%}, divided by the model's number "
-            "of recordings"
+            f"{MOST_FOCAL_SETS} sets whose mass reached {FOCAL_MASS:g} in some frame, with their subsets. Of the mass "
+            f"that was predicted for the next frame, a share was spread over the single states: {DOUBT:.1%}, divided "
+            "by the model's number of recordings"
         )
         background = "As in the paper, there was no background state"
         if self.background:
@@ -146,7 +147,7 @@ class BeliefHMMClassifier(SequenceClassifier):
                 f"best state by at most {BACKGROUND_LEAD}"
             )
         order = (
-            "Unlike the paper, we then conditioned each prediction on the states that could come next, so that a model "
+            "Unlike the paper, we then conditioned that prediction on the states that could come next, so that a model "
             "passed through its states once and in order, as the HMM does"
         )
         pooled = "Unlike the paper, which has a model for each recording, we pooled the masses of a word's recordings"

@@ -159,9 +159,7 @@ def draw_curves(
         colour, marker = COLOURS[kinds.index(kind) % len(COLOURS)], MARKERS[kinds.index(kind) % len(MARKERS)]
         dashes = _DASHES[variants.index(variant) % len(_DASHES)]
         label = name.lstrip("_") if fonts.drawable(name) else f"curve {k + 1}"
-        bold = (
-            2 if crowded and len(kinds) == 2 and kind == kinds[0] else 1
-        )  # so that the second kind cannot hide the first
+        bold = 2 if crowded and len(kinds) == 2 and kind == kinds[0] else 1  # The second must not hide the first.
         style = {"markersize": 4 * bold, "linewidth": 1.3 * bold, "linestyle": dashes}
         axes.plot(x, y, marker=marker, color=colour, label=label, **style)
         if not crowded:

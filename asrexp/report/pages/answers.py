@@ -39,13 +39,14 @@ def signed(share: float) -> str:
     return f"{100 * share:+.1f}" if round(100 * share, 1) else "0.0"
 
 
-def difference_text(contrast: Contrast, measure: str) -> str:
+def difference_text(contrast: Contrast, measure: str, stricter: str = "by the stricter test that decides") -> str:
+    """The difference with its interval and p-value. `stricter` explains a large p beside an interval without zero."""
     difference, bounds = difference_cells(contrast, measure)
     p = ""
     if contrast.p_value is not None:
         p = "; p < 0.001" if contrast.p_value < 0.001 else f"; p = {contrast.p_value:.3f}"
         if contrast.interval and contrast.interval[0] * contrast.interval[1] > 0 and not contrast.significant:
-            p += ", by a stricter test than the interval's"
+            p = f"; but{p[1:]} {stricter}"
     bounds = f"95% interval {bounds}" if contrast.interval else "the same throughout, so it has no interval"
     return f"{difference} percentage points{' of word error rate' if measure == 'wer' else ''} ({bounds}{p})"
 

@@ -24,6 +24,8 @@ def details_of(runs: Sequence[Run], experiments: Sequence[Sequence[Run]]) -> Met
             members = [run for run, own in said if own.template == sentence.template]
             scope = "" if len(members) >= len(runs) else f", with {scope_of(members, runs)}"
             details.setdefault(_TITLES.get(topic, topic.capitalize()) + scope, []).append(sentence)
+    scoped = {title.partition(", ")[0] for title in details if ", " in title}
+    details = {title + ", in all runs" * (title in scoped): sentences for title, sentences in details.items()}
     return details | {"Statistics": _statistics(experiments), "Software": merged(map(_software, runs))}
 
 

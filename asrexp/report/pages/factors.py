@@ -10,7 +10,7 @@ from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Block, Result
 from asrexp.report.figures.plots import Figure, draw_curves
-from asrexp.report.pages.answers import difference_text
+from asrexp.report.pages.answers import difference_text, signed
 from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System
@@ -57,26 +57,33 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
     if paired:
         tallies += [Tally.minus(*_effect(squares[n], "belief")) for n in (most, fewest)]
     belief, per, *growth = comparison.contrasts(tallies, [(k, k + 1) for k in range(0, len(tallies), 2)])
-    opening = f"With {counted(most, 'example')} per word, using" if most else "Using"
+    opening = f"With {counted(most, 'example')} per word, " if most else ""
+    # With draws, a p-value is that of the interval's own test, and only Holm's method raises it.
+    stricter = ["after allowing for the other comparisons"] * comparison.vary_by_draw(tallies[:1])
+
+    def figures(contrast: Contrast) -> str:
+        return difference_text(contrast, "accuracy", *stricter)
+
     sentences = [
-        f"{opening} belief functions {_verdict(belief)}: averaged over a model per word and per recording, the change "
-        f"was {difference_text(belief, 'accuracy')}.",
-        f"Keeping a model per recording {_verdict(per)}: averaged over both kinds of HMM, the change was "
-        f"{difference_text(per, 'accuracy')}.",
+        f"{opening}using belief functions {_verdict(belief)}: averaged over a model per word and per recording, the "
+        f"change was {figures(belief)}.",
+        f"{opening}keeping a model per recording {_verdict(per)}: averaged over both kinds of HMM, the change was "
+        f"{figures(per)}.",
     ]
     for change in growth:
-        verdict = "depended on" if change.significant else "did not depend, as far as this test could show, on"
+        with_belief, without = _effect(squares[fewest], "belief")
         sentences.append(
-            f"The effect of belief functions {verdict} the number of examples: from {counted(fewest, 'example')} to "
-            f"{most}, it changed by {difference_text(change, 'accuracy')}."
+            f"The effect of belief functions {'depended' if change.significant else 'did not depend significantly'} on "
+            f"the number of examples: it was {signed(without.rate - with_belief.rate)} points with {fewest}, and going "
+            f"to {most} changed it by {figures(change)}."
         )
-    return sentences
+    return list(map(capitalised, sentences))
 
 
 def _verdict(contrast: Contrast) -> str:
     if contrast.significant:
         return "lowered the accuracy" if contrast.difference > 0 else "raised the accuracy"
-    return "made no difference that this test could show"
+    return "had no significant effect"
 
 
 def _name(cell: tuple[str, str]) -> str:
@@ -104,7 +111,7 @@ def _table(squares: dict[int, Square], where: str, suffix: str) -> Table:
     header = ["System", *(counted(n, "example") if n else "Accuracy" for n in squares)]
     rows = [[_name(cell), *(cell_of(square[cell]) for square in squares.values())] for cell in _CELLS]
     caption = f"Accuracy and its 95% interval for both kinds of HMM, with a model per word or per recording{where}."
-    caption += " With one example, those two are the same model." * (1 in squares)
+    caption += " With one example, a model per word is a model per recording." * (1 in squares)
     return Table(f"factors{suffix}", caption, header, rows, _source(squares))
 
 

@@ -119,3 +119,8 @@ def test_an_unused_column_is_named_if_it_sorts_the_recordings_into_groups(root, 
 def test_a_spanish_ordinal_sign_does_not_hide_the_encoding(root):
     (root / "labels.csv").write_text("Nº;Palabra;Archivo\n1;café;audio/s0/bir.wav\n2;año;audio/s0/iki.wav", "cp1252")
     assert [r.label for r in loaded(root / "labels.csv").recordings] == ["café", "año"]
+
+
+def test_unknown_headings_are_quoted_whatever_parts_them(root):
+    with pytest.raises(DataError, match="It has: 'Sözcük, Ses, Süre'"):
+        loaded(root / "labels.csv", ["Sözcük;Ses;Süre", "bir;audio/s0/bir.wav;0,30"])

@@ -23,6 +23,7 @@ def lines(form):
         "The words for my thesis\n" + lines("{word}"),
         "Words\n" + lines("{word}"),
         "Numbers\n" + lines("{k}. {word}"),
+        "Sayılar – liste\nİzmir, 2024\n\n" + lines("{k}) {word} – {gloss}"),
         lines("{k}) {word} - {gloss}"),
         lines("•\t{word}"),
         lines("- {word} ({gloss})"),

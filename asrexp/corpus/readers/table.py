@@ -172,7 +172,7 @@ def _holds_channels(rows: Rows, column: int) -> bool:
 
 def _quoted_first_row(path: Path, encoding: str | None) -> str:
     """The end of an error message, which quotes the row that is likeliest to be the header."""
-    visible = (next(iter(sheet.readings)) for sheet in sheets(path, encoding) if not sheet.hidden)
+    visible = (rows for sheet in sheets(path, encoding) if not sheet.hidden for rows in sheet.readings)
     top = [list(filter(None, row)) for rows in visible for _, row in rows[:10]]
     widest = max(top or [[]], key=len)
     return f". It has: {', '.join(widest)[:100]!r}"

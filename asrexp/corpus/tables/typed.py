@@ -81,7 +81,7 @@ def read_typed(path: Path, encoding: str | None, headings: Headings, width: int)
     """Read a table that needs `width` columns, with or without headings, from the first sheet that has anything."""
     visible = (list(sheet.readings) for sheet in sheets(path, encoding) if not sheet.hidden)
     readings: list[Rows] = next((found for found in visible if any(any(map(clean, row)) for _, row in found[0])), [[]])
-    rows, notes = _without_marks(without_dittos(_best_reading(readings, width)), width)
+    rows, notes = _without_marks(without_dittos(_best_reading(readings, width)), width, headings)
     usual = min(_usual_width(rows), 2)
     first_entries = [row for row in rows if any(row[1]) and _n_filled(row[1]) >= usual][: 3 if usual < 2 else 2]
     header = find_header([first_entries], lambda cells: columns_of(cells, headings))
@@ -125,7 +125,7 @@ def _best_reading(readings: list[Rows], width: int) -> Rows:
     return usable[0] if usable else readings[-1]
 
 
-def _without_marks(rows: Rows, width: int) -> tuple[Rows, Rows]:
+def _without_marks(rows: Rows, width: int, headings: Headings) -> tuple[Rows, Rows]:
     """The rows, clean and without empty columns, bullets or numbers; and the rows that those show to be notes."""
     notes = [(line, list(map(clean, cells))) for line, cells in rows if "".join(cells).lstrip().startswith(_COMMENTS)]
     rows = [row for row in rows if row[0] not in dict(notes)]
@@ -144,7 +144,7 @@ def _without_marks(rows: Rows, width: int) -> tuple[Rows, Rows]:
         for line in filled:
             if line in marked:
                 table[line][0] = _MARK.sub("", table[line][0], count=1)
-            elif _n_filled(table[line]) == 1:
+            elif _n_filled(table[line]) == 1 or (line < min(marked) and not columns_of(table[line], headings)):
                 notes.append((line, table.pop(line)))
     return list(table.items()), notes
 

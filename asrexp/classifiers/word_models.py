@@ -196,8 +196,8 @@ def describe_background(background: bool) -> Sentence:
 
 def describe_training(n_iter: int, tol: float) -> Sentence:
     text = (
-        "Training started from an even cut of each recording, and ended with at most {n:Baum-Welch iteration}, "
-        "stopping when the log-likelihood per frame gained less than {tol}"
+        "Training started by dividing each recording equally among the states. It ended with at most "
+        "{n:Baum-Welch iteration}, stopping when the log-likelihood per frame gained less than {tol}"
     )
     return say(text, n=n_iter, tol=tol)
 

@@ -134,8 +134,8 @@ def _add_errors(section: Section, run: Run, whose: str) -> None:
         return
     if len(run.metrics["per_word"]) <= _MOST_TABLED:
         caption = (
-            f"Results of {whose} for each word. Recall is the share of a word's tests that were recognised, precision "
-            "the share of such answers that were right, and F1 their harmonic mean."
+            f"Results of {whose} for each word. Recall is the share of a word's tests that were recognised. Precision "
+            "is the share of the tests recognised as that word that really were that word. F1 is their harmonic mean."
         )
         section.in_appendix.append((word_table(run.metrics, caption=caption), "each word's result"))
     said, heard, n = errors[0]
@@ -194,9 +194,7 @@ def _on_the_rest(others: Sequence[System], verdicts: Counter[str]) -> list[Sente
         who = "That was" if len(others) == 1 else f"In all, {n_worse} {'was' if n_worse == 1 else 'were'}"
         return [*sentences, say(f"{who} significantly worse than the best")]
     if verdicts[comparison.NO_DIFFERENCE]:
-        sentences.append(
-            say("No difference from the best was significant, though a test of this size can miss a real one")
-        )
+        sentences.append(say("No difference from the best was significant, though a real one can be missed"))
     return sentences
 
 

@@ -143,8 +143,8 @@ class BeliefHMMClassifier(SequenceClassifier):
         background = "As in the paper, there was no background state"
         if self.background:
             background = (
-                "Unlike the paper, all models shared a background state, whose log-likelihood could lead a model's "
-                f"best state by at most {BACKGROUND_LEAD}"
+                "Unlike the paper, all models shared a background state. In each frame, its log-likelihood was capped "
+                f"at {BACKGROUND_LEAD} above that of the model's best state"
             )
         order = (
             "Unlike the paper, we then conditioned that prediction on the states that could come next, so that a model "

@@ -65,17 +65,17 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
         return difference_text(contrast, "accuracy", *stricter)
 
     sentences = [
-        f"{opening}using belief functions {_verdict(belief)}: averaged over a model per word and per recording, the "
-        f"change was {figures(belief)}.",
-        f"{opening}keeping a model per recording {_verdict(per)}: averaged over both kinds of HMM, the change was "
-        f"{figures(per)}.",
+        f"{opening}using belief functions {_verdict(belief)}: the belief HMM differed from the HMM by "
+        f"{figures(belief)}, with models per word and per recording pooled.",
+        f"{opening}keeping a model per recording {_verdict(per)}: it differed from a model per word by {figures(per)}, "
+        "with both kinds of HMM pooled.",
     ]
     for change in growth:
         with_belief, without = _effect(squares[fewest], "belief")
         sentences.append(
             f"The effect of belief functions {'depended' if change.significant else 'did not depend significantly'} on "
-            f"the number of examples: it was {signed(without.rate - with_belief.rate)} points with {fewest}, and going "
-            f"to {most} changed it by {figures(change)}."
+            f"the number of examples: it was {signed(without.rate - with_belief.rate)} points with "
+            f"{counted(fewest, 'example')}, and going to {most} examples changed it by {figures(change)}."
         )
     return list(map(capitalised, sentences))
 

@@ -1,5 +1,6 @@
 """The methods of some runs, in short paragraphs: what each part is. pages/details.py has all else."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from asrexp.base.errors import counted, joined
@@ -82,7 +83,7 @@ def shared_methods(experiments: Sequence[Sequence[Run]]) -> Methods:
         "Data": _once(sentence for run in corpora for sentence in _corpus(run, named=len(corpora) > 1)),
         "Features": _parts(runs, "frontend", "features"),
         "Models": _parts(runs, "classifier", "classifier") + _order(runs) + _sizes(runs),
-        "Evaluation": _each(_PROTOCOLS, list(map(protocol_of, runs))) + _each(_SPEAKERS, list(map(_heard, runs))),
+        "Evaluation": _each(_PROTOCOLS, protocol_of, experiments) + _each(_SPEAKERS, _heard, experiments),
     }
     for heading, taken, sentence in _STEPS:
         methods[heading] += _where([bool(taken(run)) for run in runs], sentence)
@@ -136,10 +137,17 @@ def _where(holds: Sequence[bool], sentence: Sentence) -> list[Sentence]:
     return [sentence._replace(template=text)] if any(holds) else []
 
 
-def _each(texts: dict[str, str], kinds: Sequence[str]) -> list[Sentence]:
-    used = [kind for kind in dict.fromkeys(kinds) if kind in texts]
-    openings = ["In some experiments, ", *["In other experiments, "] * len(used)] if len(set(kinds)) > 1 else [""]
-    return [say(capitalised(opening + texts[kind])) for opening, kind in zip(openings, used)]
+def _each(texts: dict[str, str], kind_of: Callable[[Run], str], experiments: Sequence[Sequence[Run]]) -> list[Sentence]:
+    """The text of each kind that the runs have. If they have several, it says in how many of the experiments."""
+    counts = Counter(kind for runs in experiments for kind in dict.fromkeys(map(kind_of, runs)))
+    sentences = []
+    for kind, n in counts.items():
+        where = (
+            f"in {n} of the {len(experiments)} experiments" if counts.total() == len(experiments) else "in some runs"
+        )
+        if kind in texts:
+            sentences.append(say(capitalised(f"{where}, {texts[kind]}" if len(counts) > 1 else texts[kind])))
+    return sentences
 
 
 def _heard(run: Run) -> str:
@@ -200,7 +208,7 @@ def _labelling(run: Run, opening: str) -> list[Sentence]:
         cut = f"were cut automatically from {files} at the pauses, and" if corpus["n_cut_files"] else "were"
         checked = f"A person checked {f'{n_checked:,} of those labels' if unchecked else 'all those labels'}"
         checked = checked if n_checked else "No person checked them"
-        return [say(f"{opening} recordings {cut} labelled by a model in asrexp. {checked}")]
+        return [say(f"{opening} recordings {cut} labelled by a model, with the program asrexp. {checked}")]
     source = _LABELS_FROM[corpus["labels_from"]]
     if corpus["n_cut_files"] and not run.config["corpus"]["segment"]:
         return [say(f"{opening} recordings are parts of {files}, whose times and labels came from {source}")]

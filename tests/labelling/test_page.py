@@ -96,6 +96,11 @@ def test_a_label_that_is_not_in_the_list_needs_a_yes(reading):
     page.on("dialog", lambda dialog: getattr(dialog, answers.pop(0))())
     for row, typed in enumerate(["slip", "new"]):
         page.locator("#rows input").nth(row).fill(typed)
+    page.hover("#save")
+    page.mouse.down()
+    assert answers == ["accept"]  # A question now would swallow the click.
+    page.mouse.move(0, 0)
+    page.mouse.up()
     assert saved().words == ["a", "new", "c", "d", "e"]
 
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from asrexp.frontend.frames import normed
 from asrexp.labelling.reading import Placed
-from asrexp.labelling.units import Take, Unit, log_odds, normed
+from asrexp.labelling.units import Take, Unit, log_odds
 
 _SLOPE = 0.5  # of a word's log length against the log of its letters, until the reading shows its own
 _LENGTH_SPREAD = 0.22  # of a word's log length about that line

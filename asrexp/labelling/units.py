@@ -7,6 +7,7 @@ import numpy as np
 
 from asrexp.corpus.recordings import Recording
 from asrexp.frontend import Projection
+from asrexp.frontend.frames import normed, part_means
 
 _PARTS = 2  # A clip is summed up by the mean of each half. Finer parts suffer more from an inexact cut.
 _SHARPNESS = 18  # the log odds of being one word, per unit of cosine similarity
@@ -78,11 +79,7 @@ def _take(number: int, clips: Sequence[Recording], frames: Sequence[np.ndarray])
 
 
 def _summary(frames: np.ndarray) -> np.ndarray:
-    return np.repeat(frames, _PARTS, axis=0).reshape(_PARTS, len(frames), -1).mean(axis=1).ravel()
-
-
-def normed(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-9)
+    return part_means(frames, _PARTS).ravel()
 
 
 def template(units: Sequence[Unit]) -> np.ndarray:

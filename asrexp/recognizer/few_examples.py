@@ -16,6 +16,7 @@ from asrexp.base.sentences import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.base import NO_SCORE, Evidence
 from asrexp.frontend.base import BaseFrontend
+from asrexp.frontend.frames import normed
 from asrexp.frontend.projection import Projection
 
 COPIES = Version(0.85), Version(1.15), Version(1, (15, 15), "pink", side=1)
@@ -64,10 +65,6 @@ class FewExamples:
         return sentences + [say(attraction, share=round(_ATTRACTION * strength, 2))] * bool(len(self.attraction))
 
 
-def _unit_length(frames: np.ndarray) -> np.ndarray:
-    return frames / np.maximum(np.linalg.norm(frames, axis=1, keepdims=True), 1e-9)
-
-
 def whitened_projection(
     frontend: BaseFrontend,
     X: list[np.ndarray],
@@ -88,7 +85,7 @@ def whitened_projection(
 
 
 def _aligned_differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    rows, columns = warping_path(1 - _unit_length(first) @ _unit_length(second).T).T
+    rows, columns = warping_path(1 - normed(first) @ normed(second).T).T
     return first[rows] - second[columns]
 
 

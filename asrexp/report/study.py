@@ -86,7 +86,7 @@ class System:
 
     @property
     def label(self) -> str:
-        return label_of(self.values) or self.run.record["classifier"]
+        return label_of(self.values) or self.kind
 
     @property
     def sampling(self) -> Sampling:
@@ -155,7 +155,7 @@ class System:
                 parts.append(f"{value_in_words(key, self.values[key])} features")
             elif key != "classifier" and key not in self.condition:
                 parts.append(phrase_of({key: self.values[key]}))
-        return " with ".join(filter(None, [name_of(self.run.record["classifier"]), joined(parts)]))
+        return " with ".join(filter(None, [name_of(self.kind), joined(parts)]))
 
     def cell(self, key: str) -> str:
         """The value of `key` as a table cell, such as "8 (4 used)"; a dash if the key does not apply."""

@@ -12,6 +12,7 @@ from asrexp.report.blocks import Block, Citation, Command, Gap, Heading, Paragra
 from asrexp.report.figures.plots import PAGE_INCHES, Figure
 from asrexp.report.pages.details import details_of
 from asrexp.report.pages.methods import cautions, protocol_of, shared_methods, swept_keys, values_of
+from asrexp.report.pages.provenance import speakers_of
 from asrexp.report.render.citations import in_paragraphs, reference
 from asrexp.report.render.tables import Table
 from asrexp.report.study import System, frontend_name, told_apart
@@ -143,8 +144,7 @@ def _for_the_page(item: Table | Figure, name: str, own: Sequence[Run], every: Se
 
 def _source(run: Run, named: bool) -> str:
     corpus = run.record["corpus"]
-    noun = "guessed speaker" if run.metrics.get("speakers_guessed") else "speaker"
-    speakers = f" from {counted(corpus['n_speakers'], noun)}" if corpus["n_speakers"] else ""
+    speakers = f" from {speakers_of(run)}" if corpus["n_speakers"] else ""
     size = counted(len(corpus["words"]), "word") + speakers + " (synthetic speech)" * corpus["synthetic"]
     return f"{corpus['name']}, {size}" if named else size
 

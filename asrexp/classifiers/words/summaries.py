@@ -12,6 +12,7 @@ from asrexp.base.settings import Count, NonNegative, Range, Seed, as_typed
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier
+from asrexp.frontend.frames import part_means
 
 Parts = Annotated[int, Range(1, 50)]
 N_PARTS = 5
@@ -43,7 +44,7 @@ class SummaryClassifier(SequenceClassifier):
 
     def _summaries(self, X: list[np.ndarray]) -> np.ndarray:
         """An array (recordings, n_parts * features), whose rows have a mean square of 1."""
-        parts = np.array([np.repeat(x, self.n_parts, 0).reshape(self.n_parts, len(x), -1).mean(axis=1) for x in X])
+        parts = np.array([part_means(x, self.n_parts) for x in X])
         summaries = ((parts - self.mean_) / self.scale_).reshape(len(X), -1)
         return summaries / np.sqrt(np.square(summaries).mean(axis=1, keepdims=True) + 1e-12)
 

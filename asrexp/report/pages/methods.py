@@ -8,6 +8,7 @@ from asrexp.base.sentences import Sentence, alternatives, distinct, say
 from asrexp.evaluation import comparison, statistics
 from asrexp.evaluation.records import numbers, with_interval
 from asrexp.evaluation.results import Run
+from asrexp.report.pages.provenance import speakers_of
 from asrexp.report.render.tables import interval, percent
 from asrexp.report.study import System, rankings, systems_of
 from asrexp.report.wording import GAUSSIANS, STATES, capitalised, outline_of, topic_of, value_in_words
@@ -188,8 +189,7 @@ def _corpus(run: Run, named: bool) -> list[Sentence]:
     name = f" “{corpus['name']}”" if named else ""
     speech = " of synthetic speech" if corpus["synthetic"] else ""
     words = f"{'with a vocabulary of' if run.connected else 'covering'} {counted(len(corpus['words']), 'word')}"
-    noun = "guessed speaker" if run.metrics.get("speakers_guessed") else "speaker"
-    speakers = counted(corpus["n_speakers"], noun) if corpus["n_speakers"] else "unidentified speakers"
+    speakers = speakers_of(run) or "unidentified speakers"
     text = f"The corpus{name} has {counted(corpus['n_recordings'], 'recording')}{speech} from {speakers}, {words}"
     kinds = {"unusable": corpus["skipped"], "duplicate": corpus["duplicates"]}
     if left_out := [counted(len(items), f"{kind} recording") for kind, items in kinds.items() if items]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from asrexp.base.errors import counted
 from asrexp.evaluation.results import Run
 from asrexp.evaluation.tally import Sampling
 from asrexp.report.wording import ADAPTATIONS
@@ -30,6 +31,12 @@ def sampling_of(run: Run, sampling: Sampling | None = None) -> str:
 def source_of(runs: Sequence[Run]) -> str:
     """The distinct provenances of the runs, on one line."""
     return "; ".join(dict.fromkeys(map(provenance, runs)))
+
+
+def speakers_of(run: Run) -> str:
+    """The corpus's number of speakers, as in "6 guessed speakers"; empty if they are unknown."""
+    n = run.record["corpus"]["n_speakers"]
+    return counted(n, "guessed speaker" if run.metrics.get("speakers_guessed") else "speaker") if n else ""
 
 
 def cannot_show(run: Run, what: str) -> str:

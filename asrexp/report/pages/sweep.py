@@ -103,7 +103,7 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
 def _answer(groups: Rankings, questions: Sequence[Result], best_results: Sequence[Block]) -> list[Block]:
     """What the sweep was run to learn: its one comparison or learning curve if it has that, or else its best system."""
     systems = [system for group in groups for system in group]
-    two_classifiers = len({system.run.record["classifier"] for system in systems}) == 2
+    two_classifiers = len({system.kind for system in systems}) == 2
     if len(questions) == 1 or (two_classifiers and questions):
         return list(questions)
     return list(best_results) if len(groups) == 1 else [over_conditions(groups)]

@@ -7,10 +7,9 @@ from asrexp.report.figures.plots import PAGE_INCHES, Figure
 from asrexp.report.render import fonts
 from asrexp.report.render.citations import authors_and_year, bibliography, key_of, reference
 from asrexp.report.render.latex import latex_text, letters_by_script, preamble
-from asrexp.report.render.tables import Table
+from asrexp.report.render.tables import PAGE_ROWS, Table
 
 _LINE = 98  # characters of a table
-_PAGE_ROWS = 30  # A longer table may break between pages.
 _LARGEST_FONT_BYTES = 5 * 2**20  # Overleaf has the large East Asian fonts itself.
 _OPENING = rf"""\documentclass[11pt,a4paper]{{article}}
 \usepackage[textwidth={PAGE_INCHES}in,vmargin=1in]{{geometry}}
@@ -91,7 +90,7 @@ def _table(table: Table) -> str:
     )
     head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in (table.header, *table.rows))
     top, small = [r"\toprule", head, r"\midrule"], r"\footnotesize\setlength{\tabcolsep}{4pt}"
-    if len(body) > _PAGE_ROWS:
+    if len(body) > PAGE_ROWS:
         opening = [rf"{{{small}\begin{{longtable}}{{{columns}}}", _caption(table) + r" \\"]
         return "\n".join([*opening, *top, r"\endfirsthead", *top, r"\endhead", *body, r"\bottomrule\end{longtable}}"])
     opening = [r"\begin{table}[H]\centering", _caption(table), rf"{small}\begin{{tabular}}{{{columns}}}"]

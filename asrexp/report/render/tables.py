@@ -13,6 +13,7 @@ from asrexp.report.render.latex import latex_text, self_contained
 
 _LATEX_LINE = 75  # characters
 _LATEX_PAGE = 32  # rows; a longer table is set in parts
+PAGE_ROWS = 30  # In a chapter, a longer table may break between pages.
 _FLOATS_HELD = 10  # LaTeX can keep only so many waiting for a page.
 _FIGURE = re.compile(r"[-+<]?\d([-+\d.,%–() ]|to|used)*|–|")
 

@@ -15,10 +15,9 @@ from asrexp.report.blocks import Block, Citation, Command, Gap, Heading, Paragra
 from asrexp.report.figures.plots import PAGE_INCHES, Figure
 from asrexp.report.render.citations import cited, reference
 from asrexp.report.render.fonts import RIGHT_TO_LEFT
-from asrexp.report.render.tables import Table
+from asrexp.report.render.tables import PAGE_ROWS, Table
 
 _LINE = 92  # characters of a table
-_PAGE_ROWS = 30  # A longer table may break between pages.
 _SIZES = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 12, "Caption": 10}
 Numbers = dict[str, tuple[str, int]]
 
@@ -112,7 +111,7 @@ def _table(document: Any, block: Table) -> None:
         for cell, text, width, right in zip(row.cells, texts, widths, numeric):
             cell.width, paragraph = width, cell.paragraphs[0]
             paragraph.style, paragraph.alignment = "Table Text", WD_ALIGN_PARAGRAPH.RIGHT if right else None
-            paragraph.paragraph_format.keep_with_next = not is_last and len(block.rows) <= _PAGE_ROWS
+            paragraph.paragraph_format.keep_with_next = not is_last and len(block.rows) <= PAGE_ROWS
             for run in _write(paragraph, text):
                 run.bold = k == 0
             if rules := ["top", "bottom"] if k == 0 else ["bottom"] * is_last:

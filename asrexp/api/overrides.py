@@ -74,8 +74,7 @@ def _plain(key: str, value: Any) -> Any:
 def _manifest(table: Any, runs_dir: Path) -> Path:
     """Save a DataFrame as a manifest with absolute paths, under a name that follows its content."""
     table = table.convert_dtypes()  # A gap has made its column's whole numbers into floats.
-    columns = manifest_columns(list(map(str, table.columns)))
-    if "path" not in columns or not columns.keys() & {"label", "text"}:
+    if not (columns := manifest_columns(list(map(str, table.columns)))):
         raise ConfigError(f"The DataFrame needs the columns path and label (or text). It has {list(table.columns)}.")
     name = table.columns[columns["path"]]
     table[name] = table[name].map(lambda path: os.path.abspath(os.path.expanduser(str(path))), na_action="ignore")

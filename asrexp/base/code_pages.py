@@ -44,9 +44,9 @@ def decode_western(content: bytes) -> str:
     number, line = max(lines[:200], key=lambda item: len({item[1].decode(page, "replace") for page in shown}))
     readings: dict[str, list[str]] = {}
     for page in shown:
-        text = line.decode(page, "replace")[-80:]
-        names = readings.setdefault(text, [])
-        names += [f"{_PAGES[page][0]} ({page})"] * (not names or page == WESTERN)
+        names = readings.setdefault(line.decode(page, "replace")[-80:], [])
+        if not names or page == WESTERN:
+            names.append(f"{_PAGES[page][0]} ({page})")
     choices = ", or ".join(f"{text!r} in {' or '.join(names)}" for text, names in readings.items())
     raise DataError(f"is not UTF-8, and line {number} reads {choices}.")
 

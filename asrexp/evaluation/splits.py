@@ -41,19 +41,11 @@ class Plan(NamedTuple):
     def describe(self) -> list[Sentence]:
         if self.kind == "saved":
             return [say("We used {protocol}. Its own run describes its training data", protocol=self.description)]
-        sentences = [say("The test protocol was {protocol}", protocol=self.description)]
-        if self.kind == "shots":  # The numbers are values, so that a sweep over them still gets one sentence.
-            text = "The test protocol was {n:draw} of {k:example} per word" + self.description.partition(" per word")[2]
-            sentences = [say(text, n=self.protocol.repeats, k=int(self.protocol.shots))]
-        if self.kind == "shots" and self.used["within_speaker"] is False:
-            whose = f"about a third of the speakers, chosen {'in turn' if self.protocol.take_turns else 'at random'}"
-            if len({split.test.tobytes() for split in self.splits}) == 1:
-                whose = "one set of speakers"
-            text = f"Each draw was tested on {{n:~recording}} of {whose}, and its examples came from the other speakers"
-            sentences += merged(say(text, n=len(split.test)) for split in self.splits)
-        elif self.kind == "shots":
-            sentences.append(say("Each draw was tested on the recordings that it left"))
-        elif self.kind == "holdout":
+        if self.kind == "shots":
+            sentences = self._describe_draws()
+        else:
+            sentences = [say("The test protocol was {protocol}", protocol=self.description)]
+        if self.kind == "holdout":
             sentences.append(say("If the corpus keeps test speakers apart, only those were tested"))
         if self.untaught:
             text = "The untaught words were {words}, and refusing one counted as right"
@@ -61,6 +53,18 @@ class Plan(NamedTuple):
             sentences.append(say(text, words="; then ".join(by_fold)))
         pooled = "The tests of all splits were pooled"
         return sentences + [say(pooled)] * (len(self.splits) > 1)
+
+    def _describe_draws(self) -> list[Sentence]:
+        # The numbers are values, so that a sweep over them still gets one sentence.
+        text = "The test protocol was {n:draw} of {k:example} per word" + self.description.partition(" per word")[2]
+        protocol = say(text, n=self.protocol.repeats, k=int(self.protocol.shots))
+        if self.used["within_speaker"] is not False:
+            return [protocol, say("Each draw was tested on the recordings that it left")]
+        whose = f"about a third of the speakers, chosen {'in turn' if self.protocol.take_turns else 'at random'}"
+        if len({split.test.tobytes() for split in self.splits}) == 1:
+            whose = "one set of speakers"
+        text = f"Each draw was tested on {{n:~recording}} of {whose}, and its examples came from the other speakers"
+        return [protocol, *merged(say(text, n=len(split.test)) for split in self.splits)]
 
     def tested_as(self, split: Split, label: str) -> str:
         """The right answer for `label` in this split: UNKNOWN if the word was kept out of its training."""

@@ -12,7 +12,7 @@ from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.evaluation.tally import Sampling, Tally
-from asrexp.report.wording import GAUSSIANS, PER, STATES, TITLES, name_of, phrase_of, value_in_words
+from asrexp.report.wording import GAUSSIANS, STATES, TITLES, name_of, phrase_of, value_in_words
 
 # Nobody chooses the best noise or the best amount of data, so systems are ranked within each of these.
 _CONDITIONS = ("corpus", "protocol", "noise.test_snr", "noise.source", "reject", "seed")
@@ -149,8 +149,6 @@ class System:
                 mean = f" ({self.mean_gaussians:.1f} on average)" if self.mean_gaussians else ""
                 mean = "" if round(self.mean_gaussians or 0, 1) == self.used(key) else mean
                 parts.append(f"up to {gaussians}{mean}" if self.used(key) > 1 else gaussians)
-            elif key == PER:
-                parts.append(f"a model per {self.values[key]}")
             elif key == "frontend":
                 parts.append(f"{value_in_words(key, self.values[key])} features")
             elif key != "classifier" and key not in self.condition:

@@ -63,7 +63,7 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
     return Figure("states_gaussians", caption, size, draw, source_of([system.run for system in systems]))
 
 
-def curve_figure(key: str, lines: Mapping[str, Sequence[System]], name: str = "", caption: str = "") -> Figure:
+def curve_figure(key: str, lines: Mapping[str, Sequence[System]]) -> Figure:
     """Plot the accuracy or word error rate against `key`, with a curve for each named list of systems."""
     runs = [system.run for line in lines.values() for system in line]
     measure = MEASURES[runs[0].measure]
@@ -75,5 +75,5 @@ def curve_figure(key: str, lines: Mapping[str, Sequence[System]], name: str = ""
     def draw(figure: Any) -> None:
         draw_curves(figure.subplots(), curves, title, f"{measure} (%)")
 
-    caption = caption or f"{measure} against {topic_of(key)}. {bands}"
-    return Figure(name or f"curve_{key.replace('.', '_')}", caption, size, draw, source_of(runs))
+    caption = f"{measure} against {topic_of(key)}. {bands}"
+    return Figure(f"curve_{key.replace('.', '_')}", caption, size, draw, source_of(runs))

@@ -58,11 +58,12 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
         tallies += [Tally.minus(*_effect(squares[n], "belief")) for n in (most, fewest)]
     belief, per, *growth = comparison.contrasts(tallies, [(k, k + 1) for k in range(0, len(tallies), 2)])
     opening = f"With {counted(most, 'example')} per word, " if most else ""
-    # With draws, a p-value is that of the interval's own test, and only Holm's method raises it.
-    stricter = ["after allowing for the other comparisons"] * comparison.vary_by_draw(tallies[:1])
 
     def figures(contrast: Contrast) -> str:
-        return difference_text(contrast, "accuracy", *stricter)
+        # With draws, a p-value is that of the interval's own test, and only Holm's method raises it.
+        if comparison.vary_by_draw(tallies[:1]):
+            return difference_text(contrast, "accuracy", "after allowing for the other comparisons")
+        return difference_text(contrast, "accuracy")
 
     sentences = [
         f"{opening}using belief functions {_verdict(belief)}: the belief HMM differed from the HMM by "

@@ -83,12 +83,14 @@ def _proposal(
 def _readings(files: Sequence[Clips], n_slots: int) -> list[Clips]:
     """The files as readings. A file is the next part of a reading if that is short, and it brings other words."""
     readings, heard = [list(files[0])], [0]
-    by_file = [np.array([unit.vector for unit in take.singles]) for take in takes_of(files)]
+    by_file: list[np.ndarray] = []  # each file's vectors, once they are needed
     for k, file in enumerate(files[1:], 1):
         first, n = readings[-1][0][0], len(readings[-1])
         may_be_one = first.speaker == file[0][0].speaker or first.speaker_guessed
         completes = abs(np.log((n + len(file)) / n_slots)) < abs(np.log(max(n, len(file)) / n_slots))
-        if may_be_one and completes and not _same_words(np.vstack([by_file[j] for j in heard]), by_file[k]):
+        if (may_follow := may_be_one and completes) and not by_file:
+            by_file = [np.array([unit.vector for unit in take.singles]) for take in takes_of(files)]
+        if may_follow and not _same_words(np.vstack([by_file[j] for j in heard]), by_file[k]):
             readings[-1] += [(replace(clip, speaker=first.speaker), frames) for clip, frames in file]
             heard.append(k)
         else:

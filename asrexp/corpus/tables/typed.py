@@ -128,7 +128,8 @@ def _best_reading(readings: list[Rows], width: int) -> Rows:
 def _without_marks(rows: Rows, width: int, headings: Headings) -> tuple[Rows, Rows]:
     """The rows, clean and without empty columns, bullets or numbers; and the rows that those show to be notes."""
     notes = [(line, list(map(clean, cells))) for line, cells in rows if "".join(cells).lstrip().startswith(_COMMENTS)]
-    rows = [row for row in rows if row[0] not in dict(notes)]
+    commented = {line for line, _ in notes}
+    rows = [row for row in rows if row[0] not in commented]
     n_cells = max((len(cells) for _, cells in rows), default=0)
     table = {line: [*map(clean, cells), *[""] * (n_cells - len(cells))] for line, cells in rows}
     filled = {line: cells for line, cells in table.items() if any(cells)}

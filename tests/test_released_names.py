@@ -16,6 +16,7 @@ PUBLIC = {
     "asrexp.corpus": "Source audio_of",
     "asrexp.hmm": "HMM Graph GaussianMixtures Categorical",
     "asrexp.belief": "BeliefHMM functions",
+    "asrexp.base.sentences": "say",
     "asrexp.base.errors": "AsrexpError ConfigError DataError",
 }
 # `asrexp evaluate` wrote these into config.yaml.

@@ -4,7 +4,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.base.compiled import kernel
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 
 HOP_SECONDS = 0.01
 LOWEST_HZ, HIGHEST_HZ = 55, 700

@@ -4,7 +4,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.base.errors import DataError
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 
 HOP_SECONDS = 0.01  # Frames are two hops long: 160 samples at 8 kHz.
 _DEPTH_DB = 45  # Sound this far below the peak is background, however quiet the room.

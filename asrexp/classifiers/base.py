@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, nearest
-from asrexp.base.sentences import Sentence, description_of
+from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
 from asrexp.language.network import Decoding
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from asrexp.base.errors import DataError
-from asrexp.base.sentences import Sentence, description_of
+from asrexp.base.prose import Sentence, description_of
 from asrexp.classifiers.base import Abilities, Evidence, SequenceClassifier, Sequences, fitted_copy
 
 _FITTED_ATTRIBUTES = ("classes_", "notes_", "outcomes_", "history_", "chosen_")

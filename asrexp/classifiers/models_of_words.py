@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.settings import Range
 
 Per = Literal["word", "recording"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from asrexp.base.errors import counted
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.settings import Range
 from asrexp.base.threads import thread_map
 from asrexp.hmm import inference

@@ -8,7 +8,7 @@ from typing import Literal
 
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.settings import check_settings
 from asrexp.base.text import clean
 from asrexp.corpus import doubts, labels

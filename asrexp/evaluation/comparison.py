@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.evaluation.statistics import ALPHA, t_interval, t_test
 from asrexp.evaluation.tally import Tally
 

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError, counted
-from asrexp.base.sentences import Sentence, merged, say
+from asrexp.base.prose import Sentence, merged, say
 from asrexp.base.settings import Count, Range, check_settings
 from asrexp.corpus.recordings import UNKNOWN, Corpus
 from asrexp.evaluation.records import TestSpeakers

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.evaluation.tally import Grouped, Sampling, Tally
 
 ALPHA = 0.05

@@ -10,7 +10,7 @@ import numpy as np
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.versions import Version, played
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.scan import map_audio
 from asrexp.corpus.tree import audio_files

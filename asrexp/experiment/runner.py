@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.sentences import Sentence, distinct, merged, say
+from asrexp.base.prose import Sentence, distinct, merged, say
 from asrexp.base.threads import progress
 from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Sentence
+from asrexp.base.prose import Sentence
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.splits import Plan, Split

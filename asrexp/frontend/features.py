@@ -9,7 +9,7 @@ import numpy as np
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, speech_span
 from asrexp.base.errors import ConfigError
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import NonNegative, Range, check_settings, settings_of
 from asrexp.frontend import mfcc
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, BaseFrontend

@@ -8,7 +8,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, speech_span
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend import network, weights

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from asrexp.base.compiled import kernel
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import one_blas_thread, thread_map
 from asrexp.frontend.mfcc import cosine_transform
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.hmm.graph import Graph
 from asrexp.hmm.training import BaumWelch

@@ -9,7 +9,7 @@ import yaml
 
 from asrexp.api.running import Show, run_sweep
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.sentences import say
+from asrexp.base.prose import say
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus

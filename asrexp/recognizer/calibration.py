@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asrexp.base.errors import ConfigError, counted
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.base import NO_SCORE, Evidence
 

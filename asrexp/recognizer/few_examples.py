@@ -12,7 +12,7 @@ import numpy as np
 
 from asrexp.audio.versions import Version
 from asrexp.base.compiled import kernel
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.base import NO_SCORE, Evidence
 from asrexp.frontend.base import BaseFrontend

@@ -16,7 +16,7 @@ from asrexp.audio.spectra import bandwidth, narrowness
 from asrexp.audio.versions import Version, played
 from asrexp.audio.words import find_words, lacks_pauses
 from asrexp.base.errors import ConfigError, DataError, counted, listing
-from asrexp.base.sentences import Sentence, description_of
+from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers.base import Evidence, SequenceClassifier

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from asrexp.audio import pitch
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.classifiers.base import NO_SCORE, Evidence
 from asrexp.frontend.base import Features
 from asrexp.frontend.pitch import contours_of

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from asrexp.base.errors import counted, joined
-from asrexp.base.sentences import alternatives, distinct
+from asrexp.base.prose import alternatives, distinct
 from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened

@@ -6,7 +6,7 @@ from typing import Any
 
 from asrexp import classifiers, frontend
 from asrexp.base.errors import counted
-from asrexp.base.sentences import Outline
+from asrexp.base.prose import Outline
 from asrexp.base.settings import as_typed
 from asrexp.evaluation.results import Run
 

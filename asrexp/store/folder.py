@@ -16,7 +16,7 @@ import yaml
 from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.files import safe_name, writing
 from asrexp.base.passwords import without_passwords
-from asrexp.base.sentences import say
+from asrexp.base.prose import say
 from asrexp.base.spreadsheets import csv_cell
 from asrexp.base.text import read_text
 from asrexp.evaluation import metrics, rejection

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from asrexp.base.errors import counted
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.evaluation.results import Run
 from asrexp.report.pages.run import ENOUGH_SPEAKERS
 

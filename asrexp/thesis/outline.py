@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from asrexp import __version__
 from asrexp.base.errors import counted
-from asrexp.base.sentences import Sentence, alternatives, distinct, say
+from asrexp.base.prose import Sentence, alternatives, distinct, say
 from asrexp.evaluation.results import Run
 from asrexp.report.blocks import Block, Citation, Command, Gap, Heading, Paragraph, References
 from asrexp.report.figures.plots import PAGE_INCHES, Figure

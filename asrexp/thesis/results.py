@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from asrexp.base.errors import DataError, counted, joined
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.evaluation import comparison, metrics
 from asrexp.evaluation.results import Run
 from asrexp.papers import reproduction

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text

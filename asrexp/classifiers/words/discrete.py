@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrexp.base.compiled import kernel
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.threads import thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier

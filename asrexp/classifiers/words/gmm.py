@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative
 from asrexp.classifiers import models_of_words, word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack

@@ -10,7 +10,7 @@ import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from asrexp.base.errors import DataError
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed, as_typed
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers import word_models

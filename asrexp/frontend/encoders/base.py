@@ -10,7 +10,7 @@ import numpy as np
 from asrexp.audio.reading import Audio
 from asrexp.audio.words import describe_trimming, word_span
 from asrexp.base.errors import ConfigError, joined
-from asrexp.base.sentences import Sentence, say
+from asrexp.base.prose import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
 from asrexp.base.threads import one_blas_thread, progress
 from asrexp.frontend.activations import STEP, NetworkFrontend

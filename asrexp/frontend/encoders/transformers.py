@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrexp.base.errors import AsrexpError, ConfigError, DataError
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.frontend.encoders import checkpoints
 from asrexp.frontend.encoders.base import EncoderFrontend, SpeechEncoder
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrexp.base.sentences import Outline, Sentence, say
+from asrexp.base.prose import Outline, Sentence, say
 from asrexp.frontend.encoders import checkpoints
 from asrexp.frontend.encoders.base import EncoderFrontend
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE, Encoder

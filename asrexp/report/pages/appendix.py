@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from asrexp.base.sentences import distinct, span
+from asrexp.base.prose import distinct, span
 from asrexp.base.settings import as_typed
 from asrexp.corpus.recordings import natural_order
 from asrexp.evaluation import metrics

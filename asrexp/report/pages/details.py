@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from asrexp.base.errors import joined
-from asrexp.base.sentences import Sentence, merged, say
+from asrexp.base.prose import Sentence, merged, say
 from asrexp.evaluation import comparison, statistics
 from asrexp.evaluation.results import Run
 from asrexp.report.blocks import Block, Heading

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from asrexp.base.errors import counted, joined
-from asrexp.base.sentences import Sentence, alternatives, distinct, say
+from asrexp.base.prose import Sentence, alternatives, distinct, say
 from asrexp.evaluation import comparison, statistics
 from asrexp.evaluation.records import numbers, with_interval
 from asrexp.evaluation.results import Run

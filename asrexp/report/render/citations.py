@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from asrexp.base.errors import joined
-from asrexp.base.sentences import Sentence
+from asrexp.base.prose import Sentence
 from asrexp.report.render.latex import latex_text, self_contained
 from asrexp.report.render.tables import markdown_text
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from asrexp import Recognizer, classifiers, frontend
-from asrexp.base.sentences import description_of
+from asrexp.base.prose import description_of
 from asrexp.base.settings import parameters, settings_of
 from asrexp.corpus.source import Source
 from asrexp.evaluation.splits import Protocol

@@ -8,8 +8,8 @@ import unicodedata
 import zlib
 from pathlib import Path
 
-from asrexp.base.code_pages import decode_western
 from asrexp.base.errors import ConfigError, DataError
+from asrexp.base.text.code_pages import decode_western
 
 LARGEST_TEXT_BYTES = 256 * 2**20
 APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼʻ`´′ꞌ", "'"))  # Keyboards and word processors give any of them.

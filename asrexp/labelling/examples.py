@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 from scipy.special import expit
 
 from asrexp.base.threads import progress
 from asrexp.classifiers.base import Evidence
+from asrexp.classifiers.folds import folds_of
 from asrexp.corpus.recordings import Recording
 from asrexp.frontend.base import Features
 from asrexp.labelling.clips import Proposal
@@ -69,11 +69,11 @@ def _held_out(
 
     X, y = with_clips(np.flatnonzero(trusted))
     projected = replace(untrained, projection=untrained.frontend.fit_projection([x.frames for x in X], y))
-    fold = np.argsort(np.lexsort((trusted, labels))) % _FOLDS
+    folds = folds_of(np.argsort(np.lexsort((trusted, labels))), min(_FOLDS, len(labels)))
     parts = []
-    for k in np.unique(fold):
-        X, y = with_clips(np.flatnonzero(trusted & (fold != k)))
+    for train, held in folds:
+        X, y = with_clips(train[trusted[train]])
         classifier = untrained.classifier.trained(projected.transformed(X), y, np.arange(len(y)))
-        parts.append(classifier.evidence(projected.transformed(list(compress(features, fold == k)))))
-    order = np.argsort(np.argsort(fold, kind="stable"))
+        parts.append(classifier.evidence(projected.transformed([features[k] for k in held.tolist()])))
+    order = np.argsort(np.concatenate([held for _, held in folds]))
     return Evidence(*(np.concatenate(column)[order] for column in zip(*parts)))

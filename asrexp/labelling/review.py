@@ -6,6 +6,7 @@ import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.threads import progress
+from asrexp.classifiers.folds import folds_of, takes_in_turn
 from asrexp.corpus.recordings import Corpus
 from asrexp.labelling.clips import Proposal
 from asrexp.recognizer import Examples, Recognizer, Training
@@ -21,14 +22,13 @@ def review(untrained: Recognizer, corpus: Corpus, examples: Examples, tone: bool
         raise DataError(
             f"{corpus.source}: checking labels needs two words, and three recordings of a word. Record more."
         )
-    fold = np.argsort(np.argsort(labels, kind="stable")) % _FOLDS
     leads, rivals = np.zeros(len(labels)), labels.copy()
     suspect = np.zeros(len(labels), bool)
     for _ in range(2):  # The second time, the first's suspects no longer mislead the models.
-        for k in progress(np.unique(fold), "Folds"):
-            model = untrained.fitted(examples.subset(np.flatnonzero((fold != k) & ~suspect)), Training(tone=tone))
+        for train, held in progress(folds_of(takes_in_turn(labels), _FOLDS), "Folds"):
+            model = untrained.fitted(examples.subset(train[~suspect[train]]), Training(tone=tone))
             words = model.classifier.classes_
-            if not len(held := np.flatnonzero((fold == k) & np.isin(labels, words))):
+            if not len(held := held[np.isin(labels[held], words)]):
                 continue
             scores, given = model.evidence([features[i] for i in held.tolist()]).scores, labels[held, None] == words
             others = np.where(given, -np.inf, scores)

@@ -14,6 +14,7 @@ from asrexp.base.errors import ConfigError, counted
 from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.base import NO_SCORE, Evidence
+from asrexp.classifiers.folds import Fold, folds_of, takes_in_turn
 
 _FOLDS = 3  # Each fit has two thirds of the data, so together they cost about two whole fits.
 _MOST_HELD_OUT = 300  # in a fold; more hardly move a threshold
@@ -138,16 +139,15 @@ class Calibration:
         return 1 - (worse + 1) / (len(self.taught_fits) + 1)
 
 
-def inner_folds(labels: np.ndarray, speakers: np.ndarray, reject: float | None) -> list[tuple[np.ndarray, np.ndarray]]:
+def inner_folds(labels: np.ndarray, speakers: np.ndarray, reject: float | None) -> list[Fold]:
     """Pairs of rows to train on and to hold out: speakers in turn, or else each word's recordings in turn.
 
     Raises ConfigError if too few recordings can be held out.
     """
-    names, codes = np.unique(speakers, return_inverse=True)
-    folds = _folds(labels, codes % _FOLDS) if 1 < len(names) < len(labels) else []
+    folds = _folds(labels, speakers) if 1 < len(set(speakers)) < len(labels) else []
     needed = max(math.ceil(1 / reject) - 1, _FEWEST_HELD_OUT) if reject else _FEWEST_HELD_OUT
     if sum(len(held) for _, held in folds) < _FEWEST_HELD_OUT:
-        folds = _folds(labels, np.argsort(np.argsort(labels, kind="stable")) % _FOLDS)
+        folds = _folds(labels, takes_in_turn(labels))
     if (n_held := sum(len(held) for _, held in folds)) < needed:
         key = f"reject={reject:g}" if reject else "calibrate=true"
         counts = np.unique(labels, return_counts=True)[1]
@@ -164,14 +164,13 @@ def holds_speakers_out(labels: np.ndarray, speakers: np.ndarray, reject: float |
     return all(set(speakers[train]).isdisjoint(speakers[held]) for train, held in inner_folds(labels, speakers, reject))
 
 
-def _folds(labels: np.ndarray, fold: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The rows to train on and to hold out for each value of `fold`. Only words that are trained are held out."""
+def _folds(labels: np.ndarray, groups: np.ndarray) -> list[Fold]:
+    """The folds of these groups, in which only words that are trained are held out."""
     folds = []
-    for k in np.unique(fold):
-        train = np.flatnonzero(fold != k)
-        held = np.flatnonzero((fold == k) & np.isin(labels, labels[train]))
+    for train, held in folds_of(groups, _FOLDS):
+        held = held[np.isin(labels[held], labels[train])]
         if len(held) and len(set(labels[train])) > 1:
-            folds.append((train, np.sort(np.random.default_rng(0).permutation(held)[:_MOST_HELD_OUT])))
+            folds.append(Fold(train, np.sort(np.random.default_rng(0).permutation(held)[:_MOST_HELD_OUT])))
     return folds
 
 

@@ -9,6 +9,7 @@ from asrexp.audio.non_speech import non_speech
 from asrexp.audio.versions import Version
 from asrexp.base.threads import progress, thread_map
 from asrexp.classifiers.base import Evidence
+from asrexp.classifiers.folds import folds_of, takes_in_turn
 from asrexp.frontend import BaseFrontend
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE, Features
 from asrexp.recognizer import calibration
@@ -37,14 +38,14 @@ class Examples(NamedTuple):
 def small_folds(examples: Examples) -> list[tuple[Examples, Examples]]:
     """Two small sets to train on, each with others to hold out: of other speakers if that can be. It may be none."""
     rng, labels = np.random.default_rng(0), examples.labels
-    speakers = np.unique(examples.speakers, return_inverse=True)[1]
-    for side in (speakers % 2, np.argsort(np.argsort(labels, kind="stable")) % 2):
+    speakers = examples.speakers
+    for groups in (speakers, takes_in_turn(labels)):
         folds = []
-        for k in (0, 1):
-            shuffled = rng.permutation(np.flatnonzero(side != k))
+        for train, held in folds_of(groups, 2):
+            shuffled = rng.permutation(train)
             takes = max(_MOST_IN_A_FOLD // len(set(labels)), 2)
             train = np.concatenate([shuffled[labels[shuffled] == word][:takes] for word in np.unique(labels)])
-            held = rng.permutation(np.flatnonzero((side == k) & np.isin(labels, labels[train])))
+            held = rng.permutation(held[np.isin(labels[held], labels[train])])
             held = held[np.argsort(speakers[held], kind="stable")][: 2 * _MOST_IN_A_FOLD]  # whole speakers, for ranges
             if len(held) and len(set(labels[train])) > 1:
                 originals = examples._replace(versions=examples.versions[:1])

@@ -15,6 +15,7 @@ from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
+from asrexp.classifiers.folds import tuning_fold
 from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
 from asrexp.classifiers.phones.training import PhoneTrainer
 from asrexp.classifiers.word_models import Floor, Mixtures
@@ -28,7 +29,6 @@ from asrexp.language.vocabulary import GrammarKind, Language, Units
 
 # Tried on held-out recordings. Of equally good pairs, the one that comes first wins.
 WEIGHTS, PENALTIES = (10.0, 6.0, 15.0), (0.0, 15.0, -15.0, 40.0, 100.0)
-_MOST_HELD_OUT, _FEWEST_TO_HOLD_OUT = 200, 12
 
 
 class PhoneClassifier(SequenceClassifier):
@@ -116,7 +116,7 @@ class PhoneClassifier(SequenceClassifier):
         choices = list(itertools.product(weights, PENALTIES if self.penalty is None else [self.penalty]))
         self.lm_weight_, self.penalty_ = choices[0]
         tuning = len(choices) > 1 and self.hears_sentences
-        held = _held_out(groups, len(texts)) if tuning else np.zeros(len(texts), bool)
+        held = np.isin(range(len(texts)), tuning_fold(groups, len(texts)).held if tuning else [])
         trainer = self._trainer()
         kept = _selected(texts, ~held), _selected(sequences, ~held)
         phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
@@ -275,13 +275,3 @@ def _words_of(y: Sequence[str]) -> list[list[str]]:
 
 def _selected(items: list[Any], chosen: np.ndarray) -> list[Any]:
     return list(itertools.compress(items, chosen))
-
-
-def _held_out(groups: Any, n: int) -> np.ndarray:
-    """A mask of the recordings to tune on: whole groups, spread over the corpus, that make up about a sixth of it.
-
-    A large corpus gives a smaller share, and a tiny one none.
-    """
-    codes = np.unique(groups, return_inverse=True)[1] if groups is not None and len(set(groups)) > 2 else np.arange(n)
-    step = min(max(6, n // _MOST_HELD_OUT), codes.max() + 1)
-    return codes % step == step - 1 if n >= _FEWEST_TO_HOLD_OUT else np.zeros(n, bool)

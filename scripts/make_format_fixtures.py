@@ -16,7 +16,7 @@ from asrexp.corpus.scan import audio_of
 from asrexp.corpus.source import Source
 from asrexp.frontend import Frontend, PretrainedFrontend
 from asrexp.frontend.base import Features
-from asrexp.recognizer import FORMAT_VERSION, Examples, Recognizer, Training
+from asrexp.recognizer import FORMAT_VERSION, Examples, Recognizer, Training, fit
 
 SMALL = {
     "hmm": classifiers.HMMClassifier(3, 2),
@@ -49,8 +49,8 @@ def main() -> None:
     examples = Examples(
         [list(map(Features, features))], np.array([r.label for r in train]), np.array([r.speaker for r in train])
     )
-    recognizers["pretrained"] = Recognizer(pretrained, classifiers.HMMClassifier(3, 1), 3800, True).fitted(
-        examples, Training("normalize")
+    recognizers["pretrained"] = fit(
+        Recognizer(pretrained, classifiers.HMMClassifier(3, 1), 3800, True), examples, Training("normalize")
     )
     more = recordings[:24]
     recognizers["rejecting"] = Recognizer(frontend, classifiers.HMMClassifier(3, 1), synthetic=True).trained(
@@ -59,7 +59,7 @@ def main() -> None:
     toned = Recognizer(frontend, classifiers.HMMClassifier(3, 1), synthetic=True).trained(
         [r.path for r in train], [r.label for r in train], tone=True
     )
-    recognizers["tone"] = replace(toned, tone=replace(toned.tone, weights=np.array([1.0, 0.0])))  # so that it counts
+    recognizers["tone"] = toned.with_steps(replace(toned.tone, weights=np.array([1.0, 0.0])))  # so that it counts
     for name, recognizer in recognizers.items():
         recognizer.save(folder / f"{name}.npz")
         expected[name] = {r.path.name: recognizer.recognize(r.path) for r in test}

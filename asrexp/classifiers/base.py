@@ -2,21 +2,19 @@
 
 import copy
 import inspect
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays
 from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
 from asrexp.language.network import Decoding
 
-T = TypeVar("T")
 Sequences = Sequence[np.ndarray]
-Arrays = dict[str, np.ndarray]
 NO_SCORE = -1e20  # Classifiers give less than this to a word that has no model.
 
 
@@ -129,10 +127,6 @@ class SequenceClassifier:
     def check_labels(self, y: Sequence[str]) -> None:
         """Raise DataError, before any training, if these labels cannot be learned."""
 
-    def trained(self, X: Sequences, y: np.ndarray, speakers: np.ndarray) -> Self:
-        """A copy fitted to the sequences `X`, given the label and the speaker of each."""
-        return fitted_copy(self, X, y, speakers)
-
     def fit(self, X: Sequences, y: Any) -> Self:
         sequences, codes = self._begin_fit(X, y)
         self.fit_words([[sequences[i] for i in np.flatnonzero(codes == k)] for k in range(len(self.classes_))])
@@ -233,33 +227,6 @@ class SequenceClassifier:
         defaults = parameters(type(self))
         changed = (f"{key}={value!r}" for key, value in settings_of(self).items() if value != defaults[key].default)
         return f"{type(self).__name__}({', '.join(changed)})"
-
-
-def fitted_copy(estimator: T, X: Sequences, y: np.ndarray, speakers: np.ndarray) -> T:
-    """Fit a deep copy of `estimator`. As in scikit-learn, only a `fit` with a `groups` argument gets the speakers."""
-    clone: Any = copy.deepcopy(estimator)
-    if "groups" in inspect.signature(clone.fit).parameters:
-        clone.fit(X, y, groups=speakers)
-    else:
-        clone.fit(X, y)
-    return clone
-
-
-def pack(prefix: str, *values: Any) -> Arrays:
-    """Join dataclasses of arrays into one array `prefix.field` per field, with the lengths in `prefix.field.sizes`."""
-    arrays = {}
-    for field in fields(values[0]):
-        parts = [getattr(value, field.name) for value in values]
-        arrays[f"{prefix}.{field.name}"] = np.concatenate(parts)
-        arrays[f"{prefix}.{field.name}.sizes"] = np.array([len(part) for part in parts])
-    return arrays
-
-
-def unpack(prefix: str, cls: type[T], arrays: Mapping[str, np.ndarray]) -> list[T]:
-    """Rebuild the instances of `cls` that `pack` stored under `prefix`."""
-    names = [f"{prefix}.{field.name}" for field in fields(cls)]  # type: ignore[arg-type]
-    columns = [np.split(arrays[name], np.cumsum(arrays[f"{name}.sizes"])[:-1]) for name in names]
-    return [cls(*parts) for parts in zip(*columns, strict=True)]
 
 
 def _sequences(X: Sequences, n_features: int | None = None) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """Wraps a user's plain scikit-learn estimator as a `SequenceClassifier`. Only here is it asked what it can do."""
 
 import copy
+import inspect
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from asrexp.base.errors import DataError
 from asrexp.base.prose import Sentence, description_of
-from asrexp.classifiers.base import Abilities, Evidence, SequenceClassifier, Sequences, fitted_copy
+from asrexp.classifiers.base import Abilities, Evidence, SequenceClassifier, Sequences
 
 _FITTED_ATTRIBUTES = ("classes_", "notes_", "outcomes_", "history_", "chosen_")
 
@@ -18,11 +19,23 @@ def as_classifier(estimator: Any) -> SequenceClassifier:
     return estimator if isinstance(estimator, SequenceClassifier) else WrappedEstimator(estimator)
 
 
+def fit_with_speakers(estimator: Any, X: Sequences, y: np.ndarray, speakers: np.ndarray | None) -> None:
+    """Fit an estimator. As in scikit-learn, only a `fit` with a `groups` argument gets the speakers."""
+    if "groups" in inspect.signature(estimator.fit).parameters:
+        estimator.fit(X, y, groups=speakers)
+    else:
+        estimator.fit(X, y)
+
+
 class WrappedEstimator(SequenceClassifier):
     """Wraps anything with `fit` and `predict` over lists of sequences. Without `predict_proba`, its confidence is 1."""
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
+        self._read_members()
+
+    def _read_members(self) -> None:
+        estimator = self.estimator
         self._members = {name for name in dir(estimator) if hasattr(estimator, name)}
         vars(self).update({name: getattr(estimator, name) for name in _FITTED_ATTRIBUTES if name in self._members})
 
@@ -45,15 +58,16 @@ class WrappedEstimator(SequenceClassifier):
         if "check_labels" in self._members:
             self.estimator.check_labels(y)
 
-    def trained(self, X: Sequences, y: np.ndarray, speakers: np.ndarray) -> Self:
+    def fit(self, X: Sequences, y: Any, groups: Any = None) -> Self:
         try:
-            fitted = type(self)(fitted_copy(self.estimator, X, y, speakers))
+            fit_with_speakers(self.estimator, X, y, groups)
         except ValueError as error:
             name = type(self.estimator).__name__
             raise DataError(f"{name} must take a list of (frames, features) arrays: {error}") from error
-        if "classes_" not in fitted._members:
-            fitted.classes_ = np.unique(y)
-        return fitted
+        self._read_members()
+        if "classes_" not in self._members:
+            self.classes_ = np.unique(y)
+        return self
 
     def predict_proba(self, X: Sequences) -> np.ndarray:
         if "predict_proba" in self._members:

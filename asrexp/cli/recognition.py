@@ -15,6 +15,7 @@ from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.tree import audio_files
 from asrexp.corpus.writers import word_tiers, write_annotation
 from asrexp.recognizer import Recognizer
+from asrexp.recognizer.normalization import SpeakerNormalization
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def recognize(options: Namespace) -> int:
     recordings: Iterator[Audio] | list[Audio] = _recordings(recognizer, options, errors)
     if options.adapt and (recordings := list(recordings)):
         recognizer = recognizer.adapted(recordings)
-        method = "per-speaker normalisation" if recognizer.normalization else "unsupervised MLLR"
+        method = "per-speaker normalisation" if recognizer.step(SpeakerNormalization) else "unsupervised MLLR"
         logger.info(f"Adapted by {method} to {counted(len(recordings), 'recording')}.")
     for audio in recordings:
         try:

@@ -47,7 +47,7 @@ def application(recognizer: Recognizer, collection: Collection | None) -> flask.
     def page() -> tuple[str, dict[str, str]]:
         model = {
             "words": sorted(recognizer.classifier.classes_.tolist(), key=natural_order),
-            "refuses": bool(recognizer.calibration and recognizer.calibration.reject),
+            "refuses": bool(recognizer.reject),
             "sentences": recognizer.classifier.hears_sentences,
             "synthetic": recognizer.synthetic,
             "saves": bool(collection),

@@ -67,7 +67,7 @@ def findings(model: str, recognizer: Recognizer, corpus: Corpus) -> list[Finding
     training = trained_on(model)
     notes = []
     lacking = _words_not_in_model(recognizer, corpus)
-    if lacking and recognizer.calibration and recognizer.calibration.reject:
+    if lacking and recognizer.reject:
         notes.append(Finding(f"The model lacks these words, so {UNKNOWN} is right for them: {listing(lacking, 30)}."))
     elif lacking:
         notes.append(

@@ -17,7 +17,9 @@ from asrexp.corpus.source import Source
 from asrexp.corpus.tables.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
 from asrexp.frontend import BaseFrontend, Frontend
-from asrexp.recognizer.model import Adaptation, Recognizer, Rejection, Training
+from asrexp.recognizer import Recognizer
+from asrexp.recognizer.fitting import Rejection, Training
+from asrexp.recognizer.pipeline import Adaptation
 from asrexp.store.address import Tracking
 
 PATH_KEYS = (
@@ -98,12 +100,13 @@ class Experiment:
         if self.noise.train or self.perturb_speed or self.protocol != Protocol():
             raise ConfigError("A saved model is not trained again: leave out protocol, noise.train and perturb_speed.")
         saved = Recognizer.load(model, self.own_classes)
-        if self.adapt != "none" and (self.adapt == "normalize") != bool(saved.normalization):
+        steps = {step.name for step in saved.steps}
+        if self.adapt != "none" and (self.adapt == "normalize") != ("normalization" in steps):
             raise ConfigError(
                 "adapt=normalize is for a model that was trained with it, and adapt=mllr for one that was not."
             )
-        calibrate, reject = bool(saved.calibration), saved.calibration.reject if saved.calibration else None
-        if self.calibrate > calibrate or self.reject not in (None, reject) or self.tone > bool(saved.tone):
+        calibrate, reject, tone = "calibration" in steps, saved.reject, "tone" in steps
+        if self.calibrate > calibrate or self.reject not in (None, reject) or self.tone > tone:
             raise ConfigError("calibrate, reject and tone are fitted with a model. Leave them out, or train again.")
         cls = type(saved.classifier)
         module = "asrexp.classifiers" if cls.__module__.startswith("asrexp.classifiers.") else cls.__module__
@@ -116,7 +119,7 @@ class Experiment:
             classifier=classifier | files,
             calibrate=calibrate,
             reject=reject,
-            tone=bool(saved.tone),
+            tone=tone,
         )
 
     @property

@@ -15,7 +15,7 @@ from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.splits import Plan, Split
 from asrexp.experiment.features import CorpusFeatures, features_of
 from asrexp.experiment.settings import Experiment
-from asrexp.recognizer import Recognizer
+from asrexp.recognizer import Recognizer, fitting
 
 
 class Fit(NamedTuple):
@@ -67,7 +67,7 @@ class Trial:
         fits = {} if self.shared is None else self.shared
         if (key := rows.tobytes()) not in fits:
             started = time.perf_counter()
-            recognizer = self.start.fitted(self.features.train.subset(rows), self.experiment.training)
+            recognizer = fitting.fit(self.start, self.features.train.subset(rows), self.experiment.training)
             seconds, classifier = time.perf_counter() - started, recognizer.classifier
             notes = list(map(Finding.of, classifier.notes_))
             fits[key] = recognizer, Fit(seconds, Counter(classifier.outcomes_), notes, classifier.reduced_)

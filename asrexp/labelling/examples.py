@@ -1,5 +1,6 @@
 """Labels clips from a few examples of each word, by training again on the surest of its own labels."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,12 +9,14 @@ from scipy.special import expit
 
 from asrexp.base.threads import progress
 from asrexp.classifiers.base import Evidence
+from asrexp.classifiers.estimator import fit_with_speakers
 from asrexp.classifiers.folds import folds_of
 from asrexp.corpus.recordings import Recording
 from asrexp.frontend.base import Features
 from asrexp.labelling.clips import Proposal
-from asrexp.recognizer import Examples, Recognizer, Training
+from asrexp.recognizer import Examples, Recognizer, Training, fit
 from asrexp.recognizer.calibration import Judged, fits_of
+from asrexp.recognizer.steps import ProjectionStep
 
 # The most clips of a word that each round trains on. The limit keeps a frequent word from swallowing the rare ones.
 _MOST_PER_WORD = (2, 4, 8, 16)
@@ -27,7 +30,7 @@ def label_by_examples(
     untrained: Recognizer, examples: Examples, clips: Sequence[Recording], features: Sequence[Features]
 ) -> list[Proposal]:
     """A proposal for each clip. One that fits no word gets no label, and its nearest word as the suggestion."""
-    first = untrained.fitted(examples, Training())
+    first = fit(untrained, examples, Training())
     words = first.classifier.classes_
     rounds = [first.evidence(features)]
     for most in progress(_MOST_PER_WORD, "Rounds"):
@@ -68,12 +71,13 @@ def _held_out(
         return [*examples.versions[0], *(features[k] for k in rows)], np.r_[examples.labels, labels[rows]]
 
     X, y = with_clips(np.flatnonzero(trusted))
-    projected = replace(untrained, projection=untrained.frontend.fit_projection([x.frames for x in X], y))
+    projected = untrained.with_steps(ProjectionStep.of(untrained.frontend.fit_projection([x.frames for x in X], y)))
     folds = folds_of(np.argsort(np.lexsort((trusted, labels))), min(_FOLDS, len(labels)))
     parts = []
     for train, held in folds:
         X, y = with_clips(train[trusted[train]])
-        classifier = untrained.classifier.trained(projected.transformed(X), y, np.arange(len(y)))
+        classifier = copy.deepcopy(untrained.classifier)
+        fit_with_speakers(classifier, projected.transformed(X), y, np.arange(len(y)))
         parts.append(classifier.evidence(projected.transformed([features[k] for k in held.tolist()])))
     order = np.argsort(np.concatenate([held for _, held in folds]))
     return Evidence(*(np.concatenate(column)[order] for column in zip(*parts)))

@@ -9,7 +9,7 @@ from asrexp.base.threads import progress
 from asrexp.classifiers.folds import folds_of, takes_in_turn
 from asrexp.corpus.recordings import Corpus
 from asrexp.labelling.clips import Proposal
-from asrexp.recognizer import Examples, Recognizer, Training
+from asrexp.recognizer import Examples, Recognizer, Training, fit
 
 _FOLDS = 5
 _CLEAR_LEAD = 0.5  # Another word must lead the label by this share of the lead that a right label usually has.
@@ -26,7 +26,7 @@ def review(untrained: Recognizer, corpus: Corpus, examples: Examples, tone: bool
     suspect = np.zeros(len(labels), bool)
     for _ in range(2):  # The second time, the first's suspects no longer mislead the models.
         for train, held in progress(folds_of(takes_in_turn(labels), _FOLDS), "Folds"):
-            model = untrained.fitted(examples.subset(train[~suspect[train]]), Training(tone=tone))
+            model = fit(untrained, examples.subset(train[~suspect[train]]), Training(tone=tone))
             words = model.classifier.classes_
             if not len(held := held[np.isin(labels[held], words)]):
                 continue

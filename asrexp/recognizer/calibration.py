@@ -15,6 +15,7 @@ from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.base import NO_SCORE, Evidence
 from asrexp.classifiers.folds import Fold, folds_of, takes_in_turn
+from asrexp.recognizer.steps import Step
 
 _FOLDS = 3  # Each fit has two thirds of the data, so together they cost about two whole fits.
 _MOST_HELD_OUT = 300  # in a fold; more hardly move a threshold
@@ -65,12 +66,14 @@ class HeldOut(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class Calibration(Step):
     weights: np.ndarray  # (3,) of the lead, the fit and 1, giving the log odds of being right
     word_fits: np.ndarray  # (classes,) how much better than usual each word fits its own recordings
     taught_fits: np.ndarray  # the fits of the held-out recordings, in rising order
     rejection: np.ndarray  # the false rejection rate to allow, and its threshold; empty if nothing is refused
     detector: np.ndarray  # weights that give the log odds of non-speech from `variability`; empty without `reject`
+
+    name = topic = "calibration"
 
     @classmethod
     def fit(cls, held: HeldOut, n_classes: int, reject: float | None, detector: np.ndarray) -> Self:

@@ -15,9 +15,10 @@ from asrexp.base.compiled import kernel
 from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers.base import NO_SCORE, Evidence
-from asrexp.frontend.base import BaseFrontend
+from asrexp.frontend.base import BaseFrontend, Features
 from asrexp.frontend.frames import normed
 from asrexp.frontend.projection import Projection
+from asrexp.recognizer.steps import Step
 
 COPIES = Version(0.85), Version(1.15), Version(1, (15, 15), "pink", side=1)
 MOST_COPIED = 30  # examples. More gain little, since they differ from their copies in much the same ways.
@@ -31,11 +32,13 @@ def strength_for(labels: np.ndarray) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class FewExamples:
+class FewExamples(Step):
     """Takes part of each word's attraction off its score."""
 
     strength: np.ndarray  # (1,)
     attraction: np.ndarray  # (classes,); empty if the classifier gives no scores to correct
+
+    name = "few_examples"
 
     def with_attraction(self, scores: np.ndarray, own: np.ndarray) -> Self:
         """A copy with each word's attraction: its mean score on the other words' examples, above that of its rivals.
@@ -47,7 +50,11 @@ class FewExamples:
         usual = scores.sum(axis=1, keepdims=True) / np.maximum(others.sum(axis=1, keepdims=True), 1)
         return type(self)(self.strength, ((scores - usual) * others).sum(axis=0) / np.maximum(others.sum(axis=0), 1))
 
-    def corrected(self, evidence: Evidence) -> Evidence:
+    @property
+    def rescores(self) -> bool:
+        return len(self.attraction) > 0
+
+    def rescored(self, evidence: Evidence, features: Sequence[Features]) -> Evidence:
         return evidence._replace(scores=evidence.scores - _ATTRACTION * self.strength * self.attraction)
 
     def describe(self) -> list[Sentence]:
@@ -62,7 +69,9 @@ class FewExamples:
             "measured from the mean of those recordings' scores"
         )
         sentences = [say(whitening, w=round(_WHITENING * strength, 2))]
-        return sentences + [say(attraction, share=round(_ATTRACTION * strength, 2))] * bool(len(self.attraction))
+        if self.rescores:
+            sentences.append(say(attraction, share=round(_ATTRACTION * strength, 2)))
+        return sentences
 
 
 def whitened_projection(

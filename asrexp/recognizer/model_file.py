@@ -4,46 +4,32 @@ import json
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from asrexp import __version__, classifiers
 from asrexp.audio.reading import SUFFIXES
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.errors import AsrexpError, ConfigError, DataError, listing
 from asrexp.base.files import atomic
 from asrexp.base.settings import as_saved, settings_of
-from asrexp.classifiers.base import Arrays, pack, unpack
 from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend
 from asrexp.frontend.base import Features
-from asrexp.frontend.projection import Projection
-from asrexp.frontend.speakers import SpeakerNormalization
-from asrexp.recognizer.calibration import Calibration
-from asrexp.recognizer.few_examples import FewExamples
-from asrexp.recognizer.tone import Tone
-
-if TYPE_CHECKING:
-    from asrexp.recognizer.model import Recognizer
+from asrexp.recognizer.pipeline import STEPS, P, Pipeline
+from asrexp.recognizer.steps import ProjectionStep, Step
 
 FORMAT_VERSION = 4
 _LARGEST_BYTES = 4 * 2**30
-_STEPS = {
-    "projection": Projection,
-    "normalization": SpeakerNormalization,
-    "calibration": Calibration,
-    "tone": Tone,
-    "few_examples": FewExamples,
-}
 _FRONTENDS = (Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend)
 _BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__all__))
-T = TypeVar("T")
 
 
 class _Refusal(Exception):
     """The file is sound, but cannot be used here."""
 
 
-def write(path: Path, recognizer: "Recognizer") -> None:
+def write(path: Path, recognizer: Pipeline) -> None:
     """Save a recognizer atomically. Raises ConfigError if the classifier cannot be stored as plain arrays."""
     classifier = recognizer.classifier
     if not classifier.abilities.saves:
@@ -67,16 +53,15 @@ def write(path: Path, recognizer: "Recognizer") -> None:
     ]:
         header["own_classes"] = user_classes  # One of these may have the name of one of ours.
     arrays: dict[str, Any] = classifier.to_arrays() | {"header": np.array(json.dumps(header, default=_json_value))}
-    for name in _STEPS:
-        if step := vars(recognizer)[name]:
-            arrays |= pack(f"steps.{name}", step)
+    for step in recognizer.steps:
+        arrays |= pack(f"steps.{step.name}", step)
     if pickled := [name for name, array in arrays.items() if np.asarray(array).dtype.hasobject]:
         raise ConfigError(f"{header['classifier']}.to_arrays gave objects in {pickled[0]}: give numbers or text.")
     with atomic(path) as partial, open(partial, "wb") as file:
         np.savez(file, **arrays)
 
 
-def read(path: Path, classes: Sequence[type], build: type["Recognizer"]) -> "Recognizer":
+def read(path: Path, classes: Sequence[type], build: type[P]) -> P:
     """Load a recognizer from a model file or a run folder. `classes` are the user's that it may name.
 
     Raises DataError if the file is missing or damaged, or needs a version, class or weights that are not here.
@@ -126,12 +111,12 @@ def _fields(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> d
     frontend_class, classifier_class = known[header["frontend_class"]], known[header["classifier"]]
     frontend = frontend_class(**as_saved(frontend_class, header["frontend"]))
     _check_weights(frontend, header["weights"])
-    steps: dict[str, Any] = {name: _pop_step(name, cls, arrays) for name, cls in _STEPS.items()}
+    steps = tuple(step for kind in STEPS if (step := _pop_step(kind, arrays)))
     classifier = classifier_class(**as_saved(classifier_class, header["settings"]))
     classifier.classes_, classifier.n_features_in_ = np.array(header["classes"]), header["n_features"]
     classifier.from_arrays(arrays)
     training = {"bandwidth": float(header["bandwidth"]), "synthetic": bool(header["synthetic"])}
-    return {"frontend": frontend, "classifier": classifier, **training, **steps}
+    return {"frontend": frontend, "classifier": classifier, **training, "steps": steps}
 
 
 def _check_weights(frontend: BaseFrontend, trained_on: str) -> None:
@@ -147,18 +132,18 @@ def _check_weights(frontend: BaseFrontend, trained_on: str) -> None:
         )
 
 
-def _pop_step(name: str, cls: type[T], arrays: Arrays) -> T | None:
+def _pop_step(kind: type[Step], arrays: Arrays) -> Step | None:
     """Rebuild a fitted step, if it was saved. Its arrays leave `arrays`, so that the classifier gets only its own."""
-    prefix = f"steps.{name}"
+    prefix = f"steps.{kind.name}"
     step_arrays = {key: arrays.pop(key) for key in list(arrays) if key.startswith(f"{prefix}.")}
-    return unpack(prefix, cls, step_arrays)[0] if step_arrays else None
+    return unpack(prefix, kind, step_arrays)[0] if step_arrays else None
 
 
-def _try_out(recognizer: "Recognizer") -> None:
+def _try_out(recognizer: Pipeline) -> None:
     """Recognise dummy frames, so that arrays that do not belong together fail here and not on a user's recording."""
     width = recognizer.classifier.n_features_in_
-    if recognizer.projection:
-        n_inputs, n_outputs = recognizer.projection.matrix.shape
+    if projection := recognizer.step(ProjectionStep):
+        n_inputs, n_outputs = projection.matrix.shape
         width += n_inputs - n_outputs
     (decision,) = recognizer.decide([Features(np.zeros((3, width)), pitch=np.ones(3))])
     if not np.isfinite(decision.margin or 0):

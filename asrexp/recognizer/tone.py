@@ -13,6 +13,7 @@ from asrexp.classifiers.base import NO_SCORE, Evidence
 from asrexp.frontend.base import Features
 from asrexp.frontend.pitch import contours_of
 from asrexp.language.tones import Spelling
+from asrexp.recognizer.steps import Step
 
 _SHORT, _LONG = 8, 12  # points that are scored, for words of one syllable and of several
 _FREEDOM = 4  # of Student's t, whose heavy tails forgive a tracker's error
@@ -34,7 +35,7 @@ def range_of(contours: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Tone:
+class Tone(Step):
     """Each word's contour in one or two views: less its own mean (0), and against the speaker's range (1)."""
 
     means: np.ndarray  # (views, classes, points)
@@ -42,6 +43,8 @@ class Tone:
     syllables: np.ndarray  # (classes,) equal for words that differ only in tone
     weights: np.ndarray  # the weight of pitch, and the share of a word's score that is its syllables' mean
     speaker: np.ndarray  # the range of the speaker adapted to; empty if there is none
+
+    name = topic = "tone"
 
     @classmethod
     def fit(
@@ -69,7 +72,14 @@ class Tone:
         weights = _UNTRIED if len(set(syllables)) < len(syllables) else (0.0, 0.0)
         return cls(np.array(means), np.array(whitening), syllables, np.array(weights), np.empty(0))
 
-    def adapted(self, features: Sequence[Features]) -> Self:
+    @property
+    def rescores(self) -> bool:
+        return True
+
+    def rescored(self, evidence: Evidence, features: Sequence[Features]) -> Evidence:
+        return self.combined(evidence, self.scores(features))
+
+    def adapted(self, X: list[np.ndarray], features: Sequence[Features]) -> Self:
         """A copy that hears level tones against the range of these recordings' one speaker."""
         return replace(self, speaker=range_of(contours_of(features, self.means.shape[2]))) if self.has_range else self
 

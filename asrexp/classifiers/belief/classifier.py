@@ -4,13 +4,14 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.findings import Finding
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.threads import progress
 from asrexp.belief.model import DOUBT, FOCAL_MASS, MOST_FOCAL_SETS, MOST_STATES, BeliefHMM
 from asrexp.classifiers import models_of_words, word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.belief.scoring import BACKGROUND_LEAD, Scorer, with_background
 from asrexp.classifiers.belief.training import PerSequenceBaumWelch
 from asrexp.classifiers.models_of_words import OWNERS, Per, Softness

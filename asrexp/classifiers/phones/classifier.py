@@ -9,12 +9,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.errors import ConfigError, DataError, listing
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
+from asrexp.classifiers.base import SequenceClassifier, Sequences
 from asrexp.classifiers.folds import tuning_fold
 from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
 from asrexp.classifiers.phones.training import PhoneTrainer

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.threads import thread_map
-from asrexp.classifiers.base import Arrays, pack, unpack
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.hmm.projection import spliced

@@ -5,11 +5,12 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.findings import Finding
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.word_models import States
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import Categorical, Smoothing

@@ -5,11 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays
 from asrexp.base.compiled import kernel
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.threads import thread_map
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.hmm.batches import batches
 
 

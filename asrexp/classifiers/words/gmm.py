@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.word_models import Mixtures
 from asrexp.hmm.emissions import MIN_FRAMES_PER_GAUSSIAN, Covariance, GaussianMixtures
 from asrexp.hmm.graph import word_graph

@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative
 from asrexp.classifiers import models_of_words, word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, Sequences, pack, unpack
+from asrexp.classifiers.base import SequenceClassifier, Sequences
 from asrexp.classifiers.models_of_words import OWNERS, Per, Softness
 from asrexp.classifiers.word_models import Floor, Mixtures, States
 from asrexp.hmm import mllr

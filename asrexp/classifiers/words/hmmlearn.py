@@ -8,13 +8,14 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Seed
 from asrexp.base.threads import progress
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier, pack, unpack
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.word_models import Mixtures, States
 from asrexp.hmm.emissions import Covariance, GaussianMixtures
 from asrexp.hmm.graph import Graph

@@ -6,12 +6,13 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from asrexp.base.arrays import Arrays
 from asrexp.base.errors import DataError
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range, Seed, as_typed
 from asrexp.base.threads import one_blas_thread
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import Arrays, SequenceClassifier
+from asrexp.classifiers.base import SequenceClassifier
 from asrexp.frontend.frames import part_means
 
 Parts = Annotated[int, Range(1, 50)]

@@ -94,13 +94,12 @@ def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str
     if options.align is not None or options.words:
         words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
         if options.textgrid:
-            spans = [(word.start, word.end, word.label) for word in words]
-            tiers = word_tiers(spans, audio.seconds, by_model=options.words)
+            tiers = word_tiers(words, audio.seconds, by_model=options.words)
             write_annotation(Path(options.textgrid), tiers, Path(audio.name), audio.seconds)
         if options.json:
             return _json(audio, {"words": [word._asdict() for word in words]})
         if not options.words:
-            return label_lines((word.start, word.end, word.label) for word in words)
+            return label_lines(words)
         return "".join(f"{audio.name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
     if not recognizer.classifier.hears_sentences and (warning := holds_several_words(audio)):
         logger.warning(f"{warning}, and is recognised as one. For a line per word, add --words.")

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrexp.audio.segments import marked
 from asrexp.audio.takes import read_take
 from asrexp.base.errors import counted
 from asrexp.base.files import abridged
@@ -58,7 +59,7 @@ def segment(options: Namespace) -> int:
     spans = words_of_take(audio, options.count)
     if options.clips:
         write_clips(Path(options.clips), options.label or path.stem, audio, spans)
-    labelled = [(*span, clean(options.label or str(k))) for k, span in enumerate(spans, 1)]
+    labelled = [marked(*span, clean(options.label or str(k))) for k, span in enumerate(spans, 1)]
     if options.textgrid:
         write_annotation(Path(options.textgrid), word_tiers(labelled, audio.seconds), path, audio.seconds)
     print(label_lines(labelled), end="")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrexp.audio.segments import marked
 from asrexp.audio.takes import parts_of_take
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import write_text
@@ -54,11 +55,13 @@ def write_annotations(output: Path, files: Sequence[Path], proposals: Sequence[P
         for clip, suggestion in ((p.recording, p.suggestion) for p in own):
             for kind, text in (("words", clip.label), (SUGGESTIONS, suggestion)):
                 if text:
-                    tiers.setdefault((clip.speaker, kind), []).append((clip.start or 0, clip.end or seconds, text))
+                    tiers.setdefault((clip.speaker, kind), []).append(
+                        marked(clip.start or 0, clip.end or seconds, text)
+                    )
         if any(p.recording.by_model for p in own):
-            tiers["", LABELLED_BY] = [(0, seconds, "model")]
+            tiers["", LABELLED_BY] = [marked(0, seconds, "model")]
         if any(p.recording.speaker_guessed for p in own):
-            tiers["", SPEAKER_GUESSED] = [(0, seconds, "yes")]
+            tiers["", SPEAKER_GUESSED] = [marked(0, seconds, "yes")]
         write_annotation(target, tiers, file, seconds)
 
 

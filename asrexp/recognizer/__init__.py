@@ -2,7 +2,7 @@
 
 from asrexp.recognizer.examples import Examples
 from asrexp.recognizer.fitting import Training, fit
-from asrexp.recognizer.model import Recognition, Recognizer, Word
+from asrexp.recognizer.model import Recognition, Recognizer
 from asrexp.recognizer.model_file import FORMAT_VERSION
 
-__all__ = ["FORMAT_VERSION", "Examples", "Recognition", "Recognizer", "Training", "Word", "fit"]
+__all__ = ["FORMAT_VERSION", "Examples", "Recognition", "Recognizer", "Training", "fit"]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 import numpy as np
 
 from asrexp.audio.reading import Audio, audio_from, mix_down, read_audio
+from asrexp.audio.segments import Segment
 from asrexp.audio.spectra import bandwidth, narrowness
 from asrexp.audio.versions import Version, played
 from asrexp.audio.words import find_words, lacks_pauses
@@ -39,13 +40,6 @@ logger = logging.getLogger(__name__)
 class Recognition(NamedTuple):
     label: str
     confidence: float
-
-
-class Word(NamedTuple):
-    label: str
-    confidence: float
-    start: float  # seconds
-    end: float
 
 
 class Recognizer(Pipeline):
@@ -131,7 +125,7 @@ class Recognizer(Pipeline):
         ranked = [Recognition(str(self.classifier.classes_[k]), float(probabilities[k])) for k in order]
         return [*rejection, *ranked][:n]
 
-    def words(self, audio: AudioLike, sample_rate: int | None = None) -> list[Word]:
+    def words(self, audio: AudioLike, sample_rate: int | None = None) -> list[Segment]:
         """The words of a long recording, with their times. A model of single words needs pauses between them."""
         sound = self._audio(audio, sample_rate)
         if self.classifier.hears_sentences:
@@ -144,9 +138,9 @@ class Recognizer(Pipeline):
             logger.warning(warning)
         elif len(spans) > 1 and 2 * sum(decision.label == UNKNOWN for decision in decisions) > len(spans):
             logger.warning(f"{sound.name}: most of it was refused. The model needs a pause before and after each word.")
-        return [Word(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
+        return [Segment(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
 
-    def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Word]:
+    def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Segment]:
         """The times of the words of a known text."""
         sound = self._audio(audio, sample_rate)
         frames, start = self.frontend.features_and_start(sound)
@@ -163,7 +157,7 @@ class Recognizer(Pipeline):
         """What `decide` takes."""
         return _features(self.frontend, self._audio(audio, sample_rate), bool(self.step(Tone)))
 
-    def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Word]:
+    def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Segment]:
         """A decoding's words with their times in seconds, where frame 0 lies at `start`."""
 
         def seconds(frame: int) -> float:
@@ -171,7 +165,8 @@ class Recognizer(Pipeline):
 
         labels = self.classifier.classes_.tolist()
         return [
-            Word(labels[word], decoding.confidence, seconds(first), seconds(end)) for word, first, end in decoding.words
+            Segment(labels[word], decoding.confidence, seconds(first), seconds(end))
+            for word, first, end in decoding.words
         ]
 
     def read(self, audio: AudioLike, sample_rate: int | None = None) -> Audio:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from asrexp.audio.segments import marked
 from asrexp.cli.arguments import parse
 from asrexp.corpus import Source
 from asrexp.corpus.readers.elan import media_names
@@ -56,5 +57,5 @@ def test_a_manifest_names_recordings_on_another_drive(make_corpus, tmp_path, two
 
 
 def test_an_elan_file_links_to_a_recording_on_another_drive(tmp_path, two_drives):
-    write_annotation(tmp_path / "a.eaf", word_tiers([(0, 1, "bir")], 2, by_model=False), tmp_path / "take.wav", 2)
+    write_annotation(tmp_path / "a.eaf", word_tiers([marked(0, 1, "bir")], 2, by_model=False), tmp_path / "take.wav", 2)
     assert media_names(tmp_path / "a.eaf") == ["take.wav"]

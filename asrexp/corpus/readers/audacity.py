@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from asrexp.audio.segments import Segment
 from asrexp.base.errors import DataError
 from asrexp.base.text import clean, number
 from asrexp.corpus.ledger import Ledger
@@ -14,9 +15,9 @@ _TIME = r'"?(\d*[.,]?\d+(?:[eE][-+]?\d+)?)"?'
 _LINE = re.compile(rf'\s*{_TIME}\s+{_TIME}(?:\s+"?(.*?)"?\s*)?$', re.MULTILINE)
 
 
-def label_lines(spans: Iterable[tuple[float, float, str]]) -> str:
-    """The text of an Audacity label file, from (start, end, label) with times in seconds."""
-    return "".join(f"{start:.3f}\t{end:.3f}\t{name}\n" for start, end, name in spans)
+def label_lines(segments: Iterable[Segment]) -> str:
+    """The text of an Audacity label file."""
+    return "".join(f"{start:.3f}\t{end:.3f}\t{name}\n" for name, _, start, end in segments)
 
 
 def are_labels(text: str) -> bool:

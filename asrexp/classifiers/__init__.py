@@ -2,10 +2,11 @@
 
 import sys
 
+from asrexp.acoustic import phones as phone_models
+from asrexp.classifiers import phones
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.belief import BeliefHMMClassifier
 from asrexp.classifiers.phones import PhoneClassifier
-from asrexp.classifiers.phones import models as phone_models
 from asrexp.classifiers.words import discrete, dtw, gmm, hmm, hmmlearn
 from asrexp.classifiers.words.discrete import DiscreteHMMClassifier
 from asrexp.classifiers.words.dtw import DTWClassifier
@@ -36,5 +37,7 @@ sys.modules.update(
         "asrexp.classifiers.hmm": hmm,
         "asrexp.classifiers.hmmlearn": hmmlearn,
         "asrexp.classifiers.phone_models": phone_models,
+        "asrexp.classifiers.phones.models": phone_models,
+        "asrexp.classifiers.phones.classifier": phones,
     }
 )

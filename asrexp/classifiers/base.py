@@ -12,7 +12,7 @@ from asrexp.base.arrays import Arrays
 from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
-from asrexp.language.network import Decoding
+from asrexp.decoding.search import Decoding
 
 Sequences = Sequence[np.ndarray]
 NO_SCORE = -1e20  # Classifiers give less than this to a word that has no model.
@@ -94,7 +94,7 @@ class SequenceClassifier:
         raise ConfigError(f"{type(self).__name__} cannot be adapted: use classifier=hmm or phones, or adapt=normalize.")
 
     def decode(self, X: Sequences) -> list[Decoding]:
-        """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
+        """For each sequence, its words with their frames, and a confidence."""
         raise ConfigError("Decoding sentences needs a model trained with classifier=phones.")
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:

@@ -1,6 +1,6 @@
 """Training and scoring of whole-word HMMs, shared by the classifiers that are built from them."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -11,7 +11,15 @@ from asrexp.base.settings import Range
 from asrexp.base.threads import thread_map
 from asrexp.hmm import inference
 from asrexp.hmm.batches import BATCH_FRAMES, Batch, batches, stretched
-from asrexp.hmm.emissions import MIN_FRAMES_PER_GAUSSIAN, Covariance, E, Emissions, GaussianMixtures, Smoothing
+from asrexp.hmm.emissions import (
+    MIN_FRAMES_PER_GAUSSIAN,
+    Covariance,
+    E,
+    Emissions,
+    GaussianMixtures,
+    Smoothing,
+    corpus_moments,
+)
 from asrexp.hmm.graph import Graph, Topology, word_graph
 from asrexp.hmm.training import BaumWelch, Counts, untied
 
@@ -32,16 +40,6 @@ TYPICAL_VARIANCE = (
 def shortest(n_states: int, topology: Topology) -> int:
     """The fewest frames in which a path can pass through a word's model."""
     return {"left_right": n_states, "skip": n_states // 2 + 1, "ergodic": 1}[topology]
-
-
-def corpus_moments(sequences: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance of all frames."""
-    count = sum(map(len, sequences))
-    chunks = range(0, len(sequences), 64)
-    mean: Any = sum(np.concatenate(sequences[k : k + 64]).sum(axis=0, dtype=float) for k in chunks) / count
-    variance = sum(np.square(np.concatenate(sequences[k : k + 64]) - mean).sum(axis=0) for k in chunks) / count
-    # A constant feature says nothing. Unit variance keeps it from deciding anything.
-    return mean, np.where(variance > 1e-20 * (1 + mean**2), variance, 1.0)
 
 
 def typical_variance(words: list[list[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
@@ -203,8 +201,4 @@ def describe_training(n_iter: int, tol: float) -> Sentence:
 
 
 def describe_smoothing(frames: float, floor: float, typical: str = TYPICAL_VARIANCE) -> Sentence:
-    text = (
-        "Each variance was shrunk toward a prior variance that weighed as much as {frames:frame}, and was at least "
-        f"{{floor}} times the prior. The prior was {typical}"
-    )
-    return say(text, frames=frames, floor=floor)
+    return Smoothing(frames=frames, floor=floor).describe(typical)

@@ -6,10 +6,11 @@ batch are one matrix product, and Baum-Welch's statistics are another.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
+from asrexp.base.prose import Sentence, say
 from asrexp.hmm import kernels
 
 Covariance = Literal["diag", "full"]
@@ -26,6 +27,24 @@ class Smoothing:
     frames: float = 0.0  # the weight of that variance, in frames
     floor: float = 1e-10  # the least variance, as a share of that one
     pseudocount: float = 0.0  # added to the count of each arc and symbol
+
+    def describe(self, typical: str) -> Sentence:
+        """A sentence on this smoothing. `typical` says what its variance is."""
+        text = (
+            "Each variance was shrunk toward a prior variance that weighed as much as {frames:frame}, and was at "
+            f"least {{floor}} times the prior. The prior was {typical}"
+        )
+        return say(text, frames=self.frames, floor=self.floor)
+
+
+def corpus_moments(sequences: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of all frames."""
+    count = sum(map(len, sequences))
+    chunks = range(0, len(sequences), 64)
+    mean: Any = sum(np.concatenate(sequences[k : k + 64]).sum(axis=0, dtype=float) for k in chunks) / count
+    variance = sum(np.square(np.concatenate(sequences[k : k + 64]) - mean).sum(axis=0) for k in chunks) / count
+    # A constant feature says nothing. Unit variance keeps it from deciding anything.
+    return mean, np.where(variance > 1e-20 * (1 + mean**2), variance, 1.0)
 
 
 def evaluated(logs: np.ndarray, n_emissions: int) -> tuple[np.ndarray, np.ndarray | None]:

@@ -1,5 +1,6 @@
 """The classic HMM problems, for a graph and `log_b`, the log-likelihoods (emissions, frames) of its emissions."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +65,19 @@ def smoothed(graph: Graph, log_b: np.ndarray) -> np.ndarray:
 
 def viterbi(graph: Graph, log_b: np.ndarray, beam: float = np.inf) -> Path:
     """The best path, among those that stay within `beam` of the best. Its score is -inf if none reaches an end."""
-    _check(graph.emission, log_b)
-    arrays = graph.emission.astype(np.uint64), graph.log_start, graph.log_final, graph.source
-    return Path(*search.viterbi(arrays, tuple(graph.outgoing), np.ascontiguousarray(log_b.T), float(beam)))
+    return viterbi_in_pieces(graph, [log_b], beam)
+
+
+def viterbi_in_pieces(graph: Graph, pieces: Iterable[np.ndarray], beam: float = np.inf) -> Path:
+    """As `viterbi`, for frames that come a piece at a time. The score is also -inf if the live paths outgrow memory."""
+    first_arc = np.searchsorted(graph.target, np.arange(graph.n_states)).astype(np.int32)
+    arrays = graph.emission.astype(np.uint64), graph.log_start, graph.log_final, graph.source, first_arc
+    paths = search.Viterbi(arrays, graph.outgoing, beam)
+    for log_b in pieces:
+        _check(graph.emission, log_b)
+        if not paths.advance(np.ascontiguousarray(log_b.T, float)):
+            return Path(-np.inf, np.zeros(0, np.int64), np.zeros(0, np.int64))
+    return Path(*paths.best())
 
 
 def _lattice(graph: Graph, log_b: np.ndarray) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-_OFFSETS = (-3, 0, 3)
+REACH = 3  # frames, on each side
+_OFFSETS = (-REACH, 0, REACH)
 _ROTATION_ROUNDS = 15
 
 

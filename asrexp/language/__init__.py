@@ -1,1 +1,1 @@
-"""Lexicons, n-grams and the networks that join phone models into sentences."""
+"""Lexicons, grammars and n-grams."""

@@ -21,6 +21,13 @@ class Grammar:
     log_prob: np.ndarray  # (arcs,)
 
     @classmethod
+    def of_text(cls, text: Sequence[int]) -> Self:
+        """The grammar that allows just this text."""
+        nodes = np.arange(len(text))
+        log_start, log_final = (np.where(nodes == end, 0.0, -np.inf) for end in (0, len(text) - 1))
+        return cls(np.array(text), log_start, log_final, nodes[:-1], nodes[1:], np.zeros(len(text) - 1))
+
+    @classmethod
     def of_sentences(cls, sentences: Sequence[Sequence[int]]) -> Self:
         """The grammar that allows just these sentences, all equally likely. Sentences that begin alike share nodes."""
         nodes: dict[tuple[int, ...], int] = {}

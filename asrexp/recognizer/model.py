@@ -19,11 +19,11 @@ from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.threads import progress
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.corpus.recordings import UNKNOWN
+from asrexp.decoding.search import Decoding
 from asrexp.frontend import BaseFrontend
 from asrexp.frontend.base import Features
 from asrexp.frontend.pitch import PitchContour, with_contour
 from asrexp.frontend.projection import Projection
-from asrexp.language.network import Decoding
 from asrexp.recognizer import model_file
 from asrexp.recognizer.calibration import Calibration
 from asrexp.recognizer.examples import Examples
@@ -160,14 +160,10 @@ class Recognizer(Pipeline):
     def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Segment]:
         """A decoding's words with their times in seconds, where frame 0 lies at `start`."""
 
-        def seconds(frame: int) -> float:
+        def seconds(frame: float) -> float:
             return round(min(max(start + frame * self.frontend.hop_seconds, 0.0), duration), 3)
 
-        labels = self.classifier.classes_.tolist()
-        return [
-            Segment(labels[word], decoding.confidence, seconds(first), seconds(end))
-            for word, first, end in decoding.words
-        ]
+        return [word._replace(start=seconds(word.start), end=seconds(word.end)) for word in decoding.words]
 
     def read(self, audio: AudioLike, sample_rate: int | None = None) -> Audio:
         """Read and check a file or samples. Logs a warning if the audio is truncated or too narrow for this model."""

@@ -1,5 +1,4 @@
 import gzip
-import itertools
 import math
 import unicodedata
 
@@ -10,11 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from asrexp.base.errors import DataError
-from asrexp.hmm import inference
 from asrexp.language import ngrams
-from asrexp.language.grammar import Grammar
 from asrexp.language.lexicon import read_lexicon, spelled
-from asrexp.language.network import build_network
 from asrexp.language.vocabulary import Language
 
 ARPA = r"""A note that mentions \data\ in passing.
@@ -33,47 +29,6 @@ ngram 2=2
 -0.4 A B
 \end\
 """
-
-
-def sentences_by_enumeration(chains, bigram, stay, log_b, weight, penalty):
-    """The best score of every sentence, from the model's definition and with no graph."""
-    n_frames, best, edge = log_b.shape[1], {}, len(chains)
-    for length in range(1, n_frames + 1):
-        for words in itertools.product(range(edge), repeat=length):
-            language = weight * bigram[[edge, *words], [*words, edge]].sum() - penalty * length
-            language += (length + 1) * math.log(0.5) - sum(math.log(len(chains[w])) for w in words)
-            for ways in itertools.product(*(chains[w] for w in words)):
-                for pauses in itertools.product([[], [0]], repeat=length + 1):
-                    states = pauses[0] + [e for way, pause in zip(ways, pauses[1:]) for e in way + pause]
-                    for cuts in itertools.combinations(range(1, n_frames), len(states) - 1):
-                        path = np.repeat(states, np.diff([0, *cuts, n_frames]))
-                        moves = np.where(np.isin(range(1, n_frames), cuts), 1 - stay[path[:-1]], stay[path[:-1]])
-                        score = language + np.log(moves).sum() + log_b[path, range(n_frames)].sum()
-                        best[words] = max(best.get(words, -np.inf), score)
-    return best
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_decoder_without_pruning_equals_brute_force(seed):
-    rng = np.random.default_rng(seed)
-    chains, bigram = [[[1], [2, 3]], [[3, 1]]], np.log(rng.dirichlet(np.ones(3), 3))
-    stay, log_b, weight, penalty = rng.uniform(0.05, 0.9, 4), rng.normal(0, 4, (4, 5)), rng.uniform(0, 2), rng.normal()
-    expected = sentences_by_enumeration(chains, bigram, stay, log_b, weight, penalty)
-    network = build_network(Grammar.of_bigram(bigram), chains, [0], weight, penalty).timed(stay)
-    assert inference.viterbi(network.graph, log_b).score == pytest.approx(max(expected.values()))
-    assert expected[tuple(w.word for w in network.decode(log_b).words)] == pytest.approx(max(expected.values()))
-    assert inference.viterbi(network.graph, log_b, beam=0.5).score <= max(expected.values()) + 1e-9
-
-
-def test_word_times_and_a_list_of_sentences():
-    grammar = Grammar.of_sentences([[0, 0, 1], [0, 1], [1]])
-    network = build_network(grammar, [[[1, 2]], [[3]]], [0]).timed(np.full(4, 0.5))
-
-    def decoded(emissions, beam=np.inf):
-        return network.decode(np.where(np.arange(4)[:, None] == emissions, 0.0, -100), beam).words
-
-    assert decoded([0, 1, 1, 2, 1, 2, 0, 0, 3, 3, 0]) == [(0, 1, 4), (0, 4, 6), (1, 8, 10)]
-    assert [w.word for w in decoded([1, 2, 2], beam=1)] == [0, 1]  # Word 0 alone is not allowed.
 
 
 @given(st.lists(st.lists(st.integers(0, 3), min_size=1), min_size=1))

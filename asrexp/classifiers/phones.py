@@ -1,31 +1,35 @@
-"""Phone HMMs, joined through a lexicon and a grammar."""
+"""The classifier that joins an acoustic model of phones, a grammar of words, and a search."""
 
 import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
+from asrexp.acoustic.phone_training import PhoneTrainer
+from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
 from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.errors import ConfigError, DataError, listing
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
+from asrexp.base.threads import thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import SequenceClassifier, Sequences
 from asrexp.classifiers.folds import tuning_fold
-from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
-from asrexp.classifiers.phones.training import PhoneTrainer
 from asrexp.classifiers.word_models import Floor, Mixtures
+from asrexp.decoding import search
+from asrexp.decoding.network import Network
+from asrexp.decoding.search import Decoding
 from asrexp.hmm import mllr
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.language.grammar import Grammar
 from asrexp.language.lexicon import in_any_case
-from asrexp.language.network import Decoding
 from asrexp.language.vocabulary import GrammarKind, Language, Units
 
 # Tried on held-out recordings. Of equally good pairs, the one that comes first wins.
@@ -141,46 +145,60 @@ class PhoneClassifier(SequenceClassifier):
         errors = []
         for first in range(0, len(choices), step):
             networks = [self.models_.network(grammar, *choice) for choice in choices[first : first + step]]
-            for decodings in zip(*self.models_.decode(networks, X, self.beam, "Choosing weights")):
-                hypotheses = [[timed.word for timed in words] for words, _ in decodings]
+            for decodings in zip(*thread_map(partial(self._decode_by_each, networks), X, "Choosing weights")):
+                hypotheses = map(self._text_of, decodings)
                 errors.append(sum(edit_distance(*pair)["total"] for pair in zip(texts, hypotheses)))
         self.lm_weight_, self.penalty_ = choices[int(np.argmin(errors))]
         self.chosen_ = {"lm_weight": self.lm_weight_, "penalty": self.penalty_}
+
+    def _decode_by_each(self, networks: list[Network], frames: np.ndarray) -> list[Decoding]:
+        scores, words = list(self.models_.scores(frames)), self.classes_.tolist()
+        return [search.recognize(network, lambda: scores, words, self.beam) for network in networks]
+
+    def _text_of(self, decoding: Decoding) -> Text:
+        index = {word: k for k, word in enumerate(self.classes_.tolist())}
+        return tuple(index[word.label] for word in decoding.words)
 
     @property
     def hears_sentences(self) -> bool:
         return len(self.grammar_.source) > 0
 
     def decode(self, X: Sequences) -> list[Decoding]:
-        """For each sequence, its words as indices in `classes_` with their frames, and a confidence."""
+        """For each sequence, its words with their frames, and a confidence."""
         network = self.models_.network(self.grammar_, self.lm_weight_, self.penalty_)
-        return [decoding for (decoding,) in self.models_.decode([network], self._checked(X), self.beam, "Decoding")]
+        words = self.classes_.tolist()
+
+        def decode(frames: np.ndarray) -> Decoding:
+            return search.recognize(network, lambda: self.models_.scores(frames), words, self.beam)
+
+        return thread_map(decode, self._checked(X), "Decoding")
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
         """The frames of each word of a known text, and a confidence. Raises DataError for a word that it lacks."""
         known = self.classes_.tolist()
-        words = [in_any_case(word, known) for word in clean(text).split()]
+        written = clean(text).split()
+        spelling = {word: in_any_case(word, known) for word in set(written)}
+        words = [spelling[word] for word in written]
         if unknown := [repr(word) for word in words or [""] if word not in known]:
             raise DataError(
                 f"The model does not know {listing(unknown)}. Give words of its vocabulary, without punctuation."
             )
-        network = self.models_.network(Grammar.of_sentences([[known.index(word) for word in words]]))
-        return self.models_.decode([network], self._checked([frames]), np.inf)[0][0]
+        index = {word: k for k, word in enumerate(known)}
+        return search.align(self.models_, self._checked([frames])[0], [index[word] for word in words], known)
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
         X = self._checked(X)
         if not self.hears_sentences:
             return super().decide(X)
         decodings = self.decode(X)
-        texts = [" ".join(self.classes_[[timed.word for timed in words]]) for words, _ in decodings]
-        return np.array(texts), np.array([confidence for _, confidence in decodings])
+        return np.array([d.text for d in decodings]), np.array([d.confidence for d in decodings])
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         if self.hears_sentences:
             raise ConfigError("This model recognises sentences, so it has no ranking of single words.")
         allowed = self.grammar_.word
         scores = np.full((len(X), len(self.classes_)), -1e30)
-        graphs = [self.models_.network(Grammar.of_sentences([[word]])).graph for word in allowed]
+        graphs = [self.models_.network(Grammar.of_text([word])).graph for word in allowed]
         # Long enough for the shortest word: a longer one that does not fit is rightly out.
         needed = min(self.models_.shortest((word,)) for word in allowed)
         sequences = [stretched(self.models_.observed(x), needed) for x in X]
@@ -194,9 +212,9 @@ class PhoneClassifier(SequenceClassifier):
 
         def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
             models = adapted.models_ = replace(self.models_, emissions=emissions)
-            texts = [tuple(timed.word for timed in words) for words, _ in adapted.decode(sequences)]
+            texts = list(map(self._text_of, adapted.decode(sequences)))
             groups = models.grouped(texts, [models.observed(x) for x in sequences])
-            return [models.network(Grammar.of_sentences([text])).graph for text in groups], list(groups.values())
+            return [models.network(Grammar.of_text(text)).graph for text in groups], list(groups.values())
 
         adapted.models_ = replace(self.models_, emissions=mllr.adapted(self.models_.emissions, recognise))
         return adapted

@@ -12,17 +12,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
 from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import progress, thread_map
-from asrexp.classifiers import word_models
-from asrexp.classifiers.phones.models import SILENCE, PhoneModels, Text
+from asrexp.decoding.network import build_network, log_durations
 from asrexp.hmm import inference, projection
-from asrexp.hmm.emissions import GaussianMixtures, Smoothing
+from asrexp.hmm.emissions import GaussianMixtures, Smoothing, corpus_moments
 from asrexp.hmm.graph import Graph
 from asrexp.hmm.training import BaumWelch, Counts, Outcome
 from asrexp.language.grammar import Grammar
 from asrexp.language.lexicon import Lexicon
-from asrexp.language.network import build_network, log_durations
 
 _QUIET = 0.3  # Frames in this lowest share of a recording's range of levels start as silence.
 _FLAT_ITERATIONS, _ITERATIONS_PER_SPLIT, _CONTEXT_ITERATIONS = 10, 3, 3
@@ -52,8 +51,9 @@ class PhoneTrainer:
         for variants in lexicon.values():
             chains.append([self._chain([first_emission[unit] for unit in pronunciation]) for pronunciation in variants])
         n_emissions = len(SILENCE) + len(units) * self.n_states
-        flat = GaussianMixtures.flat(n_emissions, *word_models.corpus_moments(X))
-        models = PhoneModels(chains, flat, np.full(n_emissions, 0.7), np.empty((0, 0)))
+        flat = GaussianMixtures.flat(n_emissions, *corpus_moments(X))
+        names = (*("" for _ in SILENCE), *(unit for unit in units for _ in range(self.n_states)))
+        models = PhoneModels(chains, flat, np.full(n_emissions, 0.7), np.empty((0, 0)), names)
         groups = models.grouped(texts, X)
         training = self._training(models, groups)
         sequences = [x for group in groups.values() for x in group]
@@ -66,9 +66,7 @@ class PhoneTrainer:
             models = replace(
                 models, projection=projection.discriminant(sequences, [s for group in states for s in group])
             )
-            flat = GaussianMixtures.flat(
-                n_emissions, *word_models.corpus_moments([models.observed(x) for x in sequences])
-            )
+            flat = GaussianMixtures.flat(n_emissions, *corpus_moments([models.observed(x) for x in sequences]))
             training = self._training(replace(models, emissions=flat), groups)
             training.start_from(states)
         training.grow(self.n_mix, _ITERATIONS_PER_SPLIT, self.tol)
@@ -105,7 +103,8 @@ class PhoneTrainer:
         prior = GaussianMixtures(
             *(part[origin] for part in (phones.emissions.weights, phones.emissions.means, phones.emissions.covariances))
         )
-        models = replace(phones, chains=chains, emissions=prior, stay=phones.stay[origin])
+        units = tuple(phones.units[emission] for emission in origin)
+        models = replace(phones, chains=chains, emissions=prior, stay=phones.stay[origin], units=units)
         training = self._training(models, models.grouped(texts, X))
         for _ in progress(range(_CONTEXT_ITERATIONS), "Contexts"):
             statistics = training.expect().statistics
@@ -121,7 +120,7 @@ class PhoneTrainer:
             "They were trained from transcripts alone by embedded Baum-Welch, which ended with at most {n:iteration}, "
             "stopping when the log-likelihood per frame gained less than {tol}"
         )
-        smoothing = word_models.describe_smoothing(self.smoothing, self.variance_floor, "half that of all frames")
+        smoothing = Smoothing(frames=self.smoothing, floor=self.variance_floor).describe("half that of all frames")
         projected = say("The features were used without a discriminant projection")
         if lda:
             text_of_lda = (
@@ -143,7 +142,7 @@ class PhoneTrainer:
 
     def _training(self, models: PhoneModels, groups: Groups) -> BaumWelch[GaussianMixtures]:
         """Set up embedded Baum-Welch, with a network for each text. Running it updates `models.stay` in place."""
-        networks = [build_network(Grammar.of_sentences([text]), models.chains, SILENCE) for text in groups]
+        networks = [build_network(Grammar.of_text(text), models.chains, SILENCE) for text in groups]
         source_emissions = np.concatenate([network.graph.emission[network.graph.source] for network in networks])
         loops = np.concatenate([network.loops for network in networks])
         untimed = np.concatenate([network.graph.log_prob for network in networks])
@@ -158,7 +157,7 @@ class PhoneTrainer:
 
         data = [[models.observed(x) for x in group] for group in groups.values()]
         # A state's variance is about half of the corpus's.
-        variance = word_models.corpus_moments([x for group in data for x in group])[1] / 2
+        variance = corpus_moments([x for group in data for x in group])[1] / 2
         graphs = [network.timed(models.stay).graph for network in networks]
         return BaumWelch(graphs, models.emissions, data, Smoothing(variance, self.smoothing, self.variance_floor), tied)
 

@@ -1,20 +1,21 @@
-"""The acoustic side of the phone recognizer: a chain of states for each pronunciation."""
+"""Gaussian mixtures for the states of phones, and a chain of those states for each pronunciation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from asrexp.base.arrays import Arrays, pack, unpack
-from asrexp.base.threads import thread_map
+from asrexp.decoding.network import Network, build_network
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
-from asrexp.hmm.projection import spliced
+from asrexp.hmm.projection import REACH, spliced
 from asrexp.language.grammar import Grammar
-from asrexp.language.network import Decoding, Network, build_network
 
 Text = tuple[int, ...]  # indices in the vocabulary
 SILENCE = (0, 1, 2)  # the emissions of silence; those of the units come after them
+_AT_ONCE = 256  # frames, so that a long recording never has all its Gaussians' likelihoods in memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class PhoneModels:
     emissions: GaussianMixtures
     stay: np.ndarray  # (emissions,) the probability of staying in a state
     projection: np.ndarray  # maps spliced frames to the features that the emissions describe; empty for none
+    units: tuple[str, ...] = ()  # the unit of each emission, or "" for silence; empty in a model saved without them
 
     def observed(self, frames: np.ndarray) -> np.ndarray:
         """The frames as the emissions describe them: spliced and projected, if there is a projection."""
@@ -43,19 +45,12 @@ class PhoneModels:
             groups.setdefault(text, []).append(stretched(x, self.shortest(text)))
         return groups
 
-    def decode(
-        self, networks: list[Network], X: list[np.ndarray], beam: float, title: str = ""
-    ) -> list[list[Decoding]]:
-        """For each sequence, its decoding by each network."""
-
-        def decode(frames: np.ndarray) -> list[Decoding]:
-            x = self.observed(frames)
-            # In parts, so that a long recording never has all its Gaussians' likelihoods in memory.
-            parts = [self.emissions.log_likelihood(x[t : t + 256]) for t in range(0, len(x), 256)]
-            log_b = np.asfortranarray(np.hstack(parts))  # The search reads it frame by frame.
-            return [network.decode(log_b, beam) for network in networks]
-
-        return thread_map(decode, X, title)
+    def scores(self, frames: np.ndarray) -> Iterator[np.ndarray]:
+        """The log-likelihoods (emissions, frames), a piece at a time."""
+        for start in range(0, len(frames), _AT_ONCE):
+            before = min(start, REACH)
+            piece = self.observed(frames[start - before : start + _AT_ONCE + REACH])[before : before + _AT_ONCE]
+            yield np.asfortranarray(self.emissions.log_likelihood(piece))  # The search reads it frame by frame.
 
     def to_arrays(self) -> Arrays:
         pronunciations = [(word, chain) for word, chains in enumerate(self.chains) for chain in chains]
@@ -64,7 +59,11 @@ class PhoneModels:
             "chain.sizes": np.array([len(chain) for _, chain in pronunciations]),
             "chain.emission": np.concatenate([chain for _, chain in pronunciations]),
         }
-        return lexicon | pack("emissions", self.emissions) | {"stay": self.stay, "projection": self.projection}
+        return (
+            lexicon
+            | pack("emissions", self.emissions)
+            | {"stay": self.stay, "projection": self.projection, "units": np.array(self.units, str)}
+        )
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
@@ -73,4 +72,10 @@ class PhoneModels:
         for word, chain in zip(arrays["chain.word"], parts):
             chains.setdefault(word, []).append(chain.tolist())
         (emissions,) = unpack("emissions", GaussianMixtures, arrays)
-        return cls(list(chains.values()), emissions, arrays["stay"], arrays["projection"])
+        return cls(
+            list(chains.values()),
+            emissions,
+            arrays["stay"],
+            arrays["projection"],
+            tuple(map(str, arrays.get("units", ()))),
+        )

@@ -6,8 +6,9 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose
 
+from asrexp.acoustic.phone_training import PhoneTrainer
+from asrexp.acoustic.phones import PhoneModels
 from asrexp.classifiers import PhoneClassifier
-from asrexp.classifiers.phones.training import PhoneTrainer
 
 SOUNDS = {" ": (0, 0), "a": (12, 0), "b": (12, 9), "c": (12, -9)}
 
@@ -42,7 +43,7 @@ def test_weights_are_chosen_on_speakers_that_the_tuned_model_has_not_heard(monke
     model = PhoneClassifier(n_mix=1).fit(X, texts, groups=speakers)
     assert seen == [{0, 1, 2, 3, 4}, {5}, {0, 1, 2, 3, 4, 5}] and set(model.chosen_) == {"lm_weight", "penalty"}
     words, _ = model.align(say("c ab"), "C AB")
-    assert_allclose([word[1:] for word in words], [(8, 16), (24, 40)], atol=2)
+    assert_allclose([(word.start, word.end) for word in words], [(8, 16), (24, 40)], atol=2)
 
 
 @pytest.fixture
@@ -91,3 +92,11 @@ def test_words_missing_from_the_lexicon_stop_the_run_before_training(experiment,
     (tmp_path / "lexicon.txt").write_text("bir b i r\ndokuz d o k u z\n")
     result = experiment("corpus.path=sentences.csv", "classifier=phones", "classifier.lexicon=lexicon.txt", status=1)
     assert "altı, sekiz" in result.err and not list(tmp_path.glob("runs/.cache/*"))
+
+
+def test_a_saved_model_keeps_the_names_of_its_units():
+    words = ["ab", "bca"] * 6
+    arrays = PhoneClassifier(2, 1).fit([say(word) for word in words], words).to_arrays()
+    models = PhoneModels.from_arrays(arrays)
+    assert len(models.units) == len(models.emissions) > 3 + 3 * 2  # Some are in context.
+    assert ["".join(models.units[e] for e in chain) for (chain,) in models.chains] == ["aabb", "bbccaa"]

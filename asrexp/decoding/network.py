@@ -1,13 +1,11 @@
-"""Grammar, lexicon and phone models as one graph of states and arcs, and the best path through it."""
+"""Grammar, lexicon and phone models as one graph of states and arcs."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from asrexp.base.errors import DataError
 from asrexp.hmm import inference
 from asrexp.hmm.graph import Graph
 from asrexp.language.grammar import Grammar
@@ -15,17 +13,6 @@ from asrexp.language.grammar import Grammar
 Chain = Sequence[int]  # the emissions of a pronunciation's states, in order
 _SILENCE = -1
 _PAUSE = math.log(0.5)  # A silence is as likely as none, before and after each word.
-
-
-class TimedWord(NamedTuple):
-    word: int
-    start: int  # frames
-    end: int
-
-
-class Decoding(NamedTuple):
-    words: list[TimedWord]
-    confidence: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +27,15 @@ class Network:
         source_stay = stay[self.graph.emission[self.graph.source]]
         return replace(self, graph=self.graph.reweighted(self.graph.log_prob + log_durations(source_stay, self.loops)))
 
-    def decode(self, log_b: np.ndarray, beam: float = np.inf) -> Decoding:
-        """The words on the best path, by beam Viterbi.
-
-        If no path reaches an end, it tries without the beam, then with frames repeated, and then raises DataError.
-        The confidence, from 0 to 1, is how near the path's states come to the best state of each frame.
-        """
-        path = inference.viterbi(self.graph, log_b, beam)
-        repeats = 1
-        # The beam may have lost every end, or there may be too few frames for any sentence.
-        while path.score == -np.inf and (path := inference.viterbi(self.graph, log_b)).score == -np.inf:
-            if log_b.shape[1] > self.graph.n_states:
-                raise DataError("The grammar allows no sentence. Check classifier.lm.")
-            log_b, repeats = np.repeat(log_b, 2, axis=1), 2 * repeats
-        words = [TimedWord(word, start // repeats, -(-end // repeats)) for word, start, end in self._words_on(path)]
-        lag = log_b.max(axis=0) - log_b[self.graph.emission[path.states], np.arange(log_b.shape[1])]
-        return Decoding(words, float(np.exp(-0.2 * lag.mean())))
-
-    def _words_on(self, path: inference.Path) -> list[TimedWord]:
+    def words_on(self, path: inference.Path) -> list[tuple[int, int, int]]:
+        """Each word on a path: its index in the vocabulary, its first frame, and the frame after its last."""
         word = self.word[path.states]
         begins = np.r_[True, self.enters[path.arcs[1:]]] & (word != _SILENCE)
         edges = np.r_[np.flatnonzero(begins | (word == _SILENCE)), len(word)]
-        return [
-            TimedWord(int(word[t]), int(t), int(edges[np.searchsorted(edges, t, "right")]))
-            for t in np.flatnonzero(begins)
-        ]
+        starts = np.flatnonzero(begins)
+        return list(
+            zip(word[starts].tolist(), starts.tolist(), edges[np.searchsorted(edges, starts, "right")].tolist())
+        )
 
 
 def log_durations(stay: np.ndarray, loops: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Acoustic models, which turn frames of features into scores of units of speech."""

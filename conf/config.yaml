@@ -6,6 +6,7 @@ defaults:
   - protocol: auto
   - experiment: null
 
+task: auto          # words or sentences: what the labels are; auto decides from them
 adapt: none         # mllr or normalize: adapt to each test speaker's recordings, without their labels
 perturb_speed: false  # also train on copies at 0.9 and 1.1 times the speed
 calibrate: false    # confidence is the probability of being right

@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -18,7 +19,7 @@ LAYERS = [
     "recognizer report",
     "classifiers evaluation",
     "corpus acoustic",
-    "decoding",
+    "decoding tasks",
     "belief language frontend",
     "hmm audio",
     "base",
@@ -57,3 +58,29 @@ def test_every_part_has_a_layer():
 def test_no_folder_has_more_than_fourteen_modules():
     sizes = Counter(file.parent for file in PACKAGE.rglob("*.py"))
     assert not [folder for folder, size in sizes.items() if size > 14]
+
+
+def asks_which_task(node):
+    """Whether a piece of code names a kind of task, compares a task with something, or has a flag for one."""
+    name = getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "arg", None)
+    if name in ("Words", "Sentences", "SENTENCES", "WER", "CER", "connected", "hears_sentences"):
+        return True
+    if isinstance(node, ast.alias):
+        return node.name in ("Words", "Sentences", "SENTENCES", "WER", "CER")
+    if isinstance(node, ast.Compare):
+        sides = [ast.unparse(side) for side in (node.left, *node.comparators)]
+        return any(
+            re.search(r"\b(task(\.(name|noun|grammar|parts))?|WORDS)$|^'(wer|cer|sentences)'$", s) for s in sides
+        )
+    return False
+
+
+def test_only_tasks_asks_which_task_it_is():
+    def askers(source):
+        return [ast.unparse(node) for node in ast.walk(ast.parse(source)) if asks_which_task(node)]
+
+    for asking in ["run.task == WORDS", "corpus.task.name != 'words'", "'wer' in metrics", "def f(connected): 0"]:
+        assert askers(asking)
+    files = [file for file in PACKAGE.rglob("*.py") if file.parent.name != "tasks"]
+    found = {file.name: asked for file in files if (asked := askers(file.read_text(encoding="utf-8")))}
+    assert not found

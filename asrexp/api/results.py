@@ -12,7 +12,6 @@ from asrexp.evaluation.results import Run, filled_columns
 from asrexp.experiment.settings import Experiment
 from asrexp.recognizer import Recognizer
 from asrexp.report.pages.points import point_rows
-from asrexp.report.pages.provenance import MEASURES
 from asrexp.report.pages.run import confusion_blocks, run_document, score_cells, word_table
 from asrexp.report.render.html import notebook_html
 from asrexp.store.address import Tracking
@@ -123,4 +122,4 @@ def _figure(run: Run) -> str:
         "speakers guessed": run.metrics.get("speakers_guessed"),
         "see its cautions": run.notes("caveat"),
     }
-    return ", ".join([f"{MEASURES[run.measure].lower()} {value} ({bounds})", *filter(doubts.get, doubts)])
+    return ", ".join([f"{run.measure.phrase} {value} ({bounds})", *filter(doubts.get, doubts)])

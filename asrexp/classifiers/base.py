@@ -13,17 +13,19 @@ from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
 from asrexp.decoding.search import Decoding
+from asrexp.tasks import Task
 
 Sequences = Sequence[np.ndarray]
 NO_SCORE = -1e20  # Classifiers give less than this to a word that has no model.
 
 
 class Abilities(NamedTuple):
-    sentences: bool  # labels may be sentences, and `decode` and `align` work
+    spells: bool  # it builds labels from smaller units, so they may be sentences, and `align` works
     adapts: bool  # `adapted` works
     saves: bool  # `to_arrays` works
     weighs: bool = True  # `evidence` tells a close decision from a clear one
     scores: bool = False  # it decides by `word_scores` alone, so those may be corrected
+    decodes: bool = False  # as fitted, it may answer with several words, and so ranks no single ones
 
 
 class Evidence(NamedTuple):
@@ -44,7 +46,7 @@ class SequenceClassifier:
     """
 
     sharpness: ClassVar[float] = 2.0  # `predict_proba` is the softmax of the scores times this
-    connected: ClassVar[bool] = False  # whether labels may be sentences
+    task: Task | None = None  # A run sets this before `fit`. Without it, spaces divide the words of a label.
 
     # Fitting replaces these, so the empty values are never changed.
     classes_: np.ndarray
@@ -108,17 +110,13 @@ class SequenceClassifier:
         saves = type(self).to_arrays is not SequenceClassifier.to_arrays
         deciding = ("word_scores", "predict_proba", "decide")
         own = [name for name in deciding if getattr(type(self), name) is not vars(SequenceClassifier)[name]]
-        return Abilities(self.connected, adapts, saves, scores=own == ["word_scores"])
+        spells = type(self).decode is not SequenceClassifier.decode
+        return Abilities(spells, adapts, saves, scores=own == ["word_scores"])
 
     @cached_property
     def min_frames(self) -> int:
         """The fewest frames that a model needs. Shorter sequences have their frames repeated."""
         return 1
-
-    @property
-    def hears_sentences(self) -> bool:
-        """Whether, as fitted, it may answer with several words."""
-        return False
 
     def check(self) -> None:
         """Raise ConfigError if a setting is wrong."""

@@ -41,9 +41,9 @@ class WrappedEstimator(SequenceClassifier):
 
     @property
     def abilities(self) -> Abilities:
-        sentences = "connected" in self._members and self.estimator.connected
+        spells = getattr(self.estimator, "connected", False)
         return Abilities(
-            sentences, adapts="adapted" in self._members, saves=False, weighs="predict_proba" in self._members
+            spells, adapts="adapted" in self._members, saves=False, weighs="predict_proba" in self._members
         )
 
     def description(self) -> list[Sentence]:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
+from asrexp import tasks
 from asrexp.acoustic.phone_training import PhoneTrainer
 from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
 from asrexp.base.arrays import Arrays, pack, unpack
@@ -19,7 +20,7 @@ from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
 from asrexp.base.threads import thread_map
 from asrexp.classifiers import word_models
-from asrexp.classifiers.base import SequenceClassifier, Sequences
+from asrexp.classifiers.base import Abilities, SequenceClassifier, Sequences
 from asrexp.classifiers.folds import tuning_fold
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.decoding import search
@@ -56,8 +57,6 @@ class PhoneClassifier(SequenceClassifier):
         "a phone recognizer, which joins hidden Markov models of small units of speech into words and sentences",
         "rabiner1989",
     )
-
-    connected = True
 
     def __init__(
         self,
@@ -107,27 +106,44 @@ class PhoneClassifier(SequenceClassifier):
 
     def check_labels(self, y: Sequence[str]) -> None:
         """Raise DataError, before any training, if a file is wrong or the lexicon lacks words."""
-        self._language().vocabulary(_words_of(y))
+        self._language().vocabulary(self._words_of(y))
+
+    def _task(self, y: Sequence[str]) -> tasks.Task:
+        return self.task or tasks.of_classifier(y)
+
+    def _words_of(self, y: Sequence[str]) -> list[list[str]]:
+        """Each label as a list of words. Raises DataError for a label that is empty or not text."""
+        if not all(isinstance(text, str) for text in y):
+            raise DataError(
+                "PhoneClassifier spells its labels, so y must be text. Some of scikit-learn's tools, such as "
+                "VotingClassifier and cross_val_predict with predict_proba, turn labels into numbers. "
+                "With those, use HMMClassifier."
+            )
+        labels = [" ".join(text.split()) for text in y]
+        if not all(labels):
+            raise DataError(f"y[{labels.index('')}] is empty: give each recording its words.")
+        return list(map(self._task(labels).words_of, labels))
 
     def fit(self, X: Sequences, y: Any, groups: Any = None) -> Self:
         sequences, _ = self._begin_fit(X, y)
         language = self._language()
-        transcripts = _words_of(y)
+        transcripts = self._words_of(y)
+        kind = self._task(list(map(" ".join, transcripts))).grammar
         vocabulary = language.vocabulary(transcripts)
         self.classes_ = np.array(list(vocabulary.lexicon))
-        self.grammar_ = language.grammar_of(vocabulary, transcripts)
+        self.grammar_ = language.grammar_of(vocabulary, transcripts, kind)
         texts = [tuple(np.searchsorted(self.classes_, text).tolist()) for text in transcripts]
         weights = WEIGHTS if self.lm_weight is None else [self.lm_weight]
         choices = list(itertools.product(weights, PENALTIES if self.penalty is None else [self.penalty]))
         self.lm_weight_, self.penalty_ = choices[0]
-        tuning = len(choices) > 1 and self.hears_sentences
+        tuning = len(choices) > 1 and self.abilities.decodes
         held = np.isin(range(len(texts)), tuning_fold(groups, len(texts)).held if tuning else [])
         trainer = self._trainer()
         kept = _selected(texts, ~held), _selected(sequences, ~held)
         phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
         if held.any():
             self.models_ = trainer.in_context(phones, *kept) if self.context else phones
-            grammar = language.grammar_of(vocabulary, _selected(transcripts, ~held))
+            grammar = language.grammar_of(vocabulary, _selected(transcripts, ~held), kind)
             self._tune(grammar, choices, _selected(texts, held), _selected(sequences, held))
             phones = trainer.resume(phones, texts, sequences)
         self.models_ = trainer.in_context(phones, texts, sequences) if self.context else phones
@@ -160,8 +176,8 @@ class PhoneClassifier(SequenceClassifier):
         return tuple(index[word.label] for word in decoding.words)
 
     @property
-    def hears_sentences(self) -> bool:
-        return len(self.grammar_.source) > 0
+    def abilities(self) -> Abilities:
+        return super().abilities._replace(decodes="grammar_" in vars(self) and len(self.grammar_.source) > 0)
 
     def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words with their frames, and a confidence."""
@@ -188,13 +204,13 @@ class PhoneClassifier(SequenceClassifier):
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
         X = self._checked(X)
-        if not self.hears_sentences:
+        if not self.abilities.decodes:
             return super().decide(X)
         decodings = self.decode(X)
         return np.array([d.text for d in decodings]), np.array([d.confidence for d in decodings])
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
-        if self.hears_sentences:
+        if self.abilities.decodes:
             raise ConfigError("This model recognises sentences, so it has no ranking of single words.")
         allowed = self.grammar_.word
         scores = np.full((len(X), len(self.classes_)), -1e30)
@@ -244,7 +260,7 @@ class PhoneClassifier(SequenceClassifier):
             grammars = {"word": "a grammar of single words", "loop": "a free loop of words"}
             grammar = grammars.get(self.settings_used()["grammar"], "a Witten-Bell bigram of the training text")
         sentences = [say("Recognition used {grammar}, over {n:~word}", grammar=grammar, n=len(self.classes_))]
-        if self.hears_sentences:
+        if self.abilities.decodes:
             text = "Viterbi decoding had a beam of {beam}, a language weight of {weight:~} "
             text += "and a word penalty of {penalty:~}"
             sentences.append(say(text, beam=self.beam, weight=self.lm_weight_, penalty=self.penalty_))
@@ -260,9 +276,9 @@ class PhoneClassifier(SequenceClassifier):
     def settings_used(self) -> dict[str, Any]:
         used: dict[str, Any] = {"n_mix": word_models.mean_gaussians(self._unit_weights)}
         if not (self.lm or self.sentences):
-            automatic = "bigram" if self.hears_sentences else "word"
+            automatic = "bigram" if self.abilities.decodes else "word"
             used["grammar"] = automatic if self.grammar == "auto" else self.grammar
-        return used | ({"lm_weight": self.lm_weight_, "penalty": self.penalty_} if self.hears_sentences else {})
+        return used | ({"lm_weight": self.lm_weight_, "penalty": self.penalty_} if self.abilities.decodes else {})
 
     @property
     def _unit_weights(self) -> np.ndarray:
@@ -276,20 +292,6 @@ class PhoneClassifier(SequenceClassifier):
         self.models_ = PhoneModels.from_arrays(arrays)
         (self.grammar_,) = unpack("grammar", Grammar, arrays)
         self.lm_weight_, self.penalty_ = arrays["weights"].tolist()
-
-
-def _words_of(y: Sequence[str]) -> list[list[str]]:
-    """Each label as a list of words. Raises DataError for a label that is empty or not text."""
-    if not all(isinstance(text, str) for text in y):
-        raise DataError(
-            "PhoneClassifier spells its labels, so y must be text. Some of scikit-learn's tools, such as "
-            "VotingClassifier and cross_val_predict with predict_proba, turn labels into numbers. "
-            "With those, use HMMClassifier."
-        )
-    texts = [text.split() for text in y]
-    if not all(texts):
-        raise DataError(f"y[{texts.index([])}] is empty: give each recording its words.")
-    return texts
 
 
 def _selected(items: list[Any], chosen: np.ndarray) -> list[Any]:

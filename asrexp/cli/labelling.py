@@ -111,13 +111,12 @@ def _by_list(
 
 def _corpus_of_words(experiment: Experiment) -> Corpus:
     corpus = load_corpus(experiment.corpus)
-    if corpus.connected:
-        raise ConfigError(f"{corpus.source} has sentences, and asrexp label is for single words.")
+    corpus.task.check_can_use("asrexp label", remedy="")
     return corpus
 
 
 def _untrained(experiment: Experiment, corpus: Corpus) -> Recognizer:
-    return Recognizer(experiment.frontend_at(corpus.rate), experiment.new_classifier())
+    return Recognizer(experiment.frontend_at(corpus.rate), experiment.classifier_for(corpus))
 
 
 def _by_examples(experiment: Experiment, corpus: Corpus, files: list[Recording], root: Path) -> list[Proposal]:

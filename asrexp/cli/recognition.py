@@ -101,7 +101,7 @@ def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str
         if not options.words:
             return label_lines(words)
         return "".join(f"{audio.name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
-    if not recognizer.classifier.hears_sentences and (warning := holds_several_words(audio)):
+    if not recognizer.classifier.abilities.decodes and (warning := holds_several_words(audio)):
         logger.warning(f"{warning}, and is recognised as one. For a line per word, add --words.")
     ranked = recognizer.best(audio, options.top) if options.top else [recognizer.recognize(audio)]
     if options.json:

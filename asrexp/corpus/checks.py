@@ -35,16 +35,10 @@ def findings(corpus: Corpus) -> list[str]:
     if recordings:
         usual_bandwidth = min(float(np.median([r.bandwidth for r in recordings])), 8000)
         messages += filter(None, (narrowness(str(r), r.bandwidth, usual_bandwidth) for r in recordings))
-        if not corpus.connected and (long := [r for r in recordings if r.seconds > _LONGEST_WORD_SECONDS]):
-            messages.append(
-                f"{counted(len(long), 'recording')} of over {_LONGEST_WORD_SECONDS} s, such as {long[0]}. If each "
-                "repeats its word, add corpus.segment=true. If each is a reading of a list, use asrexp label."
-            )
     if len(corpus.words) == 1:
         messages.append(f"There is only the word {corpus.words[0]}. Add another, or set corpus.pattern.")
-    if not corpus.connected and (lone := [w for w, n in Counter(r.label for r in recordings).items() if n == 1]):
-        messages.append(f"Recorded only once, so never both trained and tested: {listing(lone, 30)}.")
-    messages += _mislabelled_takes(corpus)
+    for check in corpus.task.chosen({"takes of each word": _in_takes}):
+        messages += check(corpus)
     train, test = ([r for r in recordings if r.split == side] for side in ("train", "test"))
     if test:
         if {r.path for r in train} & {r.path for r in test}:
@@ -60,10 +54,23 @@ def findings(corpus: Corpus) -> list[str]:
     return messages
 
 
+def _in_takes(corpus: Corpus) -> list[str]:
+    """Messages on recordings that are too long for a word, and on words with too few takes."""
+    recordings, messages = corpus.recordings, []
+    if long := [r for r in recordings if r.seconds > _LONGEST_WORD_SECONDS]:
+        messages.append(
+            f"{counted(len(long), 'recording')} of over {_LONGEST_WORD_SECONDS} s, such as {long[0]}. If each "
+            "repeats its word, add corpus.segment=true. If each is a reading of a list, use asrexp label."
+        )
+    if lone := [word for word, n in Counter(r.label for r in recordings).items() if n == 1]:
+        messages.append(f"Recorded only once, so never both trained and tested: {listing(lone, 30)}.")
+    return messages + _mislabelled_takes(corpus)
+
+
 def _mislabelled_takes(corpus: Corpus) -> list[str]:
     """A message for each speaker with too many takes of one word and too few of another, in a balanced corpus."""
     counts = Counter((r.speaker, r.label) for r in corpus.recordings)
-    if corpus.connected or not corpus.speakers:
+    if not corpus.speakers:
         return []
     ((usual, n_usual),) = Counter(counts.values()).most_common(1)
     if n_usual < _BALANCED_SHARE * len(corpus.speakers) * len(corpus.words):

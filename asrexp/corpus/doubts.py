@@ -17,6 +17,7 @@ from asrexp.corpus.layout.acoustics import CLEAR, Sample
 from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.layout.takes import unmarked
 from asrexp.corpus.recordings import SPEAKERS_IN_DOUBT, UNKNOWN, Corpus, LeftOut, Recording
+from asrexp.tasks import Task
 
 LEFT_OUT = "left out"  # a kind of finding
 _FEWEST_RECORDINGS = 16  # With fewer recordings, the sound is too weak evidence against the labels.
@@ -25,7 +26,7 @@ _TYPO_SIMILARITY = 0.65  # the share of letters that a mistyped name has in comm
 _MOST_TYPOS = 20
 
 
-def in_names(recordings: Sequence[Recording]) -> list[Finding]:
+def in_names(recordings: Sequence[Recording], task: Task) -> list[Finding]:
     """Findings from the names alone: missing speakers or splits, and one word or speaker spelt in several ways."""
     findings = []
     for field, effect in (("speaker", "all speakers count as unknown"), ("split", "the given split leaves them out")):
@@ -34,7 +35,7 @@ def in_names(recordings: Sequence[Recording]) -> list[Finding]:
             findings.append(
                 Finding(f"No {field} is given for {counted(len(blank), 'recording')}, such as {blank[0]}: {effect}.")
             )
-    findings += _in_spelling(recordings)
+    findings += _in_spelling(recordings, task)
     speakers = Counter(r.speaker for r in recordings)
     if alike := listing(map(" and ".join, _spelling_groups(speakers, _bare_name))) or _numbered_variants(speakers):
         text = f"These may be one person, yet count as different speakers: {alike}"
@@ -47,9 +48,9 @@ def in_names(recordings: Sequence[Recording]) -> list[Finding]:
     return findings
 
 
-def _in_spelling(recordings: Sequence[Recording]) -> list[Finding]:
+def _in_spelling(recordings: Sequence[Recording], task: Task) -> list[Finding]:
     """Warnings of one word under several spellings, each with the key that merges them."""
-    counts = Counter(word for r in recordings for word in (r.label.split() if r.transcript else [r.label]))
+    counts = Counter(word for r in recordings for word in task.words_of(r.label))
     findings = []
     if groups := _spelling_groups(
         counts, lambda word: re.sub(r"(\D)\1\1+", r"\1\1", plain(word).translate(APOSTROPHES))
@@ -61,7 +62,7 @@ def _in_spelling(recordings: Sequence[Recording]) -> list[Finding]:
         text = f"These may be one word, yet count as different words: {listing(map(' and '.join, groups))}"
         merge = alias_argument(aliases) if len(aliases) <= _MOST_TYPOS else "corpus.plain_text=true"
         findings.append(Finding(f"{text}; to merge them, add {merge}"))
-    sentences = [r.label for r in recordings if r.transcript and " " in r.label]
+    sentences = [r.label for r in recordings if len(task.words_of(r.label)) > 1]
     if punctuated := [word for text in sentences for word in text.split() if len(plain(word)) < len(word)]:
         text = f"Punctuation counts as part of a word, as in {listing(dict.fromkeys(punctuated), 3)}"
         findings.append(Finding(f"{text}, and so do capitals. To drop both, add corpus.plain_text=true"))
@@ -110,11 +111,22 @@ def _spelling_groups(names: Iterable[str], bare: Callable[[str], str]) -> list[t
     return sorted({tuple(dict.fromkeys(same)) for same in spellings.values() if len(set(same)) > 1})
 
 
-def in_sound(corpus: Corpus, speakers_checked: bool) -> list[Finding]:
+def by_listening(corpus: Corpus, speakers_checked: bool) -> list[Finding]:
+    """Findings from comparing the sound of recordings that have the same label, or the same speaker."""
+    checks = corpus.task.chosen(
+        {
+            "labels against the sound": lambda: _in_sound(corpus, speakers_checked),
+            "speakers across the split": lambda: _in_split(corpus),
+        }
+    )
+    return [finding for check in checks for finding in check()]
+
+
+def _in_sound(corpus: Corpus, speakers_checked: bool) -> list[Finding]:
     """A caveat if the sound contradicts the words or speakers, whatever gave them, as when the two are swapped."""
     recordings = [r for r in corpus.recordings if r.label != UNKNOWN]
     words, speakers = Column([r.label for r in recordings]), Column([r.speaker for r in recordings])
-    if corpus.connected or len(recordings) < _FEWEST_RECORDINGS or len(corpus.words) < 2 or not words.repeats:
+    if len(recordings) < _FEWEST_RECORDINGS or len(corpus.words) < 2 or not words.repeats:
         return []
     has_speakers = len(corpus.speakers) > 1 and speakers.repeats
     if has_speakers and words.groups_like(speakers):
@@ -156,17 +168,12 @@ def refuse_strings_of_words(root: Path, recordings: Sequence[Recording], pattern
             )
 
 
-def in_split(corpus: Corpus) -> list[Finding]:
+def _in_split(corpus: Corpus) -> list[Finding]:
     """A warning if speakers seem to be numbered anew on each side of the split, so that one name is two people."""
     words = Column([r.label for r in corpus.recordings])
     speakers = Column([r.speaker for r in corpus.recordings])
     speakers_by_split = Column([r.split for r in corpus.recordings]).within(speakers)
-    if (
-        not corpus.speakers
-        or speakers.counter_prefix is None
-        or speakers_by_split.groups_like(speakers)
-        or corpus.connected
-    ):
+    if not corpus.speakers or speakers.counter_prefix is None or speakers_by_split.groups_like(speakers):
         return []
     sample = Sample(corpus.recordings, [words, speakers])
     if len(sample) < _FEWEST_RECORDINGS or not sample.sounds_like_voices(speakers_by_split, sample.same(speakers)):

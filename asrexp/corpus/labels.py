@@ -8,14 +8,13 @@ import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
 from asrexp.base.text import clean
-from asrexp.corpus.recordings import Recording
 from asrexp.corpus.tables.typed import Typed, heading_key, read_typed
+from asrexp.tasks import Task
 
 _NAME = r"""\s*("[^"]*"|'[^']*'(?=\s*(?:[:,]|$))|[^:,]*)\s*"""
 _HEADINGS = {"old": "from old wrong typo incorrect alias", "new": "to new right correct correction label"}
@@ -128,8 +127,6 @@ def plain(text: str) -> str:
     return " ".join(filter(None, (word.strip(marks) for word in lower.split()))) or text
 
 
-def relabelled(recording: Recording, aliases: Mapping[str, str]) -> Recording:
-    """The recording with its label, or the words of its sentence, replaced by aliases."""
-    if recording.transcript and recording.label not in aliases:
-        return replace(recording, label=" ".join(aliases.get(word, word) for word in recording.label.split()))
-    return replace(recording, label=aliases.get(recording.label, recording.label))
+def aliased(label: str, aliases: Mapping[str, str], task: Task) -> str:
+    """The label's alias, or else the label with each of its words replaced by its own."""
+    return aliases.get(label, " ".join(aliases.get(word, word) for word in task.words_of(label)))

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from asrexp.base.errors import DataError, counted
 from asrexp.base.files import abridged
 from asrexp.base.findings import Finding
+from asrexp.base.text import natural_order
+from asrexp.tasks import WORDS, Task
 
 UNKNOWN = "<unk>"  # the label of a word outside the vocabulary
 SPEAKERS_IN_DOUBT = "speakers in doubt"  # a kind of finding
@@ -95,26 +97,20 @@ class Corpus:
     pattern: str = ""  # the corpus.pattern that would state what was inferred
     labels_from: str = ""  # the ledger's kind
     aliases: tuple[tuple[str, str], ...] = ()  # each label that was read as another
+    task: Task = WORDS
 
     @property
     def speakers_in_doubt(self) -> bool:
         """Whether two of the speakers' names may be one person."""
         return any(finding.kind == SPEAKERS_IN_DOUBT for finding in self.warnings)
 
-    @cached_property
-    def connected(self) -> bool:
-        """Whether some recordings are sentences."""
-        return any(r.transcript and " " in r.label for r in self.recordings)
-
     def words_in(self, recording: Recording) -> list[str]:
-        """The words of a recording's label. In a corpus of isolated words, a label with spaces is one word."""
-        return recording.label.split() if self.connected else [recording.label]
+        return self.task.words_of(recording.label)
 
     @cached_property
     def words(self) -> list[str]:
-        """The vocabulary. Isolated words keep the corpus's order, so that a manifest can put "one" before "two"."""
-        words = list(dict.fromkeys(word for r in self.recordings for word in self.words_in(r)))
-        return sorted(words, key=natural_order) if self.connected else words
+        """The vocabulary."""
+        return self.task.vocabulary(r.label for r in self.recordings)
 
     @cached_property
     def speakers(self) -> list[str]:
@@ -135,7 +131,8 @@ class Corpus:
     def fingerprint(self) -> str:
         """A hash of the sound, labels, speakers and split. Moving the files does not change it."""
         rows = [(r.digest, r.label, r.speaker, r.split) for r in self.recordings]
-        return hashlib.sha256(json.dumps([rows, self.connected]).encode()).hexdigest()[:16]
+        divided = any(len(self.words_in(r)) > 1 for r in self.recordings)
+        return hashlib.sha256(json.dumps([rows, divided]).encode()).hexdigest()[:16]
 
     def check_usable(self, skip_unusable: bool) -> None:
         """Raise a DataError that lists the unusable recordings, unless they may be skipped and others remain."""
@@ -145,8 +142,3 @@ class Corpus:
                 remedy += ", or go on without them: corpus.skip_unusable=true"
             lines = "".join(f"\n  {line}" for line in abridged(self.unusable, f"{self.name}-unusable"))
             raise DataError(f"{counted(len(self.unusable), 'recording')} cannot be used:{lines}\n{remedy}")
-
-
-def natural_order(text: str) -> tuple[list[str | int], str]:
-    """A sort key that compares runs of digits as numbers, so that 2 comes before 10."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", text))], text

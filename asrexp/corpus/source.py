@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from asrexp import tasks
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
 from asrexp.base.prose import Sentence, say
@@ -34,6 +35,7 @@ class Source:
     tier: str | None = None
     aliases: str | dict[str, str] | None = None  # labels to read as others: a mapping, or a table's path
     plain_text: bool = False
+    task: tasks.Asked | None = "auto"  # In a config this is not a `corpus` key, but stands alone.
 
     def __post_init__(self) -> None:
         check_settings(Source, vars(self), "corpus.")
@@ -64,11 +66,12 @@ class Source:
         recordings = _with_originals(ledger.recordings)
         if self.plain_text:
             recordings = [replace(r, label=labels.plain(r.label)) for r in recordings]
+        task = tasks.of_labels([r.label for r in recordings], [r.label for r in recordings if r.transcript], self.task)
         aliases: dict[str, str] = {}
         if self.aliases:
-            said = (word for r in recordings for word in {r.label, *(r.label.split() if r.transcript else [])})
+            said = (word for r in recordings for word in {r.label, *task.words_of(r.label)})
             aliases, on_aliases = labels.read_aliases(str(self.aliases), self.encoding, Counter(said))
-            recordings = [labels.relabelled(r, aliases) for r in recordings]
+            recordings = [replace(r, label=labels.aliased(r.label, aliases, task)) for r in recordings]
             ledger.findings += on_aliases
         if ledger.kind == "paths" and ledger.pattern:
             doubts.refuse_strings_of_words(path, recordings, ledger.pattern)
@@ -77,7 +80,7 @@ class Source:
             raise DataError(f"{path}: lists no recordings.{cause}")
         folder = path if path.is_dir() else path.parent
         name = folder.name if path.is_dir() or path.stem in ("manifest", "metadata") else path.stem
-        findings = [*ledger.findings, *doubts.in_names(recordings), *doubts.in_left_out(ledger.left_out)]
+        findings = [*ledger.findings, *doubts.in_names(recordings, task), *doubts.in_left_out(ledger.left_out)]
         if self.dataset:
             name = "fsdd"
             recordings = [fsdd.with_official_split(r) for r in recordings]
@@ -90,12 +93,11 @@ class Source:
         corpus = Corpus(clean(name), path, ledger.layout, tuple(recordings), synthetic, tuple(ledger.unusable))
         guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
         corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern, aliases=tuple(aliases.items()))
-        corpus = replace(corpus, labels_from=ledger.kind)
+        corpus = replace(corpus, labels_from=ledger.kind, task=task)
         corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
         if self.dataset or path == BUNDLED:
             return corpus
-        sound_findings = doubts.in_sound(corpus, speakers_checked=ledger.speakers_checked)
-        return replace(corpus, warnings=(*corpus.warnings, *sound_findings, *doubts.in_split(corpus)))
+        return replace(corpus, warnings=(*corpus.warnings, *doubts.by_listening(corpus, ledger.speakers_checked)))
 
     def describe(self, corpus: Corpus) -> list[Sentence]:
         sentences = [say("The labels were those of the tier {tier}", tier=self.tier)] if self.tier else []

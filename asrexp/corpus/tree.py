@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asrexp.audio.reading import SUFFIXES
 from asrexp.base.errors import DataError
-from asrexp.corpus.recordings import natural_order
+from asrexp.base.text import natural_order
 
 MOST_FILES = 500_000
 _OUR_OUTPUT = {"run.json", "sweep.json", "mlflow.db"}

@@ -14,9 +14,9 @@ from werkzeug.serving import BaseWSGIServer, make_server
 from asrexp.audio.reading import Audio, wav_bytes
 from asrexp.audio.words import find_words, holds_several_words
 from asrexp.base.errors import AsrexpError, DataError
-from asrexp.base.text import clean
+from asrexp.base.text import clean, natural_order
 from asrexp.corpus.collection import Collection
-from asrexp.corpus.recordings import UNKNOWN, natural_order
+from asrexp.corpus.recordings import UNKNOWN
 from asrexp.recognizer import Recognizer
 
 LARGEST_MEGABYTES = 20
@@ -48,7 +48,7 @@ def application(recognizer: Recognizer, collection: Collection | None) -> flask.
         model = {
             "words": sorted(recognizer.classifier.classes_.tolist(), key=natural_order),
             "refuses": bool(recognizer.reject),
-            "sentences": recognizer.classifier.hears_sentences,
+            "sentences": recognizer.classifier.abilities.decodes,
             "synthetic": recognizer.synthetic,
             "saves": bool(collection),
             "megabytes": LARGEST_MEGABYTES,
@@ -99,13 +99,13 @@ def _clips(recognizer: Recognizer, content: bytes) -> list[Audio]:
     audio = recognizer.read(content)
     if audio.seconds > _LONGEST_SECONDS:
         raise DataError(f"That recording lasts over {_LONGEST_SECONDS // 60} minutes. Use asrexp recognize for it.")
-    if recognizer.classifier.hears_sentences or not holds_several_words(audio):
+    if recognizer.classifier.abilities.decodes or not holds_several_words(audio):
         return [audio]
     return [audio.cut(*span) for span in find_words(audio)]
 
 
 def _answer(recognizer: Recognizer, clip: Audio) -> dict[str, Any]:
-    can_rank = recognizer.classifier.abilities.weighs and not recognizer.classifier.hears_sentences
+    can_rank = recognizer.classifier.abilities.weighs and not recognizer.classifier.abilities.decodes
     ranked = recognizer.best(clip, 3) if can_rank else [recognizer.recognize(clip)]
     best = [{"label": None if label == UNKNOWN else label, "confidence": confidence} for label, confidence in ranked]
     return {"best": best, "sound": base64.b64encode(wav_bytes(clip)).decode()}

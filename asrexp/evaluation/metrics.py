@@ -1,19 +1,22 @@
 """Accuracy, word error rate, confusions, precision and recall, computed from a run's predictions."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, cast
 
 import numpy as np
 
-from asrexp.corpus.recordings import UNKNOWN, natural_order
+from asrexp.base.text import natural_order
+from asrexp.corpus.recordings import UNKNOWN
 from asrexp.evaluation import statistics
 from asrexp.evaluation.records import Metrics
 from asrexp.evaluation.results import Prediction, Run
 from asrexp.evaluation.tally import Grouped, Sampling, Tally
+from asrexp.tasks import ACCURACY, WORDS, Measure, Task
 
 NOTHING = ""  # the other side of an insertion or a deletion
+Tokens = Callable[[str], list[str]]  # cuts a label into what is counted
 
 
 def about_new_speakers(protocol: str, test_speakers: str, n_speakers: int) -> bool:
@@ -35,10 +38,10 @@ def sampling_of(predictions: Sequence[Prediction], new_speakers: bool, drawn: bo
     return Sampling("speakers" if new_speakers and known else "recordings", several_draws)
 
 
-def tally_of(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Tally:
-    """Count the errors and the words of each prediction. Unless `connected`, a whole label counts as one word."""
+def tally_of(predictions: Sequence[Prediction], sampling: Sampling, measure: Measure = ACCURACY) -> Tally:
+    """Count the errors and the tokens of each prediction."""
     recordings = np.array([p.id for p in predictions])
-    alignments = [aligned(p, connected) for p in predictions]
+    alignments = [aligned(p, measure.tokens) for p in predictions]
     return Tally(
         np.array([p.speaker for p in predictions]) if sampling.unit == "speakers" else recordings,
         recordings,
@@ -49,22 +52,23 @@ def tally_of(predictions: Sequence[Prediction], sampling: Sampling, connected: b
 
 
 def run_tally(run: Run) -> Tally:
-    """The run's errors in its main measure: word errors for sentences, else wrong labels."""
-    return tally_of(run.predictions, run.sampling, run.connected)
+    """The run's errors in its headline measure."""
+    return tally_of(run.predictions, run.sampling, run.measure)
 
 
-def aligned(prediction: Prediction, connected: bool) -> list[tuple[str, str]]:
-    """Pairs of what was said and what was recognised: one for a word, one for each edit-distance step of a sentence."""
-    if not connected:
-        return [(prediction.label, prediction.predicted)]
+def aligned(prediction: Prediction, tokens: Tokens) -> list[tuple[str, str]]:
+    """Pairs of the tokens that were said and recognised, with the fewest edits between them."""
+    said, heard = tokens(prediction.label), tokens(prediction.predicted)
+    if len(said) == len(heard) == 1:
+        return [(said[0], heard[0])]
     from kaldialign import align
 
-    return align(prediction.label.split(), prediction.predicted.split(), NOTHING)
+    return align(said, heard, NOTHING)
 
 
-def confusions(predictions: Sequence[Prediction], connected: bool) -> Counter[tuple[str, str]]:
+def confusions(predictions: Sequence[Prediction], tokens: Tokens = ACCURACY.tokens) -> Counter[tuple[str, str]]:
     """How often each pair (said, recognised) occurs, right answers included."""
-    return Counter(pair for prediction in predictions for pair in aligned(prediction, connected))
+    return Counter(pair for prediction in predictions for pair in aligned(prediction, tokens))
 
 
 def confusion_matrix(pairs: Counter[tuple[str, str]], order: Sequence[str] = ()) -> tuple[list[str], np.ndarray]:
@@ -72,48 +76,53 @@ def confusion_matrix(pairs: Counter[tuple[str, str]], order: Sequence[str] = ())
     seen = {word for pair in pairs for word in pair}
     words = [word for word in order if word in seen]
     words += sorted(seen - set(words), key=lambda word: (word == NOTHING, natural_order(word)))
-    return words, np.array([[pairs[said, heard] for heard in words] for said in words])
+    place, matrix = {word: k for k, word in enumerate(words)}, np.zeros((len(words), len(words)), int)
+    for (said, heard), n in pairs.items():
+        matrix[place[said], place[heard]] = n
+    return words, matrix
 
 
-def errors_by(predictions: Sequence[Prediction], field: Literal["speaker", "fold"], connected: bool) -> Grouped:
-    """The numbers of errors and of words for each speaker, or for each fold."""
-    tally = tally_of(predictions, Sampling("speakers", draws=True), connected)
+def errors_by(
+    predictions: Sequence[Prediction], field: Literal["speaker", "fold"], measure: Measure = ACCURACY
+) -> Grouped:
+    """The numbers of errors and of tokens for each speaker, or for each fold."""
+    tally = tally_of(predictions, Sampling("speakers", draws=True), measure)
     return (tally if field == "speaker" else replace(tally, unit=tally.draw)).by_unit
 
 
 def measure(
-    predictions: Sequence[Prediction], sampling: Sampling, connected: bool = False, order: Sequence[str] = ()
+    predictions: Sequence[Prediction], sampling: Sampling, task: Task = WORDS, order: Sequence[str] = ()
 ) -> Metrics:
     """The content of metrics.json, apart from timings. For sentences, accuracy is the share with no error."""
-    pairs = confusions(predictions, connected)
-    metrics: dict[str, Any] = {**intervals(predictions, sampling, connected), "n_test": len(predictions)}
-    if connected:
-        metrics |= _word_errors(predictions, pairs)
+    pairs = confusions(predictions, task.words_of)
+    metrics: dict[str, Any] = {**intervals(predictions, sampling, task), "n_test": len(predictions)}
+    for figures in task.chosen({"word errors": _word_errors}):
+        metrics |= figures(predictions, pairs)
     metrics |= _precision_and_recall(*confusion_matrix(pairs, order))
     for field in ("speaker", "fold"):
-        groups = zip(*errors_by(predictions, field, False))
+        groups = zip(*errors_by(predictions, field))
         shares = {str(name): float(1 - errors / total) for name, errors, total in groups if name != ""}
         metrics[f"per_{field}"] = {name: shares[name] for name in sorted(shares, key=natural_order)}
     return cast(Metrics, metrics)
 
 
-def intervals(predictions: Sequence[Prediction], sampling: Sampling, connected: bool) -> Metrics:
-    """The accuracy, and for sentences the word error rate, with 95% intervals, keyed as in metrics.json."""
+def intervals(predictions: Sequence[Prediction], sampling: Sampling, task: Task) -> Metrics:
+    """The accuracy and the task's measures, with 95% intervals, keyed as in metrics.json."""
     figures: dict[str, Any] = {}
-    for name in ("accuracy", "wer") if connected else ("accuracy",):
-        tally = tally_of(predictions, sampling, name == "wer")
-        figures |= dict(zip((name, f"{name}_low", f"{name}_high"), score(tally, name)))
+    for measure in dict.fromkeys((ACCURACY, *task.measures)):
+        name, tally = measure.name, tally_of(predictions, sampling, measure)
+        figures |= dict(zip((name, f"{name}_low", f"{name}_high"), score(tally, measure)))
         if all(p.speaker for p in predictions):
-            _, low, high = score(tally.for_these_speakers(), name)
+            _, low, high = score(tally.for_these_speakers(), measure)
             figures |= {f"{name}_low_these_speakers": low, f"{name}_high_these_speakers": high}
     figures |= {"interval_over": "draws" if sampling.draws else sampling.unit, "interval_unit": sampling.unit}
     return cast(Metrics, figures)
 
 
-def score(tally: Tally, name: str) -> tuple[float, float, float]:
-    """The word error rate if `name` is "wer", else the accuracy, and the ends of its 95% interval."""
+def score(tally: Tally, measure: Measure) -> tuple[float, float, float]:
+    """The figure that a tally gives, and the ends of its 95% interval."""
     low, high = statistics.rate_interval(tally)
-    if name == "wer":
+    if measure.sign > 0:
         return tally.rate, low, high
     return float((tally.totals - tally.errors).sum() / tally.totals.sum()), 1 - high, 1 - low
 

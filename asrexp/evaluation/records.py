@@ -5,7 +5,6 @@ from typing import Any, Literal, NotRequired, TypedDict
 from asrexp.base.findings import Level
 
 TestSpeakers = Literal["unheard", "heard", "unknown"]
-Measure = Literal["accuracy", "wer"]
 
 
 class WordScores(TypedDict):
@@ -121,6 +120,7 @@ class RunRecord(TypedDict):
     methods: NotRequired[dict[str, list[Any]]]  # by topic, each sentence as its template, values and citations
     used: NotRequired[dict[str, list[Any]]]  # what open settings came to, over the tested fits
     tones: NotRequired[ToneRecord]
+    task: NotRequired[str]  # words or sentences
     trained_on: NotRequired[TrainedOn | None]
 
 

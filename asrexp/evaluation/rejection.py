@@ -10,6 +10,7 @@ from asrexp.evaluation import metrics, statistics
 from asrexp.evaluation.records import Metrics
 from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.tally import Sampling, Tally
+from asrexp.tasks import ACCURACY
 
 _N_BINS = 10
 
@@ -24,7 +25,7 @@ class Bin(NamedTuple):
 
 def untaught_tally(predictions: Sequence[Prediction], sampling: Sampling) -> Tally:
     """The tally of the untaught words alone, in which an error is one that was not refused."""
-    return metrics.tally_of([p for p in predictions if p.label == UNKNOWN], sampling, False)
+    return metrics.tally_of([p for p in predictions if p.label == UNKNOWN], sampling)
 
 
 def measure(predictions: Sequence[Prediction], sampling: Sampling, calibrated: bool, rejects: bool) -> Metrics:
@@ -33,11 +34,11 @@ def measure(predictions: Sequence[Prediction], sampling: Sampling, calibrated: b
     taught = [p for p in predictions if p.label != UNKNOWN]
     untaught = [p for p in predictions if p.label == UNKNOWN]
     if untaught:
-        figures |= _with_bounds("untaught_refused", *metrics.score(untaught_tally(predictions, sampling), "accuracy"))
+        figures |= _with_bounds("untaught_refused", *metrics.score(untaught_tally(predictions, sampling), ACCURACY))
     if taught and (rejects or untaught):
         # Only a refusal is an error here, so a wrong word is counted as right.
         refusals_only = [p._replace(predicted=p.predicted if p.predicted == UNKNOWN else p.label) for p in taught]
-        false_rejections = metrics.tally_of(refusals_only, sampling, False)
+        false_rejections = metrics.tally_of(refusals_only, sampling)
         figures |= _with_bounds("taught_lost", false_rejections.rate, *statistics.rate_interval(false_rejections))
     if taught and untaught:
         figures["rejection_auc"] = area_under_curve(list(map(_acceptance, taught)), list(map(_acceptance, untaught)))

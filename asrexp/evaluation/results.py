@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from asrexp import tasks
 from asrexp.base.errors import listing
 from asrexp.base.findings import Level
 from asrexp.base.settings import as_typed
 from asrexp.corpus.recordings import Recording, recording_id
-from asrexp.evaluation.records import Measure, Metrics, RunRecord
+from asrexp.evaluation.records import Metrics, RunRecord, numbers
 from asrexp.evaluation.tally import Sampling
 
 
@@ -70,9 +71,8 @@ class Run:
     values: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def connected(self) -> bool:
-        """Whether the run was on sentences, not single words."""
-        return "wer" in self.metrics
+    def task(self) -> tasks.Task:
+        return tasks.of_run(self.metrics)
 
     def notes(self, *levels: Level) -> list[str]:
         """The run's notes of these levels. If run.json has no `levels`, every note is a warning."""
@@ -90,9 +90,9 @@ class Run:
         return "_target_" not in self.config["frontend"]
 
     @property
-    def measure(self) -> Measure:
+    def measure(self) -> tasks.Measure:
         """The metric that a run is judged by."""
-        return "wer" if self.connected else "accuracy"
+        return self.task.headline
 
     @property
     def sampling(self) -> Sampling:
@@ -100,7 +100,12 @@ class Run:
 
     @property
     def error_rate(self) -> float:
-        return self.metrics["wer"] if self.connected else 1 - self.metrics["accuracy"]
+        return self.measure.of_errors(self.figure)
+
+    @property
+    def figure(self) -> float:
+        """The value of its headline measure."""
+        return numbers(self.metrics)[self.measure.name]
 
 
 def flattened(tree: Mapping[str, Any]) -> dict[str, Any]:

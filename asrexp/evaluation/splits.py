@@ -145,8 +145,7 @@ class Protocol:
         """For each fold, the words to keep out of its training. They take turns, in a shuffled order."""
         if not self.unknown_words:
             return {}
-        if corpus.connected:
-            raise ConfigError("protocol.unknown_words is for single words, and this corpus has sentences.")
+        corpus.task.check_can_use("protocol.unknown_words")
         words = np.random.default_rng([seed, 1, 1]).permutation([w for w in corpus.words if w != UNKNOWN]).tolist()
         if isinstance(self.unknown_words, int):
             n = self.unknown_words
@@ -253,8 +252,7 @@ class _Splitter:
 
     def shots(self, shots: int, repeats: int, within: bool | None, take_turns: bool) -> tuple[str, list[Split]]:
         """Draw `shots` examples of each word, `repeats` times; `within` trains and tests each speaker apart."""
-        if self.corpus.connected:
-            raise ConfigError("protocol=shots draws examples of single words, and this corpus has sentences.")
+        self.corpus.task.check_can_use("protocol=shots", "Use another protocol.")
         speakers = self.corpus.speakers
         speaker_rows = [self.all[self.speaker == speaker] for speaker in speakers]
         if within is None:  # Not by `shots`, so that a sweep over it keeps one kind of test.

@@ -68,7 +68,7 @@ def _in_splits(corpus: Corpus, plan: Plan, recognizer: Recognizer) -> Iterator[F
     labels = np.array([r.label for r in corpus.recordings])
     untrained = {plan.tested_as(s, w) for s in plan.splits for w in set(labels[s.test]) - set(labels[s.train])}
     untrained -= {UNKNOWN}
-    if untrained and not recognizer.classifier.abilities.sentences:
+    if untrained and not recognizer.classifier.abilities.spells:
         text = f"Tested but missing from training, in one split or more: {listing(sorted(untrained))}."
         yield Finding(text, "caveat")
     if plan.protocol.train_speakers and plan.kind == "speakers" and any(r.split == "test" for r in corpus.recordings):

@@ -38,27 +38,22 @@ def load_corpus(source: Source) -> Corpus:
 def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
     """Check what could not be checked without the corpus, and plan the splits."""
     experiment.frontend_at(corpus.rate)
-    classifier = experiment.new_classifier()
-    if corpus.connected and not classifier.abilities.sentences:
-        sentence = next(r.label for r in corpus.recordings if " " in r.label)
-        raise ConfigError(
-            f"The corpus has sentences, such as {sentence!r}, and {experiment.classifier_name} knows only single "
-            "words: use classifier=phones. If each is one fixed phrase, name the manifest's column label, not text."
-        )
+    classifier = experiment.classifier_for(corpus)
+    labels = np.array([r.label for r in corpus.recordings])
+    corpus.task.check_classifier(experiment.classifier_name, classifier.abilities.spells, labels.tolist())
     if experiment.adapt != "none" and not corpus.speakers:
         raise ConfigError(f"adapt={experiment.adapt} works on one speaker at a time. {NAME_SPEAKERS}.")
-    if corpus.connected and experiment.training.calibrates:
-        raise ConfigError("calibrate and reject are for single words, and this corpus has sentences. Leave them out.")
-    if corpus.connected and experiment.tone:
-        raise ConfigError("tone=true is for single words, and this corpus has sentences. Leave it out.")
+    if experiment.training.calibrates:
+        corpus.task.check_can_use("Each of calibrate and reject", "Leave them out.")
+    if experiment.tone:
+        corpus.task.check_can_use("tone=true")
     if experiment.protocol.shots == "rising":
         raise ConfigError("protocol.shots=rising makes a sweep: add -m.")
     if experiment.model:
         return saved_model.plan_of(experiment, corpus)
     plan = experiment.protocol.plan(corpus, experiment.seed)
-    labels = np.array([r.label for r in corpus.recordings])
     learnable = any(np.isin(labels[split.test], labels[split.train]).any() for split in plan.splits)
-    if not learnable and not classifier.abilities.sentences:
+    if not learnable and not classifier.abilities.spells:
         raise DataError(
             f"{corpus.source}: no tested word is in training. Record each word twice or more, by each speaker."
         )
@@ -105,9 +100,9 @@ def _metrics(experiment: Experiment, corpus: Corpus, plan: Plan, predictions: li
     new_speakers = metrics.about_new_speakers(plan.kind, plan.test_speakers, len(corpus.speakers))
     sampling = metrics.sampling_of(predictions, new_speakers, plan.drawn)
     training = experiment.training
-    figures = metrics.measure(predictions, sampling, corpus.connected, corpus.words)
-    if not corpus.connected:
-        figures |= rejection.measure(predictions, sampling, training.calibrates, bool(training.reject))
+    figures = metrics.measure(predictions, sampling, corpus.task, corpus.words)
+    for measure in corpus.task.chosen({"refusals": rejection.measure}):
+        figures |= measure(predictions, sampling, training.calibrates, bool(training.reject))
     figures |= {"test_speakers": plan.test_speakers, "synthetic": corpus.synthetic}
     figures["speakers_guessed"] = corpus.speakers_guessed
     return figures
@@ -126,6 +121,7 @@ def _record(
         "key": identity.run_key(experiment, corpus),
         "name": titled(f"{point.label or experiment.name} on {corpus.name}", departures, named),
         "departures": departures,
+        "task": corpus.task.name,
         "classifier": experiment.classifier_name,
         "features_credit": kept.frontend.credit,
         "started": started,

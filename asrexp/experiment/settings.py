@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
+from asrexp import tasks
 from asrexp.base.errors import ConfigError
 from asrexp.base.settings import Range, Seed, as_saved, as_typed, check_settings, parameters, settings_of
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.classifiers.words.summaries import SklearnClassifier
+from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.source import Source
 from asrexp.corpus.tables.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
@@ -58,6 +60,7 @@ class Experiment:
     protocol: Protocol
     noise: Noise
     tracking: Tracking
+    task: tasks.Asked | None = "auto"
     adapt: Adaptation = "none"
     perturb_speed: bool = False
     calibrate: bool = False
@@ -67,6 +70,8 @@ class Experiment:
     seed: Seed = 0
     runs_dir: str = "runs"
     model: str | None = None  # a saved one to test, in the place of training
+
+    former_values: ClassVar = {"task": None}
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Self:
@@ -79,6 +84,7 @@ class Experiment:
                 raise ConfigError(f"{key} is a group of keys: set one of them, as in {key}.KEY=VALUE.")
             values[key] = _instantiate(_SECTIONS.get(key) or frontend_class(node), node, key)
         experiment = cls(**values)
+        experiment = replace(experiment, corpus=replace(experiment.corpus, task=experiment.task))
         if experiment.model:
             experiment = experiment._with_saved_model(experiment.model)
         classifier = experiment.new_classifier()
@@ -129,7 +135,9 @@ class Experiment:
 
     def config(self) -> dict[str, Any]:
         """The settings as a plain dictionary, as config.yaml holds them."""
-        return asdict(replace(self, frontend=Frontend())) | {"frontend": self.frontend.config()}
+        config = asdict(replace(self, frontend=Frontend())) | {"frontend": self.frontend.config()}
+        del config["corpus"]["task"]
+        return config
 
     def new_classifier(self) -> SequenceClassifier:
         cls = classifier_class(self.classifier)
@@ -137,11 +145,17 @@ class Experiment:
         made = _instantiate(cls, seeded | self.classifier, "classifier")
         return SklearnClassifier(made) if cls.__module__.startswith("sklearn.") else as_classifier(made)
 
+    def classifier_for(self, corpus: Corpus) -> SequenceClassifier:
+        """A new classifier that knows how the corpus's labels are read."""
+        classifier = self.new_classifier()
+        classifier.task = self.task and corpus.task
+        return classifier
+
     def frontend_at(self, corpus_rate: int) -> BaseFrontend:
         """The front end, with its open settings decided for a corpus of this sample rate."""
         if self.model:
             return self.frontend
-        return self.frontend.settled(corpus_rate, self.new_classifier().abilities.sentences)
+        return self.frontend.settled(corpus_rate, self.new_classifier().abilities.spells)
 
     @property
     def classifier_name(self) -> str:
@@ -170,7 +184,7 @@ class Experiment:
         for group, cls in {"": Experiment, "protocol": Protocol, "noise": Noise, **classes}.items():
             for name, parameter in parameters(cls).items():
                 value = config.get(group, config).get(name, parameter.default)
-                if parameter.default not in (parameter.empty, value) and name not in ("kind", "runs_dir"):
+                if parameter.default not in (parameter.empty, value) and name not in ("kind", "runs_dir", "task"):
                     found[f"{group}.{name}".lstrip(".")] = Path(value).name if os.path.isabs(str(value)) else value
         return found
 
@@ -212,7 +226,7 @@ def with_former_values(config: dict[str, Any]) -> dict[str, Any]:
         "frontend": frontend_class,
         "classifier": classifier_class,
     }
-    completed = dict(config)
+    completed = as_saved(Experiment, config)
     for group, class_of in finders.items():
         with suppress(ConfigError):  # The command may choose another class.
             if isinstance(config[group], dict):

@@ -15,7 +15,7 @@ from asrexp.base.errors import AsrexpError, ConfigError, all_of, counted
 from asrexp.base.files import atomic, safe_name
 from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.source import Source
-from asrexp.evaluation.records import PointRecord, numbers
+from asrexp.evaluation.records import PointRecord
 from asrexp.evaluation.splits import Plan
 from asrexp.experiment import identity
 from asrexp.experiment.features import fill_cache
@@ -48,7 +48,7 @@ def prepare_sweep(points: Sequence[Point], name: str, corpora: dict[Source, Corp
     for source in (point.experiment.corpus for point in points):
         corpora[source] = corpora.get(source) or load_corpus(source)
     planned = _planned(points, corpora)
-    if len({corpus.connected for corpus in corpora.values()}) > 1:
+    if len({corpus.task for corpus in corpora.values()}) > 1:
         raise ConfigError("Corpora of sentences and of single words have different measures: sweep them apart.")
     keys = [identity.run_key(point.experiment, corpora[point.experiment.corpus]) for point, _ in planned]
     folder = runs_dir / f"{safe_name(name)}-{digest([keys, [point.label for point, _ in planned]])[:8]}"
@@ -132,7 +132,7 @@ class Job:
             cause = str(error) if isinstance(error, AsrexpError) else f"{type(error).__name__}: {error}"
             write_failure(self.folder, cause, traceback.format_exc())
             return f"{self.position} {self.label}: failed"
-        return f"{self.position} {self.label}: {run.measure} {numbers(run.metrics)[run.measure]:.1%}"
+        return f"{self.position} {self.label}: {run.measure.name} {run.figure:.1%}"
 
 
 def _run_sharing_fits(jobs: Sequence[Job]) -> Iterator[str]:

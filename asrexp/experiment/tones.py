@@ -24,7 +24,9 @@ def findings(experiment: Experiment, corpus: Corpus) -> list[Finding]:
         faults := mismatches(Path(experiment.tone_table), experiment.corpus.encoding, corpus.words)
     ):
         return faults
-    alike = [] if experiment.tone or corpus.connected else differing_in_tone(spellings_of(corpus.words, stated))
+    alike = []
+    for find in [] if experiment.tone else corpus.task.chosen({"words that differ in tone": differing_in_tone}):
+        alike += find(spellings_of(corpus.words, stated))
     text = f"Words such as {listing(alike[:4])} seem to differ only in tone. If they do, train with tone=true."
     return [Finding(text)] if alike else []
 

@@ -57,7 +57,7 @@ class Trial:
         else:
             frontend = experiment.frontend_at(corpus.rate)
             band = min(median(r.bandwidth for r in corpus.recordings), frontend.highest_hz)
-            start = Recognizer(frontend, experiment.new_classifier(), band, corpus.synthetic)
+            start = Recognizer(frontend, experiment.classifier_for(corpus), band, corpus.synthetic)
         return cls(experiment, corpus, features_of(experiment, corpus), start, shared)
 
     def fit(self, rows: np.ndarray) -> tuple[Recognizer, Fit]:

@@ -11,10 +11,11 @@ from asrexp.audio.reading import Audio
 from asrexp.audio.takes import parts_of_take
 from asrexp.audio.words import find_words, lacks_pauses, with_weak_edges
 from asrexp.base.errors import DataError
+from asrexp.base.text import natural_order
 from asrexp.base.threads import progress
 from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.layout.takes import unmarked
-from asrexp.corpus.recordings import Recording, natural_order
+from asrexp.corpus.recordings import Recording
 from asrexp.corpus.tree import audio_files
 from asrexp.frontend.cache import CachedFrontend
 

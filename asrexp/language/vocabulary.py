@@ -1,5 +1,6 @@
 """Settles which words a recognizer knows, how each is said, and the grammar over them."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -93,15 +94,22 @@ class Language:
         )
 
     def _pronunciations(self, words: list[str]) -> Lexicon:
-        if not self.lexicon:
-            return spelled(words) if self.units == "letters" else {word: [(word,)] for word in words}
-        entry = _respelling(words, list(self._entries))
-        return {word: self._entries[entry[word]] for word in words if entry[word] in self._entries}
+        """The words' pronunciations. A fixed phrase without an entry of its own is said as its parts are."""
+        if self.units == "words":
+            return {word: [(word,)] for word in words}
+        parts = [part for word in words for part in word.split()]
+        known = spelled(parts)
+        if self.lexicon:
+            entry = _respelling([*words, *parts], list(self._entries))
+            known = {word: self._entries[entry[word]] for word in entry if entry[word] in self._entries}
+        for phrase in (word for word in words if word not in known and set(word.split()) <= known.keys()):
+            known[phrase] = [sum(ways, ()) for ways in itertools.product(*(known[part] for part in phrase.split()))]
+        return {word: known[word] for word in words if word in known}
 
-    def grammar_of(self, vocabulary: "Vocabulary", texts: Sequence[Sequence[str]]) -> Grammar:
+    def grammar_of(self, vocabulary: "Vocabulary", texts: Sequence[Sequence[str]], automatic: str) -> Grammar:
         """The grammar over the vocabulary: from `lm` or `sentences` if one is set, and else as `grammar` says.
 
-        "auto" allows single words if every training text is one, and is otherwise the bigram of `texts`.
+        "auto" stands for the kind `automatic`. A bigram is that of `texts`.
         """
         index = {word: k for k, word in enumerate(vocabulary.lexicon)}
         listed = {word: index[respelled] for word, respelled in vocabulary.spelling.items()}
@@ -116,9 +124,10 @@ class Language:
             ):
                 raise DataError(f"{self.sentences}: none of its sentences can be made from the trained units.")
             return Grammar.of_sentences(sayable)
-        if self.grammar == "word" or (self.grammar == "auto" and all(len(text) == 1 for text in texts)):
+        kind = automatic if self.grammar == "auto" else self.grammar
+        if kind == "word":
             return Grammar.of_sentences([[k] for k in index.values()])
-        if self.grammar == "loop":
+        if kind == "loop":
             return Grammar.of_bigram(ngrams.uniform(len(index)))
         return Grammar.of_bigram(ngrams.witten_bell([[index[word] for word in text] for text in texts], len(index)))
 

@@ -44,7 +44,7 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
         label = row_run.label
         sizes = [str(row_run.config["classifier"].get(key, "–")) for key in ("n_states", "n_mix")]
         rows.append([label, *sizes, "none", *score_cells(row_run.metrics)])
-        matrix = metrics.confusion_matrix(metrics.confusions(row_run.predictions, False), order)
+        matrix = metrics.confusion_matrix(metrics.confusions(row_run.predictions), order)
         figures += confusion(f"confusion{k}", label, *matrix, source).blocks
     header = ["Recognizer", "States", "Gaussians", "Published", "Measured", "95% interval"]
     tested = [word for word in order if word in {p.label for p in run.predictions}]

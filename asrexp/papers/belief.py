@@ -16,6 +16,7 @@ from asrexp.report.pages.run import score_cells
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System
 from asrexp.report.wording import SHOTS
+from asrexp.tasks import ACCURACY
 
 TITLE = "Reproduction: the belief HMM"
 CITATION = (
@@ -69,7 +70,7 @@ def _verdict(fewest: Sequence[Run], most: Sequence[Run], n_words: int) -> list[B
         f"is {percent(1 / n_words)}.",
         f"{'Reproduced' if as_published else 'Not reproduced'}: the published lead of {100 * published_lead:.0f} "
         "points over a probabilistic HMM. With the same smoothing of variances, it is "
-        f"{difference_text(lead, 'accuracy')}.",
+        f"{difference_text(lead, ACCURACY)}.",
     ]
     scores = {run.values["row"]: run.metrics["accuracy"] for run in most}
     if most[0].values[SHOTS] > 1 and _BELIEF in scores:
@@ -112,7 +113,7 @@ def _fewest_examples(runs: Sequence[Run], source: str) -> list[Block]:
     by_verdict: dict[str, list[str]] = {"worse": [], "better": [], comparison.NO_DIFFERENCE: []}
     for run, contrast in zip(runs[1:], contrasts):
         values = run.values
-        versus = [*difference_cells(contrast, "accuracy"), contrast.verdict, p_text(contrast.p_value)]
+        versus = [*difference_cells(contrast, ACCURACY), contrast.verdict, p_text(contrast.p_value)]
         rows.append([values["row"], "–", *score_cells(run.metrics), *versus])
         by_verdict.get(contrast.verdict, []).append(f"“{values['row']}”")
     if shots == 1:

@@ -75,7 +75,7 @@ def report(runs: Sequence[Run], corpus: Corpus) -> tuple[list[Block], list[Block
         ("_all", every, run.predictions),
     ):
         table = table_2(predictions, f"table2{suffix}", f"{runs[0].label}, on {scope}", source)
-        words, matrix = metrics.confusion_matrix(metrics.confusions(predictions, False), order)
+        words, matrix = metrics.confusion_matrix(metrics.confusions(predictions), order)
         drawn = confusion(f"confusion{suffix}", f"{runs[0].label}, {scope}", words, matrix, source)
         if suffix:
             details += [

@@ -79,7 +79,7 @@ def _fit_without_trials(start: P, examples: Examples, training: Training) -> P:
     labels, speakers = np.tile(examples.labels, len(versions)), np.tile(examples.speakers, len(versions))
     fit_with_speakers(classifier, [x for X in versions for x in X], labels, speakers)
     if training.tone:
-        if classifier.hears_sentences:
+        if classifier.abilities.decodes:
             raise ConfigError("tone=true is for single words, and this model recognises sentences. Leave it out.")
         words = spellings_of(classifier.classes_.tolist(), training.stated_tones)
         ranged = examples.speakers if training.adapt == "normalize" else None

@@ -97,7 +97,7 @@ class Recognizer(Pipeline):
         if not 0 < len(recordings) == len(labels) == len(labels if speakers is None else speakers):
             raise DataError(f"There are {len(recordings)} recordings: give one label, and one speaker, for each.")
         sounds = [self._audio(audio, sample_rate) for audio in recordings]
-        frontend = self.frontend.settled(median_low(a.rate for a in sounds), self.classifier.abilities.sentences)
+        frontend = self.frontend.settled(median_low(a.rate for a in sounds), self.classifier.abilities.spells)
         features = [_features(frontend, sound, tone) for sound in progress(sounds, "Features")]
 
         def replayed(rows: np.ndarray, versions: Sequence[Version]) -> list[list[np.ndarray]]:
@@ -128,7 +128,7 @@ class Recognizer(Pipeline):
     def words(self, audio: AudioLike, sample_rate: int | None = None) -> list[Segment]:
         """The words of a long recording, with their times. A model of single words needs pauses between them."""
         sound = self._audio(audio, sample_rate)
-        if self.classifier.hears_sentences:
+        if self.classifier.abilities.decodes:
             frames, start = self.frontend.features_and_start(sound)
             return self._timed(self.classifier.decode(self.transformed([Features(frames)]))[0], start, sound.seconds)
         if not (spans := find_words(sound)):

@@ -21,8 +21,8 @@ def best_figures(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
         if others:
             tags[f"best{where}"] = best.label
             if (rate := comparison.corrected_best([system.tally for system in (best, *others)])) is not None:
-                figures["_corrected"] = rate if best.run.connected else 1 - rate
-        series |= {f"{best.run.measure}{end}{where}": [value] for end, value in figures.items()}
+                figures["_corrected"] = best.run.measure.of_errors(rate)
+        series |= {f"{best.run.measure.name}{end}{where}": [value] for end, value in figures.items()}
     return tags, series
 
 

@@ -86,11 +86,9 @@ def _with_intervals_recomputed(run: Run) -> Run:
     sampling = metrics.sampling_of(run.predictions, new_speakers, drawn)
     if protocol["kind"] == "holdout" and (used := re.search(r"\d[\d,]*", run.record["protocol"])):
         protocol = protocol | {"speakers": int(used[0].replace(",", ""))}
-    figures = run.metrics | metrics.intervals(run.predictions, sampling, run.connected)
-    if not run.connected:
-        figures |= rejection.measure(
-            run.predictions, sampling, "calibration_error" in figures, "taught_lost" in figures
-        )
+    figures = run.metrics | metrics.intervals(run.predictions, sampling, run.task)
+    for measure in run.task.chosen({"refusals": rejection.measure}):
+        figures |= measure(run.predictions, sampling, "calibration_error" in figures, "taught_lost" in figures)
     return replace(run, metrics=figures, config=run.config | {"protocol": protocol})
 
 

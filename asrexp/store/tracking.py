@@ -286,7 +286,7 @@ class Store:
                 self._client.log_artifacts(run_id, scratch, mlflow_model.FOLDER)
         self._client.finalize_logged_model(model.model_id, "READY")
         self._client.log_outputs(run_id, [LoggedModelOutput(model.model_id, 0)])
-        score = Metric(run.measure, run.metrics[run.measure], entry.info.start_time, 0, model.model_id)
+        score = Metric(run.measure.name, run.figure, entry.info.start_time, 0, model.model_id)
         self._client.log_batch(run_id, [score])
         self._client.set_tag(entry.info.run_id, _MODELS_TAG, json.dumps([summary]))
         return True

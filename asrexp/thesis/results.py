@@ -18,7 +18,6 @@ from asrexp.report.pages import answers, appendix
 from asrexp.report.pages.confidence import rejection_sentences
 from asrexp.report.pages.factors import factor_blocks
 from asrexp.report.pages.methods import swept_keys
-from asrexp.report.pages.provenance import MEASURES
 from asrexp.report.pages.run import confusion_of, word_table
 from asrexp.report.pages.sweep import Rankings, by_condition, on_the_best, over_conditions, score_text
 from asrexp.report.pages.tone import tone_sentences
@@ -119,13 +118,14 @@ def _of_single_runs(runs: list[Run]) -> Section:
 
 def _add_errors(section: Section, run: Run, whose: str) -> None:
     """Add which words a run confused, and how its speakers differ."""
-    pairs = metrics.confusions(run.predictions, run.connected).most_common()
+    pairs = metrics.confusions(run.predictions, run.task.words_of).most_common()
     errors = [(said, heard, n) for (said, heard), n in pairs if said != heard]
-    if len(by_speaker := run.metrics["per_speaker"]) > 1:
-        if not run.connected and (low := min(by_speaker.values())) < (high := max(by_speaker.values())):
-            section.answer.append(
-                say(f"For single speakers, the accuracy of {whose} ranged from {percent(low)} to {percent(high)}")
-            )
+    if len(run.metrics["per_speaker"]) > 1:
+        _, n_errors, totals = metrics.errors_by(run.predictions, "speaker", run.measure)
+        figures = list(map(run.measure.of_errors, n_errors / totals))
+        if (low := min(figures)) < (high := max(figures)):
+            span = f"{percent(low)} to {percent(high)}"
+            section.answer.append(say(f"For single speakers, the {run.measure.phrase} of {whose} ranged from {span}"))
         table = appendix.speaker_table(run, f"Results of {whose} for each test speaker.")
         (section.shown if len(table.rows) <= _MOST_ROWS else section.in_appendix).append(
             (table, "each speaker's result")
@@ -207,7 +207,7 @@ def _on_noise(systems: Sequence[System]) -> list[Sentence]:
     for level in (max(levels), min(levels)):
         best = min((system for system in noisy if system.values[_SNR] == level), key=lambda system: system.tally.rate)
         results.append(f"{percent(best.score[0])} at {level:g} dB, by {best.in_words()}")
-    measure = MEASURES[noisy[0].run.measure].lower()
+    measure = noisy[0].run.measure.phrase
     return [say(f"As the signal-to-noise ratio fell, the best {measure} went from {results[0]}, to {results[1]}")]
 
 
@@ -232,11 +232,11 @@ def _ranking(groups: Rankings) -> tuple[Table, Counter[str]]:
             )
             name = capitalised(phrase_of(system.values)) or capitalised(name_of(system.kind))
             rows.append([name, percent(system.score[0]), interval(*system.score[1:]), *versus])
-    caption = f"{MEASURES[measure]} of each system."
+    caption = f"{measure.title} of each system."
     if any(len(group) > 1 for group in groups):
         caption += f" A difference is in percentage points from the best{' under its condition' * (len(groups) > 1)}."
         caption += f" {answers.P_DECIDES}" * any(row[-1] != "–" for row in rows)
-    header = ["System", MEASURES[measure], "95% interval", "Difference", "Its 95% interval", "p"]
+    header = ["System", measure.title, "95% interval", "Difference", "Its 95% interval", "p"]
     verdicts = Counter(contrast.verdict for group in contrasts for contrast in group if contrast)
     return Table("ranking", caption, header, rows), verdicts
 

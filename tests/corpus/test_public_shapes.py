@@ -178,7 +178,7 @@ def test_an_elan_subdivision_gives_sentences_and_its_export_is_named(write, read
         for word in words:
             document.add_ref_annotation("words", "sentence", start + 500, word)
     document.to_file(str(tmp_path / "s.eaf"))
-    assert load(tmp_path).connected and len(load(tmp_path).words) == 4
+    assert load(tmp_path).task.name == "sentences" and len(load(tmp_path).words) == 4
     (tmp_path / "s.eaf").unlink()
     (tmp_path / "s.txt").write_text("words\ts\t00:00:00.010\t0.01\t00:00:00.990\t0.99\tbir\n")
     assert "ELAN's tab-delimited export" in load(tmp_path).unusable[0]

@@ -11,6 +11,7 @@ from sklearn import metrics as reference
 from asrexp.evaluation import comparison, metrics, statistics
 from asrexp.evaluation.results import Prediction
 from asrexp.evaluation.tally import Sampling, Tally
+from asrexp.tasks.task import SENTENCES
 from tests.evaluation import simulation
 
 RECORDINGS = Sampling("recordings")
@@ -151,14 +152,14 @@ def test_metrics_equal_scikit_learns(pairs):
 
 def test_insertions_can_take_the_interval_above_one():
     figures = metrics.measure(
-        [Prediction(str(k), "", 0, "a", "b " * (1 + k % 3), 1) for k in range(30)], RECORDINGS, True
+        [Prediction(str(k), "", 0, "a", "b " * (1 + k % 3), 1) for k in range(30)], RECORDINGS, SENTENCES
     )
     assert 1 < figures["wer_low"] < figures["wer"] == 2 < figures["wer_high"]
 
 
 def test_word_errors_by_kind():
     pairs = [("a b c", "a x c"), ("a b", "a b d"), ("c d", ""), ("a", "a")]
-    figures = metrics.measure([Prediction(pair[0], "", 0, *pair, 1.0) for pair in pairs], RECORDINGS, connected=True)
+    figures = metrics.measure([Prediction(pair[0], "", 0, *pair, 1.0) for pair in pairs], RECORDINGS, SENTENCES)
     assert [figures[key] for key in ("substitutions", "deletions", "insertions", "n_words")] == [1, 2, 1, 8]
     assert (figures["wer"], figures["ser"], figures["accuracy"]) == (0.5, 0.75, 0.25)
     assert figures["wer_low"] < 0.5 < figures["wer_high"]

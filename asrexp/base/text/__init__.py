@@ -109,3 +109,8 @@ def _decode_unmarked(content: bytes, encoding: str | None) -> str:
 def number(text: str) -> float:
     """Parse a number that is written with a decimal point or a decimal comma."""
     return float(text.strip().replace(",", "."))
+
+
+def natural_order(text: str) -> tuple[list[str | int], str]:
+    """A sort key that compares runs of digits as numbers, so that 2 comes before 10."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]+)", text))], text

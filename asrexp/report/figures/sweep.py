@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from asrexp.report.figures.plots import MOST_BANDS, Figure, draw_curves
-from asrexp.report.pages.provenance import MEASURES, source_of
+from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.fonts import drawable
 from asrexp.report.study import System, lines_along
 from asrexp.report.wording import GAUSSIANS, STATES, plain_title, topic_of
@@ -42,7 +42,7 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
             cells = np.full((len(states), len(sizes)), np.nan)
             for place, system in places.items():
                 cells[place] = 100 * system.score[0]
-            shades = "Blues_r" if measure == "wer" else "Blues"
+            shades = "Blues_r" if measure.sign > 0 else "Blues"
             image = axes.imshow(cells, cmap=shades, vmin=least, vmax=most, aspect="auto")
             for (row, column), system in places.items():
                 colour = "white" if image.to_rgba(cells[row, column])[0] < _DARK_RED else "black"
@@ -56,17 +56,17 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
             axes.tick_params(length=0)
         for axes in grid[len(panels) :]:
             axes.set_visible(False)
-        figure.colorbar(image, ax=list(grid), label=f"{MEASURES[measure]} (%)")
+        figure.colorbar(image, ax=list(grid), label=f"{measure.title} (%)")
 
     size = (1.2 + columns * (1.1 + 0.6 * len(sizes)), 0.3 + rows * (1.1 + 0.45 * len(states)))
-    caption = f"{MEASURES[measure]} (%) by the number of states in a model, and of Gaussians allowed in a state."
+    caption = f"{measure.title} (%) by the number of states in a model, and of Gaussians allowed in a state."
     return Figure("states_gaussians", caption, size, draw, source_of([system.run for system in systems]))
 
 
 def curve_figure(key: str, lines: Mapping[str, Sequence[System]]) -> Figure:
     """Plot the accuracy or word error rate against `key`, with a curve for each named list of systems."""
     runs = [system.run for line in lines.values() for system in line]
-    measure = MEASURES[runs[0].measure]
+    measure = runs[0].measure.title
     title = plain_title(key)
     curves = {label: [(system.used(key), *system.score) for system in line] for label, line in lines.items()}
     bands = "Bands are 95% intervals." if len(lines) <= MOST_BANDS else "The table has the intervals."

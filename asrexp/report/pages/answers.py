@@ -10,10 +10,11 @@ from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.results import flattened
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Result
-from asrexp.report.pages.provenance import MEASURES, source_of
+from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import System, lines_along, title_of
 from asrexp.report.wording import GAUSSIANS, STATES, TRAIN_SPEAKERS, capitalised, name_of, phrase_of
+from asrexp.tasks import Measure
 
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
 _MOST_ANSWERS = 6  # sentences on one pair of classifiers
@@ -26,9 +27,9 @@ def p_text(p: float | None) -> str:
     return "–" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def difference_cells(contrast: Contrast, measure: str) -> list[str]:
-    """The difference in accuracy or word error rate, and its 95% interval, as two cells in percentage points."""
-    sign = 1 if measure == "wer" else -1
+def difference_cells(contrast: Contrast, measure: Measure) -> list[str]:
+    """The difference in a measure, and its 95% interval, as two cells in percentage points."""
+    sign = measure.sign
     if not contrast.interval:
         return [signed(sign * contrast.difference), "–"]
     low, high = sorted(sign * bound for bound in contrast.interval)
@@ -39,7 +40,7 @@ def signed(share: float) -> str:
     return f"{100 * share:+.1f}" if round(100 * share, 1) else "0.0"
 
 
-def difference_text(contrast: Contrast, measure: str, stricter: str = "by the stricter test that decides") -> str:
+def difference_text(contrast: Contrast, measure: Measure, stricter: str = "by the stricter test that decides") -> str:
     """The difference with its interval and p-value. `stricter` explains a large p beside an interval without zero."""
     difference, bounds = difference_cells(contrast, measure)
     p = ""
@@ -48,7 +49,8 @@ def difference_text(contrast: Contrast, measure: str, stricter: str = "by the st
         if contrast.interval and contrast.interval[0] * contrast.interval[1] > 0 and not contrast.significant:
             p = f"; but{p[1:]} {stricter}"
     bounds = f"95% interval {bounds}" if contrast.interval else "the same throughout, so it has no interval"
-    return f"{difference} percentage points{' of word error rate' if measure == 'wer' else ''} ({bounds}{p})"
+    of_what = f" of {measure.phrase}" if measure.sign > 0 else ""  # Here more is worse, which a reader must be told.
+    return f"{difference} percentage points{of_what} ({bounds}{p})"
 
 
 def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Result], list[Table]]:
@@ -181,7 +183,7 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
                 p_text(contrast.p_value),
             ]
         )
-    measure = MEASURES[pairs[0][0].run.measure]
+    measure = pairs[0][0].run.measure.title
     subject = name_of(*kinds) if len(kinds) == 1 else "each classifier"
     header = ["Classifier", *map(title_of, keys), _column_title(subject) if len(kinds) == 1 else measure]
     header += [_column_title(name_of(reference)), "Difference", "95% interval", "Verdict", "p"]

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from asrexp.base.prose import distinct, span
 from asrexp.base.settings import as_typed
-from asrexp.corpus.recordings import natural_order
+from asrexp.base.text import natural_order
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
-from asrexp.report.pages.provenance import MEASURES, source_of
+from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import System, lines_along, scope_of
 from asrexp.report.wording import GAUSSIANS, STATES
+from asrexp.tasks import ACCURACY
 
 _MOST_COLUMNS = 4  # systems side by side on a page
 
@@ -78,16 +79,18 @@ def corpus_table(runs: Sequence[Run]) -> Table:
 
 
 def speaker_table(run: Run, caption: str = "Results for each test speaker.") -> Table:
-    """Each test speaker's tests and accuracy; for sentences, also the word error rate."""
-    word_errors = metrics.errors_by(run.predictions, "speaker", run.connected)
-    rows = []
-    for speaker, errors, n, rate in zip(
-        *metrics.errors_by(run.predictions, "speaker", False), word_errors.errors / word_errors.totals
-    ):
-        cells = [str(speaker) or "(unknown)", str(int(n)), str(int(errors)), percent(1 - errors / n)]
-        rows.append(cells + [percent(rate)] * run.connected)
+    """Each test speaker's tests and accuracy, and the task's other measures."""
+    others = [measure for measure in run.task.measures if measure != ACCURACY]
+    rows = [
+        [str(speaker) or "(unknown)", str(int(n)), str(int(errors)), percent(1 - errors / n)]
+        for speaker, errors, n in zip(*metrics.errors_by(run.predictions, "speaker"))
+    ]
+    for measure in others:
+        _, errors, totals = metrics.errors_by(run.predictions, "speaker", measure)
+        for row, rate in zip(rows, errors / totals):
+            row.append(percent(measure.of_errors(rate)))
     rows.sort(key=lambda row: natural_order(row[0]))
-    header = ["Speaker", "Tests", "Errors", "Accuracy", *[MEASURES["wer"]] * run.connected]
+    header = ["Speaker", "Tests", "Errors", "Accuracy", *(measure.title for measure in others)]
     return Table("by_speaker", caption, header, rows, source_of([run]))
 
 
@@ -97,14 +100,14 @@ def speakers_by_system(rankings: Sequence[Sequence[System]]) -> Table:
     columns = []
     for system in systems:
         predictions = [p for run in system.runs for p in run.predictions]
-        speakers, errors, totals = metrics.errors_by(predictions, "speaker", system.run.connected)
-        shares = errors / totals if system.run.connected else 1 - errors / totals
+        speakers, errors, totals = metrics.errors_by(predictions, "speaker", system.run.measure)
+        shares = map(system.run.measure.of_errors, errors / totals)
         columns.append({str(speaker) or "(unknown)": percent(share) for speaker, share in zip(speakers, shares)})
     names = sorted({name for column in columns for name in column}, key=natural_order)
     rows = [[name, *(column.get(name, "–") for column in columns)] for name in names]
     by_rank = sorted((rank, k) for k, rank in enumerate(r for ranking in rankings for r in range(len(ranking))))
     hidden = [systems[k].label for _, k in by_rank[_MOST_COLUMNS:]]
-    caption = f"{MEASURES[systems[0].run.measure]} for each test speaker."
+    caption = f"{systems[0].run.measure.title} for each test speaker."
     if hidden:
         caption += f" The CSV file has all {len(systems)} systems."
     header = ["Speaker", *(system.label for system in systems)]
@@ -122,7 +125,7 @@ def states_by_gaussians(systems: Sequence[System]) -> list[Table]:
         for n_states in distinct(n for n, _ in cells):
             rows.append([name or "–", str(n_states), *(cells.get((n_states, size), "–") for size in sizes)])
     caption = (
-        f"{MEASURES[systems[0].run.measure]} by states and by the Gaussians allowed in a state. In brackets is the "
+        f"{systems[0].run.measure.title} by states and by the Gaussians allowed in a state. In brackets is the "
         "mean number that a trained state had, where that is fewer."
     )
     header = ["System", "States", *(f"{size} Gaussian{'s' * (size > 1)}" for size in sizes)]

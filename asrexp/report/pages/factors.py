@@ -15,6 +15,7 @@ from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System
 from asrexp.report.wording import PER, SHOTS, capitalised, phrase_of
+from asrexp.tasks import ACCURACY
 
 _KINDS = {"hmm": "HMM", "belief": "Belief HMM"}
 _CELLS = list(itertools.product(_KINDS, ("word", "recording")))
@@ -62,8 +63,8 @@ def _sentences(squares: dict[int, Square]) -> list[str]:
     def figures(contrast: Contrast) -> str:
         # With draws, a p-value is that of the interval's own test, and only Holm's method raises it.
         if comparison.vary_by_draw(tallies[:1]):
-            return difference_text(contrast, "accuracy", "after allowing for the other comparisons")
-        return difference_text(contrast, "accuracy")
+            return difference_text(contrast, ACCURACY, "after allowing for the other comparisons")
+        return difference_text(contrast, ACCURACY)
 
     sentences = [
         f"{opening}using belief functions {_verdict(belief)}: the belief HMM differed from the HMM by "

@@ -26,7 +26,8 @@ def inventory(corpus: Corpus) -> Document:
     splits = Counter(r.split or "none" for r in recordings)
     speakers = counted(len(corpus.speakers), "speaker") if corpus.speakers else f"speakers unknown. {NAME_SPEAKERS}"
     blocks: list[Block] = [
-        f"{counted(len(corpus.words), 'word')}{' in sentences' if corpus.connected else ''}; {speakers}.",
+        f"{counted(len(corpus.words), 'word')}; {speakers}.",
+        f"Task: {corpus.task.noun}.",
         f"Durations: {min(seconds):.2f} to {max(seconds):.2f} s, median {np.median(seconds):.2f} s, "
         f"{sum(seconds) / 60:.1f} min in all.",
         f"Rates: {', '.join(f'{rate} Hz ({n:,})' for rate, n in sorted(rates.items()))}.",
@@ -37,12 +38,24 @@ def inventory(corpus: Corpus) -> Document:
         blocks.insert(1, Notice(confirmation(corpus.pattern)))
     if corpus.synthetic:
         blocks.insert(0, Notice(SYNTHETIC.format(corpus.name)))
-    said = [(word, r.speaker) for r in recordings for word in corpus.words_in(r)]
-    counts, totals = Counter(said), Counter(word for word, _ in said)
-    # For sentences, a cell per word and speaker would be pages of zeros.
-    shown = [] if corpus.connected else corpus.speakers
-    for first in range(0, max(len(shown), 1), _COLUMNS):
-        columns = shown[first : first + _COLUMNS]
-        rows = [[word, str(totals[word]), *(str(counts[word, s]) for s in columns)] for word in corpus.words]
-        blocks.append(Table("counts", "Examples of each word.", ["Word", "All", *columns], rows))
+    for section in corpus.task.chosen({"counts of each word": _counts, "summary of the text": _totals}):
+        blocks += section(corpus)
     return Document(title, blocks)
+
+
+def _counts(corpus: Corpus) -> list[Block]:
+    counts, totals = (
+        Counter((r.label, r.speaker) for r in corpus.recordings),
+        Counter(r.label for r in corpus.recordings),
+    )
+    tables: list[Block] = []
+    for first in range(0, max(len(corpus.speakers), 1), _COLUMNS):
+        columns = corpus.speakers[first : first + _COLUMNS]
+        rows = [[word, str(totals[word]), *(str(counts[word, s]) for s in columns)] for word in corpus.words]
+        tables.append(Table("counts", "Examples of each word.", ["Word", "All", *columns], rows))
+    return tables
+
+
+def _totals(corpus: Corpus) -> list[Block]:
+    totals = Counter(word for r in corpus.recordings for word in corpus.words_in(r))
+    return [Table("counts", "Examples of each word.", ["Word", "All"], [[w, str(totals[w])] for w in corpus.words])]

@@ -188,7 +188,7 @@ def _corpus(run: Run, named: bool) -> list[Sentence]:
     corpus = run.record["corpus"]
     name = f" “{corpus['name']}”" if named else ""
     speech = " of synthetic speech" if corpus["synthetic"] else ""
-    words = f"{'with a vocabulary of' if run.connected else 'covering'} {counted(len(corpus['words']), 'word')}"
+    words = f"{run.task.covering} {counted(len(corpus['words']), 'word')}"
     speakers = speakers_of(run) or "unidentified speakers"
     text = f"The corpus{name} has {counted(corpus['n_recordings'], 'recording')}{speech} from {speakers}, {words}"
     kinds = {"unusable": corpus["skipped"], "duplicate": corpus["duplicates"]}
@@ -217,11 +217,7 @@ def _labelling(run: Run, opening: str) -> list[Sentence]:
 
 def _statistics(groups: Sequence[Sequence[System]]) -> list[Sentence]:
     systems = [system for group in groups for system in group]
-    sentences = []
-    if any(not system.run.connected for system in systems):
-        sentences.append(say("Accuracy is the share of test recordings that were recognised correctly"))
-    if any(system.run.connected for system in systems):
-        sentences.append(say("The word error rate counts substitutions, deletions and insertions per spoken word"))
+    sentences = _once(say(measure.definition) for system in systems for measure in system.run.task.measures)
     units = " or ".join(dict.fromkeys(system.sampling.unit for system in systems))
     draws = ", and between draws of the training data where there were several"
     text = f"A 95% interval allows for the variation between {units}" + draws * any(s.sampling.draws for s in systems)
@@ -233,12 +229,14 @@ def _statistics(groups: Sequence[Sequence[System]]) -> list[Sentence]:
 
 
 def _results(run: Run) -> list[Sentence]:
-    value, low, high = with_interval(run.metrics, run.measure)
-    measure = "word error rate" if run.connected else "accuracy"
-    tests = counted(run.metrics["n_test"], "test")
-    if run.connected:
-        tests = f"{counted(run.metrics['n_words'], 'word')} in {tests}"
-    sentences = [say(f"The {measure} over {tests} was {percent(value)} (95% interval {interval(low, high)})")]
+    sentences = []
+    for measure in run.task.measures:
+        value, low, high = with_interval(run.metrics, measure.name)
+        tests = counted(run.metrics["n_test"], "test")
+        if n_tokens := numbers(run.metrics).get(f"n_{measure.token}s"):
+            tests = f"{counted(int(n_tokens), measure.token)} in {tests}"
+        bounds = interval(low, high)
+        sentences.append(say(f"The {measure.phrase} over {tests} was {percent(value)} (95% interval {bounds})"))
     shares = {"taught_lost": "taught", "untaught_refused": "untaught"}
     figures = numbers(run.metrics)
     if refused := [f"{percent(figures[key])} of {kind} words" for key, kind in shares.items() if key in figures]:

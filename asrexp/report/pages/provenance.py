@@ -7,8 +7,6 @@ from asrexp.evaluation.results import Run
 from asrexp.evaluation.tally import Sampling
 from asrexp.report.wording import ADAPTATIONS
 
-MEASURES = {"accuracy": "Accuracy", "wer": "Word error rate"}
-
 
 def provenance(run: Run) -> str:
     """The corpus's name for tables and figures, noting synthetic speech, pretrained features and adaptation."""

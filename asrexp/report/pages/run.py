@@ -25,10 +25,11 @@ from asrexp.report.pages import appendix
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
 from asrexp.report.pages.details import details_of, methods_section
 from asrexp.report.pages.methods import run_methods
-from asrexp.report.pages.provenance import MEASURES, provenance, sampling_of
+from asrexp.report.pages.provenance import provenance, sampling_of
 from asrexp.report.pages.tone import tone_blocks, tone_sentences
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.wording import ADAPTATIONS
+from asrexp.tasks import ACCURACY, Measure
 
 MOST_CLIPS = 12
 ENOUGH_SPEAKERS = 10
@@ -64,7 +65,7 @@ def on_width(run: Run, tally: Tally) -> list[str]:
 def _for_these_speakers(run: Run) -> list[str]:
     if run.sampling.unit != "speakers":
         return []
-    bounds = interval(*(numbers(run.metrics)[f"{run.measure}_{end}_these_speakers"] for end in ("low", "high")))
+    bounds = interval(*(numbers(run.metrics)[f"{run.measure.name}_{end}_these_speakers"] for end in ("low", "high")))
     return [f"For these speakers alone, the interval is {bounds}."]
 
 
@@ -76,6 +77,8 @@ def setting(run: Run, protocols: Collection[str]) -> list[Block]:
     if corpus["n_speakers"]:
         size.append(counted(corpus["n_speakers"], "speaker"))
     blocks.append(f"Corpus: {corpus['name']}; {', '.join(size)}.")
+    if run.config.get("task") == "auto":
+        blocks.append(f"Task: {run.task.noun}, decided from the labels.")
     if corpus.get("pattern"):
         blocks.append(f"Read as {corpus['layout']}.")
     blocks.append(Qualifier(f"Protocol{'s' * (len(protocols) > 1)}: {'; '.join(protocols)}. {who_was_heard(run)}"))
@@ -112,9 +115,9 @@ def caveats(run: Run) -> list[Block]:
     return [Notice(f"Caution: {note}") for note in run.notes("caveat")]
 
 
-def score_cells(figures: Metrics, measure: str = "accuracy") -> list[str]:
+def score_cells(figures: Metrics, measure: Measure = ACCURACY) -> list[str]:
     """A metric and its 95% interval, as two table cells in percent."""
-    value, low, high = with_interval(figures, measure)
+    value, low, high = with_interval(figures, measure.name)
     return [percent(value), interval(low, high)]
 
 
@@ -135,7 +138,7 @@ def word_table(figures: Metrics, name: str = "words", caption: str = "Results by
 
 def confusion_of(run: Run) -> tuple[list[str], np.ndarray]:
     """The run's words, and its matrix of counts (said, recognised). "(none)" marks insertions and deletions."""
-    pairs = metrics.confusions(run.predictions, run.connected)
+    pairs = metrics.confusions(run.predictions, run.task.words_of)
     words, matrix = metrics.confusion_matrix(pairs, run.record["corpus"]["words"])
     return [word or "(none)" for word in words], matrix
 
@@ -146,9 +149,9 @@ def confusion_blocks(run: Run) -> Confusion:
 
 def trouble(run: Run, whose: str = "") -> list[Block]:
     """Tables of the most confused pairs of words and of the hardest speakers. `whose` ends their captions."""
-    pairs = metrics.confusions(run.predictions, run.connected).most_common()
+    pairs = metrics.confusions(run.predictions, run.task.words_of).most_common()
     confused = [[said or "(none)", heard or "(none)", str(n)] for (said, heard), n in pairs if said != heard][:10]
-    speakers = zip(*metrics.errors_by(run.predictions, "speaker", run.connected))
+    speakers = zip(*metrics.errors_by(run.predictions, "speaker", run.task.by_word))
     rates = [(errors / n, str(speaker), int(errors), int(n)) for speaker, errors, n in speakers if speaker and errors]
     ranked = sorted(rates, key=lambda row: -row[0])
     hardest = [[speaker, percent(rate), str(errors), str(n)] for rate, speaker, errors, n in ranked[:10]]
@@ -169,7 +172,7 @@ def run_document(run: Run) -> Document:
     """The report of one run."""
     drawn = confusion_blocks(run)
     figures = run.metrics
-    measure = MEASURES[run.measure]
+    measure = run.measure.title
     value, bounds = score_cells(figures, run.measure)
     summary = [*setting(run, [run.record["protocol"]]), *map(Qualifier, _noise(run))]
     headline = f"{measure}: {value} (95% interval {bounds}, over {sampling_of(run)})"
@@ -184,13 +187,9 @@ def run_document(run: Run) -> Document:
         for key, used in run.record.get("reduced", {}).items()
     ]
     details: list[Block] = [drawn.figure, *drawn.key, *confidence_figures(run, provenance(run)), *tone_blocks(run)]
-    if run.connected:
-        edits = ", ".join(
-            counted(int(numbers(figures)[f"{edit}s"]), edit) for edit in ("substitution", "deletion", "insertion")
-        )
-        counts = f"In {counted(figures['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
-        summary.append(counts)
-        brief.append(counts)
+    for section in run.task.chosen({"word errors": _word_errors}):
+        summary.append(section(run))
+        brief.append(section(run))
     if errors := [*_clips(run), *trouble(run)]:
         details = [Heading("Errors"), *errors, *details]
     details.append(word_table(figures, source=provenance(run)))
@@ -202,6 +201,12 @@ def run_document(run: Run) -> Document:
     counts_csv = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
     files["confusion.csv"] = counts_csv
     return Document(run.record["name"], summary, details, files, brief=brief)
+
+
+def _word_errors(run: Run) -> str:
+    figures = numbers(run.metrics)
+    edits = ", ".join(counted(int(figures[f"{edit}s"]), edit) for edit in ("substitution", "deletion", "insertion"))
+    return f"In {counted(run.metrics['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
 
 
 def _noise(run: Run) -> list[str]:

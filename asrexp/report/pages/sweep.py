@@ -19,12 +19,13 @@ from asrexp.report.pages.details import details_of, methods_section
 from asrexp.report.pages.factors import factor_blocks
 from asrexp.report.pages.methods import sweep_methods
 from asrexp.report.pages.points import points_csv
-from asrexp.report.pages.provenance import MEASURES, sampling_of, source_of
+from asrexp.report.pages.provenance import sampling_of, source_of
 from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting, trouble, who_was_heard
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System, label_of, rankings, systems_of, title_of
 from asrexp.report.wording import GAUSSIANS, STATES, phrase_of
+from asrexp.tasks import Measure
 
 Rankings = Sequence[Sequence[System]]
 _ROWS_ON_TERMINAL = 6
@@ -64,8 +65,10 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
             title, [*failure_notices(failures), "No point finished."], files={"points.csv": points_csv([], failures)}
         )
     if len({run.measure for run in runs}) > 1:
-        folders = listing(run.folder.name for run in runs if run.connected)
-        raise ConfigError(f"Runs on sentences have another measure than the rest. Report them apart: {folders}.")
+        folders = listing(run.folder.name for run in runs if run.measure != runs[0].measure)
+        raise ConfigError(
+            f"Some runs have another measure than the {runs[0].measure.phrase}. Report them apart: {folders}."
+        )
     systems = systems_of(runs)
     groups = rankings(systems)
     repeated = len(systems[0].runs) > 1
@@ -118,7 +121,7 @@ def over_conditions(groups: Rankings) -> str:
         where = "Among the systems that had the same tests" if len(winners) == 1 else where
         return f"{where}, {winner} came first, which alone does not make it significantly better."
     scores = [system.score[0] for system in systems]
-    measure = MEASURES[systems[0].run.measure]
+    measure = systems[0].run.measure.title
     return f"{measure} ranged from {percent(min(scores))} to {percent(max(scores))} under {len(scores)} conditions."
 
 
@@ -132,7 +135,7 @@ def _top_of(ranking: Table) -> list[Block]:
 
 def score_text(system: System) -> str:
     value, low, high = system.score
-    label = "a word error rate of" if system.run.connected else "an accuracy of"
+    label = f"{system.run.measure.with_article} of"
     over = sampling_of(system.run, system.sampling)
     return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {over})"
 
@@ -140,14 +143,14 @@ def score_text(system: System) -> str:
 def _corrected_score(ranking: Sequence[System]) -> float | None:
     """The best system's accuracy or word error rate, corrected for choosing it on the same tests, if it can be."""
     rate = comparison.corrected_best([system.tally for system in ranking])
-    return rate if rate is None or ranking[0].run.connected else 1 - rate
+    return None if rate is None else ranking[0].run.measure.of_errors(rate)
 
 
 def on_the_best(groups: Rankings) -> list[Block]:
     """A sentence on the best system of each ranking. It is a main result only if there is one ranking."""
     blocks: list[Block] = []
     for best, *others in groups:
-        label = MEASURES[best.run.measure].lower()
+        label = best.run.measure.phrase
         value = best.score[0]
         figure = score_text(best)
         if len(best.runs) > 1:
@@ -220,9 +223,9 @@ def _ranking(groups: Rankings, repeated: bool) -> Table:
             cells += [_mean_cell(system, name) for name in extras]
             versus = _versus(contrast, measure, alone=len(group) == 1)
             rows.append([str(rank) if len(group) > 1 else "–", *cells, *_times(system.runs), *versus])
-    header = ["Rank", *map(title_of, keys), MEASURES[measure], "95% interval", *(["SD"] if repeated else [])]
+    header = ["Rank", *map(title_of, keys), measure.title, "95% interval", *(["SD"] if repeated else [])]
     header += [*(REJECTION[name] for name in extras), "Train (s)", "Test (s)", *_DIFFERENCES, *_TESTS]
-    caption = f"{MEASURES[measure]}{', as the mean and standard deviation over seeds' if repeated else ''}"
+    caption = f"{measure.title}{', as the mean and standard deviation over seeds' if repeated else ''}"
     hidden: tuple[str, ...] = ("Rank", *_DIFFERENCES, *_TESTS)
     if compared := [contrast for contrasts in against_best for contrast in contrasts if contrast]:
         caption += (
@@ -253,7 +256,7 @@ def _mean_cell(system: System, name: str) -> str:
     return f"{mean:.3f}" if name == "rejection_auc" else percent(mean)
 
 
-def _versus(contrast: Contrast | None, measure: str, alone: bool) -> list[str]:
+def _versus(contrast: Contrast | None, measure: Measure, alone: bool) -> list[str]:
     """The cells that compare a system with the best: difference, interval, verdict and p-value."""
     if contrast is None:
         return ["–", "–", "no test: other conditions" if alone else "best", "–"]
@@ -272,7 +275,7 @@ def _each_seed(systems: Sequence[System]) -> Table:
     header = [
         "Rank",
         *map(title_of, keys),
-        MEASURES[points[0].run.measure],
+        points[0].run.measure.title,
         "95% interval",
         "Train (s)",
         "Test (s)",

@@ -137,7 +137,7 @@ def test_kaldi_directories_and_their_commands(make_corpus, tmp_path):
     corpus = Source(path=str(tmp_path / "recipe/data")).load()
     found = [(r.label, r.speaker, r.split, r.seconds) for r in corpus.recordings]
     assert found == [("iki", "y", "test", 1), ("bir iki", "x", "train", 0.5), ("üç", "x", "train", 0.5)]
-    assert corpus.connected and "never run" in corpus.unusable[0] and not (tmp_path / "ran").exists()
+    assert corpus.task.name == "sentences" and "never run" in corpus.unusable[0] and not (tmp_path / "ran").exists()
 
 
 def test_long_recordings_with_audacity_labels(said, tmp_path):

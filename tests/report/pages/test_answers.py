@@ -7,6 +7,7 @@ import pytest
 from asrexp.evaluation.comparison import Contrast
 from asrexp.report.pages.answers import difference_text
 from asrexp.report.pages.sweep import context
+from asrexp.tasks import ACCURACY
 
 SIZES = "classifier=hmm,belief", "classifier.n_states=3", "classifier.n_mix=1"
 
@@ -51,4 +52,4 @@ def test_hmm_against_belief_names_both_differences(experiment):
 
 @pytest.mark.parametrize(("low", "p", "explained"), [(0.01, 0.11, True), (0.01, 0.01, False), (-0.01, 0.11, False)])
 def test_an_interval_without_zero_beside_a_large_p_value_is_explained(low, p, explained):
-    assert ("stricter test" in difference_text(Contrast(0.08, (low, 0.16), p), "accuracy")) == explained
+    assert ("stricter test" in difference_text(Contrast(0.08, (low, 0.16), p), ACCURACY)) == explained

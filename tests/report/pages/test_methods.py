@@ -46,7 +46,7 @@ def another_value(parameter, value, files):
 @pytest.mark.parametrize("cls", CLASSIFIERS)
 def test_every_key_of_a_classifier_changes_its_description(cls, tmp_path):
     rng = np.random.default_rng(0)
-    y = ["a b", "b a"] if cls.connected else ["a", "b"]
+    y = ["a b", "b a"] if cls().abilities.spells else ["a", "b"]
     X = [rng.normal(np.linspace(0, sign * 9, 120)[:, None], 1, (120, 2)) for sign in (1, -1)]
     texts = {"lexicon": "a x\nb y", "sentences": "a b", "lm": "\\data\\\nngram 1=4\n\n\\1-grams:\n"}
     texts["lm"] += "-1 <s>\n-1 </s>\n-1 a\n-1 b\n\n\\end\\\n"
@@ -83,6 +83,7 @@ def test_every_key_is_in_the_settings_with_what_it_came_to(experiment):
     sections = {"corpus": Source, "protocol": Protocol, "noise": Noise, "frontend": frontend.Frontend}
     sections["classifier"] = classifiers.BeliefHMMClassifier
     keys = {f"{section}.{name}" for section, cls in sections.items() for name in parameters(cls)}
+    keys.remove("corpus.task")  # That is the key `task`.
     assert keys | set(parameters(Experiment)) - {*sections, "runs_dir", "tracking"} <= set(rows)
     assert rows["frontend.high_hz"] == ("-300.0", "3700.0") and rows["protocol.shots"][1] == "not used"
     assert re.fullmatch(r"1\.\d+ to 1\.\d+", rows["classifier.n_mix"][1])

@@ -1,0 +1,47 @@
+"""The figures by which a recognizer is judged. Each counts the errors among some kind of token."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str  # in metrics.json
+    phrase: str  # as it stands in a sentence
+    token: str  # what is counted
+    definition: str
+    tokens: Callable[[str], list[str]] = field(compare=False)  # cuts a label into those
+    sign: int = 1  # of its change when there are more errors
+
+    @property
+    def title(self) -> str:
+        return self.phrase.capitalize()
+
+    @property
+    def with_article(self) -> str:
+        return f"{'an' if self.phrase[0] in 'aeiou' else 'a'} {self.phrase}"
+
+    def of_errors(self, rate: float) -> float:
+        """The figure that an error rate gives. It also turns a figure back into its error rate."""
+        return rate if self.sign > 0 else 1 - rate
+
+
+def _whole(label: str) -> list[str]:
+    return [label]
+
+
+ACCURACY = Measure(
+    "accuracy",
+    "accuracy",
+    "test",
+    "Accuracy is the share of test recordings that were recognised correctly",
+    _whole,
+    -1,
+)
+WER = Measure(
+    "wer",
+    "word error rate",
+    "word",
+    "The word error rate counts substitutions, deletions and insertions per spoken word",
+    str.split,
+)

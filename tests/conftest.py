@@ -1,4 +1,5 @@
 import contextlib
+import csv
 import functools
 import gc
 import io
@@ -215,6 +216,19 @@ def make_corpus(tmp_path, said):
         return tmp_path / folder
 
     return make
+
+
+@pytest.fixture
+def sentences(tmp_path, said):
+    """Strings of three bundled words, of one second each."""
+    rng, names, rows = np.random.default_rng(0), {1: "bir", 6: "altı", 8: "sekiz", 9: "dokuz"}, []
+    for k in range(48):
+        words = rng.choice(list(names), 3)
+        soundfile.write(tmp_path / f"{k}.wav", np.concatenate([said(w, k % 16) for w in words]) * (1 + k / 99), 8000)
+        rows.append([f"{k}.wav", " ".join(names[w] for w in words), k % 16, "test" if k % 16 < 3 else "train"])
+    with open(tmp_path / "sentences.csv", "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["path", "text", "speaker", "split"], *rows])
+    return rows
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,9 @@
 2. From that alignment, LDA and MLLT learn a projection of neighbouring frames.
 3. Mixtures grow by splitting.
 4. A phone that is often heard between the same neighbours inside a word gets its own model, adapted from the phone's.
+
+Baum-Welch takes time in proportion to a recording's frames times its text's states. So a long recording is aligned by
+Viterbi and cut at its pauses, and that is done again as the models improve.
 """
 
 from collections import Counter
@@ -12,9 +15,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from asrexp.acoustic import flat_start
 from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
+from asrexp.audio.segments import at_pauses
 from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import progress, thread_map
+from asrexp.decoding import search
 from asrexp.decoding.network import build_network, log_durations
 from asrexp.hmm import inference, projection
 from asrexp.hmm.emissions import GaussianMixtures, Smoothing, corpus_moments
@@ -23,8 +29,8 @@ from asrexp.hmm.training import BaumWelch, Counts, Outcome
 from asrexp.language.grammar import Grammar
 from asrexp.language.lexicon import Lexicon
 
-_QUIET = 0.3  # Frames in this lowest share of a recording's range of levels start as silence.
 _FLAT_ITERATIONS, _ITERATIONS_PER_SPLIT, _CONTEXT_ITERATIONS = 10, 3, 3
+_CUTTING_ROUNDS, _ITERATIONS_PER_CUT = 6, 2
 _FEWEST_TOKENS = 5
 _MOST_CONTEXTS = 500
 _PHONE_FRAMES = 100.0  # the weight, in frames, of a phone's model as the prior of its model in a context
@@ -39,6 +45,8 @@ class PhoneTrainer:
     variance_floor: float
     n_iter: int
     tol: float
+    longest: int | None  # frames; a longer recording is trained on in pieces
+    find_silence: bool  # If not, the first feature is taken for the level.
     history: list[float] = field(default_factory=list)
     outcome: Outcome = "converged"
 
@@ -54,10 +62,14 @@ class PhoneTrainer:
         flat = GaussianMixtures.flat(n_emissions, *corpus_moments(X))
         names = (*("" for _ in SILENCE), *(unit for unit in units for _ in range(self.n_states)))
         models = PhoneModels(chains, flat, np.full(n_emissions, 0.7), np.empty((0, 0)), names)
-        groups = models.grouped(texts, X)
-        training = self._training(models, groups)
+        models = self._flat_start(models, texts, X)
+        for _ in progress(range(_CUTTING_ROUNDS if any(map(self._is_long, X)) else 0), "Aligning long recordings"):
+            training = self._training(models, self.pieces(models, texts, X))
+            training.iterate(_ITERATIONS_PER_CUT, self.tol)
+            models = replace(models, emissions=training.emissions)
+        groups = self.pieces(models, texts, X)
         sequences = [x for group in groups.values() for x in group]
-        training.start_from([[_even_cut(models, text, x) for x in group] for text, group in groups.items()])
+        training = self._training(models, groups)
         training.iterate(min(_FLAT_ITERATIONS, self.n_iter), self.tol)
         if lda:
             training.grow(2, 1, self.tol)
@@ -72,10 +84,42 @@ class PhoneTrainer:
         training.grow(self.n_mix, _ITERATIONS_PER_SPLIT, self.tol)
         return self._finish(models, training)
 
+    def _flat_start(self, models: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:
+        """The models as estimated from an even cut of each recording."""
+        level, groups = (
+            flat_start.level_of(X) if self.find_silence else flat_start.first_feature,
+            models.grouped(texts, X),
+        )
+        guesses = []
+        for text, group in groups.items():
+            states = np.array([emission for word in text for emission in models.chains[word][0]])
+            guesses.append([flat_start.even_cut(states, SILENCE, level(x)) for x in group])
+        training = self._training(models, groups)
+        training.start_from(guesses)
+        return replace(models, emissions=training.emissions)
+
+    def _is_long(self, frames: np.ndarray) -> bool:
+        return self.longest is not None and len(frames) > self.longest
+
+    def pieces(self, models: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> Groups:
+        """The sequences grouped by their text, with each long one cut at the pauses that `models` find in it."""
+
+        def cut(k: int) -> list[tuple[Text, np.ndarray]]:
+            text, frames = texts[k], X[k]
+            if not (self.longest and self._is_long(frames)) or len(frames) < models.shortest(text):
+                return [(text, frames)]
+            words = search.align(models, frames, text, [""] * len(models.chains)).words
+            pieces = at_pauses(words, self.longest / 3)
+            middles = [int(words[piece.start - 1].end + words[piece.start].start) // 2 for piece in pieces[1:]]
+            return [(text[piece.start : piece.stop], part) for piece, part in zip(pieces, np.split(frames, middles))]
+
+        pairs = [pair for parts in thread_map(cut, range(len(X))) for pair in parts]
+        return models.grouped([text for text, _ in pairs], [frames for _, frames in pairs])
+
     def resume(self, models: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:
         """Continue training a copy of `models` on these sequences."""
         models = replace(models, stay=models.stay.copy())
-        return self._finish(models, self._training(models, models.grouped(texts, X)))
+        return self._finish(models, self._training(models, self.pieces(models, texts, X)))
 
     def in_context(self, phones: PhoneModels, texts: list[Text], X: list[np.ndarray]) -> PhoneModels:
         """Give a phone a model of its own between the neighbours with which it was often heard inside a word.
@@ -105,7 +149,7 @@ class PhoneTrainer:
         )
         units = tuple(phones.units[emission] for emission in origin)
         models = replace(phones, chains=chains, emissions=prior, stay=phones.stay[origin], units=units)
-        training = self._training(models, models.grouped(texts, X))
+        training = self._training(models, self.pieces(phones, texts, X))
         for _ in progress(range(_CONTEXT_ITERATIONS), "Contexts"):
             statistics = training.expect().statistics
             statistics[:n_context_free] = 0
@@ -134,7 +178,13 @@ class PhoneTrainer:
                 f"Up to {_MOST_CONTEXTS} triphones within words, seen {_FEWEST_TOKENS} times or more, had models of "
                 f"their own, by MAP estimation with the unit's model weighing {_PHONE_FRAMES:g} frames"
             )
-        return [say(text, n=self.n_iter, tol=self.tol), smoothing, projected, say(contexts)]
+        sentences = [say(text, n=self.n_iter, tol=self.tol), smoothing, projected, say(contexts)]
+        if self.longest:
+            text = (
+                "Any recording of over {n:frame} was aligned with its text, and trained on in pieces cut at its pauses"
+            )
+            sentences.append(say(text, n=self.longest))
+        return sentences
 
     def _chain(self, firsts: list[int]) -> list[int]:
         """The emissions of all states of a run of units, given each unit's first emission."""
@@ -165,19 +215,6 @@ class PhoneTrainer:
         self.outcome = training.iterate(self.n_iter, self.tol)
         self.history += training.history
         return replace(models, emissions=training.emissions)
-
-
-def _even_cut(models: PhoneModels, text: Text, frames: np.ndarray) -> np.ndarray:
-    """A first guess at each frame's emission: silence for the quiet frames, the text's states evenly over the rest.
-
-    The first feature is taken to be the level.
-    """
-    states = np.array([e for word in text for e in models.chains[word][0]])
-    level = frames[:, 0]
-    guess = np.array(SILENCE)[np.arange(len(frames)) % len(SILENCE)]
-    loud = np.flatnonzero(level >= level.min() + _QUIET * np.ptp(level))
-    guess[loud] = states[np.arange(len(loud)) * len(states) // len(loud)]
-    return guess
 
 
 def _alignments(training: BaumWelch[GaussianMixtures]) -> list[list[np.ndarray]]:

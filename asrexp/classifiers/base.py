@@ -221,6 +221,10 @@ class SequenceClassifier:
         inputs = InputTags(two_d_array=False, three_d_array=True)
         return Tags("classifier", TargetTags(required=True), classifier_tags=ClassifierTags(), input_tags=inputs)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickle. A setting that was added since the pickle was made gets its former value."""
+        vars(self).update(getattr(type(self), "former_values", {}) | state)
+
     def __repr__(self) -> str:
         defaults = parameters(type(self))
         changed = (f"{key}={value!r}" for key, value in settings_of(self).items() if value != defaults[key].default)

@@ -58,6 +58,8 @@ class PhoneClassifier(SequenceClassifier):
         "rabiner1989",
     )
 
+    former_values: ClassVar = {"longest": None, "find_silence": False}
+
     def __init__(
         self,
         n_states: Annotated[int, Range(1, 50)] = 3,
@@ -76,6 +78,8 @@ class PhoneClassifier(SequenceClassifier):
         variance_floor: Floor = 0.02,
         n_iter: Count = 20,
         tol: NonNegative = 0.02,
+        longest: Annotated[int, Range(100)] | None = 1500,
+        find_silence: bool = True,
     ) -> None:
         self.n_states = n_states
         self.n_mix = n_mix
@@ -93,12 +97,15 @@ class PhoneClassifier(SequenceClassifier):
         self.variance_floor = variance_floor
         self.n_iter = n_iter
         self.tol = tol
+        self.longest = longest
+        self.find_silence = find_silence
 
     def _language(self) -> Language:
         return Language(self.lexicon, self.units, self.grammar, self.sentences, self.lm)
 
     def _trainer(self) -> PhoneTrainer:
-        return PhoneTrainer(self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol)
+        sizes = self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol
+        return PhoneTrainer(*sizes, self.longest, self.find_silence)
 
     def check(self) -> None:
         super().check()
@@ -229,8 +236,9 @@ class PhoneClassifier(SequenceClassifier):
         def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
             models = adapted.models_ = replace(self.models_, emissions=emissions)
             texts = list(map(self._text_of, adapted.decode(sequences)))
-            groups = models.grouped(texts, [models.observed(x) for x in sequences])
-            return [models.network(Grammar.of_text(text)).graph for text in groups], list(groups.values())
+            groups = self._trainer().pieces(models, texts, sequences)
+            graphs = [models.network(Grammar.of_text(text)).graph for text in groups]
+            return graphs, [list(map(models.observed, group)) for group in groups.values()]
 
         adapted.models_ = replace(self.models_, emissions=mllr.adapted(self.models_.emissions, recognise))
         return adapted

@@ -15,3 +15,5 @@ smoothing: 5.0
 variance_floor: 0.02
 n_iter: 20
 tol: 0.02
+longest: 1500         # frames; longer recordings are trained on in pieces
+find_silence: true    # false: the flat start takes the first feature for the loudness

@@ -3,6 +3,7 @@
 import numpy as np
 
 from asrexp.audio.reading import Audio
+from asrexp.audio.segments import Segment, marked
 from asrexp.base.errors import DataError
 from asrexp.base.prose import Sentence, say
 
@@ -28,13 +29,18 @@ def power_and_crossings(samples: np.ndarray, hop: int, n_hops: int = 2) -> tuple
 
 def speech_span(audio: Audio, margin: float = 0.05) -> tuple[float, float]:
     """The start of the first speech and the end of the last, in seconds. It errs long: models absorb background."""
+    if not (runs := speech_runs(audio)):
+        return 0.0, audio.seconds
+    return max(runs[0].start - margin, 0), min(runs[-1].end + margin, audio.seconds)
+
+
+def speech_runs(audio: Audio) -> list[Segment]:
+    """The stretches of sound between pauses, without labels."""
     level, _, floor, peak = _levels(audio)
     threshold = min(max(floor + 4, peak - _DEPTH_DB), peak - 6)
-    words = _merged_runs(_runs(level > threshold), _PAUSE)
-    words = _sustained(words, level > max(threshold, peak - 20)) or words
-    if not words:
-        return 0.0, audio.seconds
-    return max(words[0][0] * HOP_SECONDS - margin, 0), min(words[-1][1] * HOP_SECONDS + margin, audio.seconds)
+    runs = _merged_runs(_runs(level > threshold), _PAUSE)
+    runs = _sustained(runs, level > max(threshold, peak - 20)) or runs
+    return [marked(start * HOP_SECONDS, end * HOP_SECONDS, "") for start, end in runs]
 
 
 def word_span(audio: Audio) -> tuple[float, float]:

@@ -60,7 +60,7 @@ class NetworkFrontend(BaseFrontend):
 
     @cached_property
     def _mfcc_frontend(self) -> Frontend:
-        return Frontend(sample_rate=self.sample_rate, trim=self.trim, deltas=0)
+        return Frontend(sample_rate=self.sample_rate, trim=self.trim, deltas=0, longest_seconds=None)
 
 
 def _interpolated(frames: np.ndarray, places: np.ndarray) -> np.ndarray:

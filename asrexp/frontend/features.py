@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 
 from asrexp.audio.reading import Audio
-from asrexp.audio.words import describe_trimming, speech_span
+from asrexp.audio.segments import at_pauses
+from asrexp.audio.words import describe_trimming, speech_runs, speech_span
 from asrexp.base.errors import ConfigError
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import NonNegative, Range, check_settings, settings_of
@@ -27,6 +28,7 @@ _NORMALISATIONS = {
     "mean": "Each recording's mean was subtracted",
     "mean_variance": "Each recording's coefficients were normalised to mean 0 and variance 1",
 }
+_MARGIN = 0.05  # seconds around a stretch of speech
 _CHUNK = 4096  # frames whose spectra are held at once
 
 
@@ -61,6 +63,9 @@ class Frontend(BaseFrontend):
     lifter: Annotated[int, Range(0, 100)] = 22
     normalize: Literal["none", "level", "partial", "mean", "mean_variance"] = "partial"
     deltas: Annotated[int, Range(0, 3)] = 2
+    longest_seconds: Annotated[float, Range(3)] | None = 15.0  # A longer recording is normalised in stretches.
+
+    former_values: ClassVar = {"longest_seconds": None}
 
     def __post_init__(self) -> None:
         check_settings(type(self), settings_of(self), "frontend.")
@@ -104,6 +109,9 @@ class Frontend(BaseFrontend):
         if self.floor_db is not None:
             sentences.append(say("Filter energies had a floor {db} dB below the loudest frame", db=self.floor_db))
         sentences.append(say(_NORMALISATIONS[self.normalize]))
+        if self.longest_seconds and self.normalize != "none":
+            text = "Any recording of over {seconds} s was cut at its pauses for that, and each stretch taken alone"
+            sentences.append(say(text, seconds=self.longest_seconds))
         if not self.deltas:
             return [*sentences, say("No deltas were added")]
         return [
@@ -129,14 +137,35 @@ class Frontend(BaseFrontend):
             start, end = speech_span(audio)
             samples = audio.cut(start, end).samples
         cepstra = self.cepstra(samples - samples.mean(dtype=float))
+        if self.longest_seconds and len(cepstra) * self.hop_seconds > self.longest_seconds:
+            stretches = self._stretches(audio, start, len(cepstra), self.longest_seconds / 3)
+        else:
+            stretches = [(slice(None), slice(None))]
+        for frames, speech in stretches:
+            self._normalise(cepstra[frames], cepstra[speech])
+        return mfcc.with_deltas(cepstra, self.deltas).astype(np.float32), start
+
+    def _stretches(self, audio: Audio, start: float, n_frames: int, seconds: float) -> list[tuple[slice, slice]]:
+        """The frames of each stretch of about a sentence, and those of them that trimming would keep.
+
+        Models are mostly trained on sentences, so a long recording must look to them like a row of sentences.
+        """
+        runs = speech_runs(audio)
+        spans = [(runs[piece[0]].start - _MARGIN, runs[piece[-1]].end + _MARGIN) for piece in at_pauses(runs, seconds)]
+        frames = np.clip(np.round((np.reshape(spans, (-1, 2)) - start) / self.hop_seconds), 0, n_frames - 1).astype(int)
+        cuts = [0, *((frames[:-1, 1] + frames[1:, 0] + 1) // 2), n_frames]
+        stretches = [(slice(*cuts[k : k + 2]), slice(first, last + 1)) for k, (first, last) in enumerate(frames)]
+        return [(whole, speech if self.trim else whole) for whole, speech in stretches] or [(slice(None), slice(None))]
+
+    def _normalise(self, cepstra: np.ndarray, speech: np.ndarray) -> None:
+        """Normalise `cepstra` in place, by the statistics of `speech`, which is a view of some of them."""
         if self.normalize in ("level", "partial"):
-            cepstra[:, 0] -= cepstra[:, 0].max()
+            cepstra[:, 0] -= speech[:, 0].max()
         if self.normalize not in ("none", "level"):
             prior = _HALF_MEAN_SECONDS / self.hop_seconds if self.normalize == "partial" else 0
-            cepstra -= cepstra.sum(axis=0) / (len(cepstra) + prior)
+            cepstra -= speech.sum(axis=0) / (len(speech) + prior)
         if self.normalize == "mean_variance":
-            cepstra /= np.maximum(cepstra.std(axis=0), 1e-6)
-        return mfcc.with_deltas(cepstra, self.deltas).astype(np.float32), start
+            cepstra /= np.maximum(speech.std(axis=0), 1e-6)
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
         """The plain MFCC of samples at `sample_rate`, (frames, n_mfcc)."""

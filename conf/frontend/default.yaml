@@ -14,3 +14,4 @@ n_mfcc: 13
 lifter: 22
 normalize: partial  # none, level, partial, mean or mean_variance
 deltas: 2
+longest_seconds: 15.0  # a longer recording is normalised in stretches, between its pauses

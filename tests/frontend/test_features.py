@@ -79,3 +79,19 @@ def test_normalisations(said):
 def test_the_rate_follows_the_corpus_up_to_16_khz():
     assert [Frontend().at_rate(rate).sample_rate for rate in (8000, 11025, 44100)] == [8000, 11025, 16000]
     assert Frontend(sample_rate=8000).at_rate(44100).sample_rate == 8000
+
+
+@pytest.mark.parametrize("normalize", ["partial", "mean_variance"])
+def test_a_long_recording_is_normalised_as_its_sentences_would_be(said, normalize):
+    """Its speakers differ in level, and one of them has a duller microphone."""
+    sentences = [np.concatenate([said(word, voice)[1000:-1000] for word in range(5)]) for voice in range(4)]
+    sentences[1], sentences[2] = sentences[1] / 3, np.convolve(sentences[2], [0.5, 0.4], "same")
+    whole = Audio(np.concatenate([np.pad(x, (0, 12_000)) for x in sentences]), 8000)
+    errors = {}
+    for longest in (15, None):
+        frontend = Frontend(normalize=normalize, deltas=0, longest_seconds=longest)
+        frames, start = frontend.timed_features(whole)
+        alone, own_start = frontend.timed_features(Audio(sentences[2], 8000))
+        first = round(100 * (2 * 42_000 / 8000 + own_start - start))
+        errors[longest] = np.abs((frames[first : first + len(alone)] - alone[: len(frames) - first]).mean(axis=0)).max()
+    assert errors[15] < errors[None] / 4

@@ -6,11 +6,11 @@ Linux only. Memory is the peak of the largest process.
 """
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from measuring import measured
 
 from asrexp.report.render.tables import Table
 
@@ -21,16 +21,9 @@ def main(fsdd: Path) -> None:
 
         def timed(title: str, *arguments: object) -> None:
             print(f"Timing {title}...", file=sys.stderr)
-            command, environment = (
-                [sys.executable, "-m", "asrexp", *map(str, arguments)],
-                {"NUMBA_CACHE_DIR": f"{scratch}/numba"},
-            )
-            start = time.perf_counter()
-            process = subprocess.Popen(command, cwd=scratch, env=os.environ | environment, stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit(f"{title} failed.")
-            rows.append([title, f"{time.perf_counter() - start:.1f}", f"{usage.ru_maxrss / 1024:.0f}"])
+            environment = os.environ | {"NUMBA_CACHE_DIR": f"{scratch}/numba"}
+            seconds, megabytes = measured(*arguments, cwd=scratch, env=environment)
+            rows.append([title, f"{seconds:.1f}", f"{megabytes:.0f}"])
 
         timed("--help", "--help")
         timed("The first run: compiling, and a new MLflow store")

@@ -33,13 +33,18 @@ def read_take(path: Path, channel: int | None = None, whole_up_to: float = LONGE
     return Audio(samples[:n], _RATE, str(path))
 
 
+def is_long(path: Path) -> bool:
+    """Whether a file is long enough to be read in parts."""
+    return length_of(path) > 60 * PART_MINUTES
+
+
 def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[float, Audio]]:
     """Yield a recording in parts of about ten minutes, each with the time of its start. They meet in pauses."""
-    if (seconds := length_of(path)) <= 60 * PART_MINUTES:
+    if not is_long(path):
         yield 0, read_audio(path, channel)
         return
     pieces, done = [], 0
-    for piece in _minutes(path, channel, seconds):
+    for piece in _minutes(path, channel, length_of(path)):
         pieces.append(piece)
         if len(pieces) > PART_MINUTES and len(piece) == 60 * _RATE:
             halves = piece[: 50 * _RATE].reshape(-1, _RATE // 2)  # of a second. Ten seconds are left for the last part.

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asrexp.audio.microphone import Microphone
 from asrexp.audio.reading import Audio
+from asrexp.audio.takes import is_long, length_of
 from asrexp.audio.words import holds_several_words
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
@@ -37,7 +38,7 @@ def recognize(options: Namespace) -> int:
     errors: list[DataError] = []
     if recognizer.synthetic:
         logger.warning("This model was trained on synthetic speech, and will do poorly on people's.")
-    recordings: Iterator[Audio] | list[Audio] = _recordings(recognizer, options, errors)
+    recordings: Iterator[Audio | Path] | list[Audio | Path] = _recordings(recognizer, options, errors)
     if options.adapt and (recordings := list(recordings)):
         recognizer = recognizer.adapted(recordings)
         method = "per-speaker normalisation" if recognizer.step(SpeakerNormalization) else "unsupervised MLLR"
@@ -70,8 +71,12 @@ def chosen_model(argument: str) -> str:
     return str(folder)
 
 
-def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataError]) -> Iterator[Audio]:
-    """Yield each recording that can be read. The error of any other is logged and added to `errors`."""
+def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataError]) -> Iterator[Audio | Path]:
+    """Yield each recording that can be read. The error of any other is logged and added to `errors`.
+
+    A long file whose words are to be timed is left to be read in parts.
+    """
+    in_parts = options.align is not None or (options.words and recognizer.classifier.abilities.decodes)
     sources: list[Path | Audio] = []
     if options.listen:
         microphone = Microphone(options.device)
@@ -83,33 +88,39 @@ def _recordings(recognizer: Recognizer, options: Namespace, errors: list[DataErr
         try:
             if isinstance(source, Path) and source.is_dir():
                 raise DataError(f"{source}: holds no audio files.")
-            yield recognizer.read(source)
+            yield source if in_parts and isinstance(source, Path) and is_long(source) else recognizer.read(source)
         except DataError as error:
             logger.error(error)
             errors.append(error)
 
 
-def _output_for(recognizer: Recognizer, audio: Audio, options: Namespace) -> str:
-    """Recognise or align one recording and return the lines to print. Also writes the TextGrid, if asked."""
-    if options.align is not None or options.words:
-        words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
-        if options.textgrid:
-            tiers = word_tiers(words, audio.seconds, by_model=options.words)
-            write_annotation(Path(options.textgrid), tiers, Path(audio.name), audio.seconds)
-        if options.json:
-            return _json(audio, {"words": [word._asdict() for word in words]})
-        if not options.words:
-            return label_lines(words)
-        return "".join(f"{audio.name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
+def _timed_words(recognizer: Recognizer, audio: Audio | Path, options: Namespace) -> str:
+    """Recognise or align a recording's words, and return the lines to print. Also writes the TextGrid, if asked."""
+    name, seconds = (str(audio), length_of(audio)) if isinstance(audio, Path) else (audio.name, audio.seconds)
+    words = recognizer.words(audio) if options.words else recognizer.align(audio, options.align)
+    if options.textgrid:
+        tiers = word_tiers(words, seconds, by_model=options.words)
+        write_annotation(Path(options.textgrid), tiers, Path(name), seconds)
+    if options.json:
+        return _json(name, {"words": [word._asdict() for word in words]})
+    if not options.words:
+        return label_lines(words)
+    return "".join(f"{name}\t{w.label}\t{w.confidence:.3f}\t{w.start:.3f}\t{w.end:.3f}\n" for w in words)
+
+
+def _output_for(recognizer: Recognizer, audio: Audio | Path, options: Namespace) -> str:
+    """The lines to print for one recording."""
+    if isinstance(audio, Path) or options.align is not None or options.words:
+        return _timed_words(recognizer, audio, options)
     if not recognizer.classifier.abilities.decodes and (warning := holds_several_words(audio)):
         logger.warning(f"{warning}, and is recognised as one. For a line per word, add --words.")
     ranked = recognizer.best(audio, options.top) if options.top else [recognizer.recognize(audio)]
     if options.json:
         return _json(
-            audio, ranked[0]._asdict() | ({"best": [guess._asdict() for guess in ranked]} if options.top else {})
+            audio.name, ranked[0]._asdict() | ({"best": [guess._asdict() for guess in ranked]} if options.top else {})
         )
     return audio.name + "".join(f"\t{label}\t{confidence:.3f}" for label, confidence in ranked) + "\n"
 
 
-def _json(audio: Audio, result: dict[str, object]) -> str:
-    return json.dumps({"path": audio.name} | result, ensure_ascii=False) + "\n"
+def _json(name: str, result: dict[str, object]) -> str:
+    return json.dumps({"path": name} | result, ensure_ascii=False) + "\n"

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import median, median_low
@@ -13,6 +13,7 @@ import numpy as np
 from asrexp.audio.reading import Audio, audio_from, mix_down, read_audio
 from asrexp.audio.segments import Segment
 from asrexp.audio.spectra import bandwidth, narrowness
+from asrexp.audio.takes import is_long, parts_of_take
 from asrexp.audio.versions import Version, played
 from asrexp.audio.words import find_words, lacks_pauses
 from asrexp.base.errors import ConfigError, DataError, counted, listing
@@ -127,10 +128,10 @@ class Recognizer(Pipeline):
 
     def words(self, audio: AudioLike, sample_rate: int | None = None) -> list[Segment]:
         """The words of a long recording, with their times. A model of single words needs pauses between them."""
-        sound = self._audio(audio, sample_rate)
         if self.classifier.abilities.decodes:
-            frames, start = self.frontend.features_and_start(sound)
-            return self._timed(self.classifier.decode(self.transformed([Features(frames)]))[0], start, sound.seconds)
+            frames, clock = self._frames_and_clock(audio, sample_rate)
+            return _timed(self.classifier.decode([frames])[0], clock)
+        sound = self._audio(audio, sample_rate)
         if not (spans := find_words(sound)):
             raise DataError(f"{sound.name}: no word stands out from the background. Record it again, with pauses.")
         decisions = self.decide([self.features(sound.cut(*span)) for span in progress(spans, "Words")])
@@ -142,9 +143,8 @@ class Recognizer(Pipeline):
 
     def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Segment]:
         """The times of the words of a known text."""
-        sound = self._audio(audio, sample_rate)
-        frames, start = self.frontend.features_and_start(sound)
-        return self._timed(self.classifier.align(self.transformed([Features(frames)])[0], text), start, sound.seconds)
+        frames, clock = self._frames_and_clock(audio, sample_rate)
+        return _timed(self.classifier.align(frames, text), clock)
 
     def adapted(self, recordings: Sequence[AudioLike], sample_rate: int | None = None) -> "Recognizer":
         """A recognizer moved toward the one speaker of these recordings, without their labels."""
@@ -157,13 +157,33 @@ class Recognizer(Pipeline):
         """What `decide` takes."""
         return _features(self.frontend, self._audio(audio, sample_rate), bool(self.step(Tone)))
 
-    def _timed(self, decoding: Decoding, start: float, duration: float) -> list[Segment]:
-        """A decoding's words with their times in seconds, where frame 0 lies at `start`."""
+    def _frames_and_clock(self, audio: AudioLike, sample_rate: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """The classifier's frames, and the times (frames, 2) at which each starts and ends.
 
-        def seconds(frame: float) -> float:
-            return round(min(max(start + frame * self.frontend.hop_seconds, 0.0), duration), 3)
+        A long file is read a part at a time, so that only these are ever held whole.
+        """
+        all_frames, clocks = [], []
+        for offset, part in self._parts(audio, sample_rate):
+            frames, start = self.frontend.features_and_start(part)
+            all_frames += self.transformed([Features(frames)])
+            edges = offset + np.clip(start + np.arange(len(frames) + 1) * self.frontend.hop_seconds, 0, part.seconds)
+            clocks.append(np.c_[edges[:-1], edges[1:]])
+        return np.concatenate(all_frames), np.concatenate(clocks)
 
-        return [word._replace(start=seconds(word.start), end=seconds(word.end)) for word in decoding.words]
+    def _parts(self, audio: AudioLike, sample_rate: int | None) -> Iterator[tuple[float, Audio]]:
+        """A recording's parts, each with the time of its start. Only a long file has several."""
+        if not isinstance(audio, str | os.PathLike):
+            yield 0, self._audio(audio, sample_rate)
+        elif not is_long(Path(audio)):
+            yield 0, self.read(audio)
+        else:
+            n_heard = 0
+            for offset, part in parts_of_take(Path(audio)):
+                if np.ptp(part.samples):  # A recorder may have been muted for all of it.
+                    yield offset, part.checked() if n_heard else self.read(part)
+                    n_heard += 1
+            if not n_heard:
+                part.checked()
 
     def read(self, audio: AudioLike, sample_rate: int | None = None) -> Audio:
         """Read and check a file or samples. Logs a warning if the audio is truncated or too narrow for this model."""
@@ -194,6 +214,16 @@ class Recognizer(Pipeline):
         Pass your own classifiers and front ends as `classes`, since loading imports nothing that the file names.
         """
         return model_file.read(Path(path), classes, cls)
+
+
+def _timed(decoding: Decoding, clock: np.ndarray) -> list[Segment]:
+    """A decoding's words with their times in seconds, given the start and end of each frame."""
+    return [
+        word._replace(
+            start=round(float(clock[int(word.start), 0]), 3), end=round(float(clock[int(word.end) - 1, 1]), 3)
+        )
+        for word in decoding.words
+    ]
 
 
 def _features(frontend: BaseFrontend, audio: Audio, tone: bool) -> Features:

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from numpy.testing import assert_allclose
 
 from asrexp.acoustic.phone_training import PhoneTrainer
 from asrexp.acoustic.phones import PhoneModels
+from asrexp.audio import takes
 from asrexp.classifiers import PhoneClassifier
+from asrexp.hmm import inference
 
 SOUNDS = {" ": (0, 0), "a": (12, 0), "b": (12, 9), "c": (12, -9)}
 
@@ -44,19 +47,6 @@ def test_weights_are_chosen_on_speakers_that_the_tuned_model_has_not_heard(monke
     assert seen == [{0, 1, 2, 3, 4}, {5}, {0, 1, 2, 3, 4, 5}] and set(model.chosen_) == {"lm_weight", "penalty"}
     words, _ = model.align(say("c ab"), "C AB")
     assert_allclose([(word.start, word.end) for word in words], [(8, 16), (24, 40)], atol=2)
-
-
-@pytest.fixture
-def sentences(tmp_path, said):
-    """Strings of three bundled words, of one second each."""
-    rng, names, rows = np.random.default_rng(0), {1: "bir", 6: "altı", 8: "sekiz", 9: "dokuz"}, []
-    for k in range(48):
-        words = rng.choice(list(names), 3)
-        soundfile.write(tmp_path / f"{k}.wav", np.concatenate([said(w, k % 16) for w in words]) * (1 + k / 99), 8000)
-        rows.append([f"{k}.wav", " ".join(names[w] for w in words), k % 16, "test" if k % 16 < 3 else "train"])
-    with open(tmp_path / "sentences.csv", "w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([["path", "text", "speaker", "split"], *rows])
-    return rows
 
 
 def test_from_transcribed_sentences_to_a_decoded_one(experiment, cli, sentences):
@@ -100,3 +90,46 @@ def test_a_saved_model_keeps_the_names_of_its_units():
     models = PhoneModels.from_arrays(arrays)
     assert len(models.units) == len(models.emissions) > 3 + 3 * 2  # Some are in context.
     assert ["".join(models.units[e] for e in chain) for (chain,) in models.chains] == ["aabb", "bbccaa"]
+
+
+def boundary_errors(model, text, frames):
+    starts = 8 * (1 + np.cumsum([0, *(len(word) + 1 for word in text.split()[:-1])]))
+    return np.abs([word.start for word in model.align(frames, text).words] - starts)
+
+
+def test_the_flat_start_finds_silence_when_the_first_feature_is_not_loudness():
+    texts = ["ab c", "c ab", "a b", "b c a", "ba ca"] * 2
+    X = [say(text) * [-1, 1] for text in texts]  # Silence now has the highest first feature.
+    errors = {}
+    for finds in (True, False):
+        model = PhoneClassifier(1, 1, False, False, lm_weight=1, penalty=0, find_silence=finds).fit(X, texts)
+        errors[finds] = boundary_errors(model, texts[3], X[3]).max()
+    assert errors[True] == 0 < errors[False]
+
+
+def test_long_recordings_are_trained_on_in_pieces(monkeypatch):
+    rng, lengths, expectation = np.random.default_rng(1), [], inference.expectation
+    texts = [" ".join(rng.choice(["ab", "c", "bca", "ac"], 40)) for _ in range(3)]
+    X = [say(text) for text in texts]
+
+    def spy(graph, log_b, bounds, rows):
+        lengths.extend(np.diff(bounds))
+        return expectation(graph, log_b, bounds, rows)
+
+    monkeypatch.setattr(inference, "expectation", spy)
+    model = PhoneClassifier(2, 1, longest=300).fit(X, texts)
+    assert max(lengths) < 300 < min(map(len, X)) and boundary_errors(model, texts[0], X[0]).max() <= 2
+    assert model.predict([say("c ac ab")]).tolist() == ["c ac ab"]
+
+
+def test_a_long_file_is_heard_in_parts_and_its_words_keep_their_times(experiment, cli, sentences, monkeypatch):
+    model = experiment("corpus.path=sentences.csv", "classifier=phones", "classifier.n_mix=2").folder
+    rows = (sentences * 2)[:60]
+    soundfile.write("long.wav", np.concatenate([soundfile.read(path)[0] for path, *_ in rows]), 8000)
+    monkeypatch.setattr(takes, "PART_MINUTES", 1)
+    assert len(list(takes.parts_of_take(Path("long.wav")))) > 1
+    said = list(enumerate(" ".join(text for _, text, *_ in rows).split()))  # a word each second
+    for flags in (["--words"], ["--align", " ".join(word for _, word in said)]):
+        words = json.loads(cli("recognize", model, "long.wav", *flags, "--json").out)["words"]
+        heard = {(int((word["start"] + word["end"]) / 2), word["label"]) for word in words}
+        assert len(heard & set(said)) >= 0.95 * 180 and len(heard) < 190

@@ -132,7 +132,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("model", metavar="MODEL", help="a run's or a sweep's folder, or a model.npz")
     add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus.path, and other corpus, noise or adapt keys")
 
-    add = command("report", "experiments:report", "Compare finished runs.")
+    add = command("report", "experiments:report", "Compare finished runs, or make a report that is missing.")
     add("folders", nargs="+", metavar="RUN_OR_SWEEP", help="folders of runs or sweeps")
     add("-o", "--output", metavar="FOLDER", help="where to write the report; default: a new folder beside the first")
 

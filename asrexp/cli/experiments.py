@@ -11,9 +11,11 @@ from asrexp.base.errors import ConfigError
 from asrexp.cli.recognition import chosen_model
 from asrexp.config.composition import Composer, shown_by_hydra
 from asrexp.config.primary import primary_config
+from asrexp.evaluation.results import Run
 from asrexp.experiment.settings import Point
 from asrexp.frontend import Frontend
 from asrexp.report.document import Document
+from asrexp.report.pages.run import run_document
 from asrexp.report.pages.sweep import comparison_document
 from asrexp.report.study import told_apart
 from asrexp.store.folder import new_folder
@@ -73,8 +75,15 @@ def reproduce(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> int:
-    """`asrexp report`: compare finished runs and sweeps."""
+    """`asrexp report`: compare finished runs and sweeps, and make any run's own report that is missing."""
     finished = finished_in_all(options.folders)
+    for run in (run for item in finished for run in (item.runs if isinstance(item, Sweep) else [item])):
+        if not (run.folder / "report.html").exists() and not options.output:  # It failed, or was interrupted.
+            document = run_document(run)
+            document.save(run.folder)
+            if len(finished) == 1 and isinstance(finished[0], Run):
+                _show(document, run.folder)
+                return 0
     if len(finished) == 1 and isinstance(finished[0], Sweep):
         document = sweep_document(finished[0])
     else:
@@ -98,7 +107,8 @@ def chapter(options: Namespace) -> int:
 
 def _show(document: Document, folder: Path) -> None:
     best = f"The best run, with its model: {_relative_to_cwd(document.best)}\n" if document.best else ""
-    print(f"{document.text()}\n\n{best}Saved in {_relative_to_cwd(folder)} (open report.html)", flush=True)
+    page = " (open report.html)" if document.has_page else ""
+    print(f"{document.text()}\n\n{best}Saved in {_relative_to_cwd(folder)}{page}", flush=True)
 
 
 def _relative_to_cwd(folder: Path) -> Path:

@@ -23,6 +23,7 @@ class Document:
     files: dict[str, str] = field(default_factory=dict)  # saved beside it
     best: Path | None = None  # the folder of the run that won
     brief: list[Block] | None = None  # what the terminal shows, if not the whole summary
+    has_page: bool = True  # False in one that stands in for a report that failed
 
     def text(self) -> str:
         """The answer, for the terminal."""
@@ -52,6 +53,7 @@ class Document:
         return pictures | {name: text.encode() for name, text in texts.items()}
 
     def save(self, folder: Path) -> None:
+        """Write the files. report.html comes last, so a folder that has it has them all."""
         for name, content in self.contents(folder).items():
             with atomic(folder / name) as partial:
                 partial.write_bytes(content)

@@ -11,7 +11,9 @@ from asrexp import Recognizer
 from asrexp.classifiers import HMMClassifier
 from asrexp.evaluation.splits import Protocol
 from asrexp.experiment.trial import Trial
+from asrexp.report.figures.plots import Figure
 from asrexp.store import folder, saving
+from asrexp.store.folder import read_run
 
 
 @pytest.mark.drawn
@@ -194,3 +196,15 @@ def test_replacing_a_folds_test_audio_changes_nothing_fitted_for_it(experiment, 
     assert before[1:] != after[1:]
     assert ("steps.calibration.rejection" in before[0]) == bool({"reject=0.1", "calibrate=true"} & set(keys))
     assert ("steps.few_examples.attraction" in before[0]) == ("frontend=whisper" in keys)
+
+
+def test_a_report_that_fails_loses_nothing_and_can_be_made_again(experiment, cli, monkeypatch, tmp_path):
+    with monkeypatch.context() as broken:
+        broken.setattr(Figure, "_rendered", lambda *_: 1 / 0)
+        result = experiment("classifier.n_mix=1")
+    (folder,) = tmp_path.glob("runs/2*")
+    assert "ZeroDivisionError" in result.err and "asrexp report" in result.err and "Accuracy: " in result.out
+    first = read_run(folder).predictions[0]
+    assert Recognizer.load(folder).recognize(first.path).label == first.predicted
+    assert not (folder / "report.html").exists()
+    assert cli("report", folder).folder == folder and (folder / "report.html").exists()

@@ -11,15 +11,19 @@ from asrexp.evaluation.records import Metrics
 from asrexp.evaluation.results import Run, filled_columns
 from asrexp.experiment.settings import Experiment
 from asrexp.recognizer import Recognizer
+from asrexp.report.figures.plots import Figure
 from asrexp.report.pages.points import point_rows
-from asrexp.report.pages.run import confusion_blocks, run_document, score_cells, word_table
+from asrexp.report.pages.run import run_document, score_cells
 from asrexp.report.render.html import notebook_html
+from asrexp.report.render.tables import Table
 from asrexp.store.address import Tracking
 from asrexp.store.sweeps import Sweep, best_run, is_sweep
 from asrexp.store.tracking import Store
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_IN_A_NOTEBOOK = ["words", "confusion", "confusion_key", "letter_confusion"]
 
 
 class RunResult:
@@ -66,9 +70,10 @@ class RunResult:
         return f"<Run {self._run.record['name']}: {_figure(self._run)}; in {self.folder.name}>"
 
     def _repr_html_(self) -> str:
-        document, drawn = run_document(self._run), confusion_blocks(self._run)
-        words = word_table(self._run.metrics)
-        return notebook_html(document.title, [*document.summary, words, drawn.figure, *drawn.key], self.folder)
+        document = run_document(self._run)
+        shown = [b for b in document.details if isinstance(b, Table | Figure) and b.name in _IN_A_NOTEBOOK]
+        shown.sort(key=lambda block: _IN_A_NOTEBOOK.index(block.name))
+        return notebook_html(document.title, [*document.summary, *shown], self.folder)
 
 
 class SweepResult:

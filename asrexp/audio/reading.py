@@ -112,9 +112,9 @@ def _audio_in(file: BinaryIO, path: str, channel: int | None = None) -> Audio:
     return Audio(mix_down(channels), rate, path, tuple(warnings))
 
 
-def playable(audio: Audio) -> Audio:
+def playable(audio: Audio, seconds: float = _PLAYED_SECONDS) -> Audio:
     """As much of the audio as a page plays: its first seconds, at no more than 16 kHz."""
-    return audio.cut(0, min(audio.seconds, _PLAYED_SECONDS)).resampled(min(audio.rate, 16000))
+    return audio.cut(0, min(audio.seconds, seconds)).resampled(min(audio.rate, 16000))
 
 
 def wav_bytes(audio: Audio) -> bytes:

@@ -43,15 +43,24 @@ def findings(corpus: Corpus) -> list[str]:
     if test:
         if {r.path for r in train} & {r.path for r in test}:
             messages.append("Parts of one file are on both sides of the split, which flatters the result.")
-        train_words = {word for r in train for word in corpus.words_in(r)}
-        test_words = {word for r in test for word in corpus.words_in(r)}
-        if missing := sorted(test_words - train_words):
-            messages.append(f"Tested but missing from training: {listing(missing, 30)}.")
+        for compare in corpus.task.chosen({"takes of each word": _untrained, "unseen words": _unseen}):
+            messages += compare(*([word for r in side for word in corpus.words_in(r)] for side in (train, test)))
         if shared_speakers := sorted({r.speaker for r in train} & {r.speaker for r in test} - {""}):
             messages.append(
                 f"On both sides of the split: {listing(shared_speakers, 30)}. For new speakers, use protocol=speakers."
             )
     return messages
+
+
+def _untrained(trained: list[str], tested: list[str]) -> list[str]:
+    missing = sorted(set(tested) - set(trained))
+    return [f"Tested but missing from training: {listing(missing, 30)}."] if missing else []
+
+
+def _unseen(trained: list[str], tested: list[str]) -> list[str]:
+    known = set(trained)
+    n = sum(word not in known for word in tested)
+    return [f"Of the test's {len(tested):,} words, {n / len(tested):.1%} are not in the training text."] if n else []
 
 
 def _in_takes(corpus: Corpus) -> list[str]:

@@ -1,7 +1,7 @@
-"""Accuracy, word error rate, confusions, precision and recall, computed from a run's predictions."""
+"""Accuracy, error rates, confusions, precision and recall, computed from a run's predictions."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, cast
 
@@ -111,6 +111,8 @@ def intervals(predictions: Sequence[Prediction], sampling: Sampling, task: Task)
     figures: dict[str, Any] = {}
     for measure in dict.fromkeys((ACCURACY, *task.measures)):
         name, tally = measure.name, tally_of(predictions, sampling, measure)
+        if measure != ACCURACY:
+            figures[f"n_{measure.token}s"] = int(tally.totals.sum())
         figures |= dict(zip((name, f"{name}_low", f"{name}_high"), score(tally, measure)))
         if all(p.speaker for p in predictions):
             _, low, high = score(tally.for_these_speakers(), measure)
@@ -127,6 +129,11 @@ def score(tally: Tally, measure: Measure) -> tuple[float, float, float]:
     return float((tally.totals - tally.errors).sum() / tally.totals.sum()), 1 - high, 1 - low
 
 
+def unseen_share(tested: Iterable[tuple[Sequence[str], Collection[str]]]) -> float:
+    """The share of running words that training lacked, given each test's words and those of its training text."""
+    return float(np.mean([word not in known for words, known in tested for word in words]))
+
+
 def _word_errors(predictions: Sequence[Prediction], pairs: Counter[tuple[str, str]]) -> dict[str, Any]:
     wrong = {(said, heard): n for (said, heard), n in pairs.items() if said != heard}
     return {
@@ -134,7 +141,6 @@ def _word_errors(predictions: Sequence[Prediction], pairs: Counter[tuple[str, st
         "substitutions": sum(n for pair, n in wrong.items() if NOTHING not in pair),
         "deletions": sum(n for (_, heard), n in wrong.items() if heard == NOTHING),
         "insertions": sum(n for (said, _), n in wrong.items() if said == NOTHING),
-        "n_words": sum(n for (said, _), n in pairs.items() if said != NOTHING),
     }
 
 

@@ -30,6 +30,9 @@ class Metrics(TypedDict, total=False):
     timings: dict[str, float]
     # For sentences:
     wer: float
+    cer: float
+    unseen_words: float
+    n_characters: int
     ser: float
     substitutions: int
     deletions: int
@@ -94,6 +97,7 @@ class TrainedOn(TypedDict):
 
     speakers: list[str]  # empty if unknown
     digests: list[str]  # of the recordings' samples
+    words: NotRequired[list[str]]  # of their labels
 
 
 class RunRecord(TypedDict):

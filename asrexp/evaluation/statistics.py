@@ -107,7 +107,7 @@ def describe_interval(sampling: Sampling, tally: Tally) -> list[Sentence]:
     else:
         text = (
             f"The 95% interval is Korn and Graubard's, with a jackknife over {unit} and an effective sample size of "
-            "at most the number of word tokens in the distinct test recordings"
+            "at most the number of words (or characters) in the distinct test recordings"
         )
         sentences = [say(text, "korn1998", "clopper1934")]
     if sampling.draws:

@@ -103,9 +103,20 @@ def _metrics(experiment: Experiment, corpus: Corpus, plan: Plan, predictions: li
     figures = metrics.measure(predictions, sampling, corpus.task, corpus.words)
     for measure in corpus.task.chosen({"refusals": rejection.measure}):
         figures |= measure(predictions, sampling, training.calibrates, bool(training.reject))
+    for unseen in corpus.task.chosen({"unseen words": _unseen_words}):
+        figures["unseen_words"] = unseen(experiment, corpus, plan)
     figures |= {"test_speakers": plan.test_speakers, "synthetic": corpus.synthetic}
     figures["speakers_guessed"] = corpus.speakers_guessed
     return figures
+
+
+def _unseen_words(experiment: Experiment, corpus: Corpus, plan: Plan) -> float:
+    said = [corpus.words_in(r) for r in corpus.recordings]
+    tested = []
+    for split in plan.splits:
+        known = saved_model.words_of(experiment) if experiment.model else {w for i in split.train for w in said[i]}
+        tested += [(said[i], known) for i in split.test]
+    return metrics.unseen_share(tested)
 
 
 def _record(

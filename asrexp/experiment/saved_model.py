@@ -23,7 +23,8 @@ def training_of(plan: Plan, corpus: Corpus) -> TrainedOn:
     """The speakers and recordings that the model saved by a run of this plan is trained on."""
     recordings = corpus.recordings if plan.cross_validates else [corpus.recordings[i] for i in plan.splits[0].train]
     speakers = sorted({r.speaker for r in recordings}) if corpus.speakers else []
-    return {"speakers": speakers, "digests": [r.digest[:_DIGEST_LENGTH] for r in recordings]}
+    words = corpus.task.vocabulary(r.label for r in recordings)
+    return {"speakers": speakers, "digests": [r.digest[:_DIGEST_LENGTH] for r in recordings], "words": words}
 
 
 def trained_on(model: str) -> TrainedOn | None:
@@ -40,6 +41,13 @@ def trained_on(model: str) -> TrainedOn | None:
             plan = Protocol(**as_saved(Protocol, run.config["protocol"])).plan(corpus, run.config["seed"])
             return training_of(plan, corpus)
     return None
+
+
+def words_of(experiment: Experiment) -> set[str]:
+    """The words of a saved model's training text. If its run does not list them, those that it knows."""
+    if (training := trained_on(str(experiment.model))) and "words" in training:
+        return set(training["words"])
+    return set(Recognizer.load(str(experiment.model), experiment.own_classes).classifier.classes_.tolist())
 
 
 def plan_of(experiment: Experiment, corpus: Corpus) -> Plan:

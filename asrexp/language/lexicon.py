@@ -117,6 +117,17 @@ def in_any_case(word: str, candidates: Iterable[str]) -> str:
     return word
 
 
+def letters_of(text: str) -> list[str]:
+    """The characters of a text, each with the accents that follow it."""
+    letters: list[str] = []
+    for char in text:
+        if unicodedata.combining(char) and letters:
+            letters[-1] += char
+        else:
+            letters.append(char)
+    return letters
+
+
 def spelled(words: Iterable[str]) -> Lexicon:
     """A lexicon whose units are each word's letters.
 
@@ -127,12 +138,7 @@ def spelled(words: Iterable[str]) -> Lexicon:
     turkish = bool(set("ıİğĞşŞ") & set("".join(words)))
     lexicon = {}
     for word in words:
-        letters: list[str] = []
         sounded = _SILENT.sub("", clean(word)).translate(APOSTROPHES)
-        for char in sounded.replace("İ", "i").replace("I", "ı" if turkish else "i").lower():
-            if unicodedata.combining(char) and letters:
-                letters[-1] += char
-            else:
-                letters.append(char)
+        letters = letters_of(sounded.replace("İ", "i").replace("I", "ı" if turkish else "i").lower())
         lexicon[word] = [tuple(letters or [word])]
     return lexicon

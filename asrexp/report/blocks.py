@@ -47,6 +47,21 @@ class Clips:
 
 
 @dataclass(frozen=True)
+class Example:
+    """A recording to listen to, with the words that were said lined up over those that were recognised."""
+
+    title: str
+    columns: list[list[tuple[str, str]]]  # for each pair of words, its pairs of letters; "" where one is missing
+    sound: bytes  # a WAV file; empty if the recording has moved
+
+
+@dataclass(frozen=True)
+class Examples:
+    caption: str
+    examples: list[Example]
+
+
+@dataclass(frozen=True)
 class Curve:
     """A value at each iteration. Only a run's page shows it, as SVG, which is far quicker to make than a figure."""
 
@@ -87,7 +102,21 @@ class References:
     cites: Sequence[str]
 
 
-Block = str | Heading | Notice | Result | Qualifier | Table | Figure | Clips | Curve | Paragraph | Command | References
+Block = (
+    str
+    | Heading
+    | Notice
+    | Result
+    | Qualifier
+    | Table
+    | Figure
+    | Clips
+    | Examples
+    | Curve
+    | Paragraph
+    | Command
+    | References
+)
 
 
 def numbers_of(blocks: Sequence[Block]) -> dict[str, tuple[str, int]]:

@@ -13,6 +13,7 @@ from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.evaluation.tally import Sampling, Tally
 from asrexp.report.wording import GAUSSIANS, STATES, TITLES, name_of, phrase_of, value_in_words
+from asrexp.tasks import Measure
 
 # Nobody chooses the best noise or the best amount of data, so systems are ranked within each of these.
 _CONDITIONS = ("corpus", "protocol", "noise.test_snr", "noise.source", "reject", "seed")
@@ -98,8 +99,23 @@ class System:
 
     @cached_property
     def score(self) -> tuple[float, float, float]:
-        """The accuracy or word error rate over all seeds, and the ends of its 95% interval."""
+        """The headline measure over all seeds, and the ends of its 95% interval."""
         return metrics.score(self.tally, self.run.measure)
+
+    @cached_property
+    def other_scores(self) -> dict[Measure, tuple[float, float, float]]:
+        """The same for each of the task's other measures."""
+        scores = {}
+        for measure in self.run.task.measures[1:]:
+            tallies = [metrics.tally_of(run.predictions, run.sampling, measure) for run in self.runs]
+            scores[measure] = metrics.score(Tally.joined(tallies, as_draws=True), measure)
+        return scores
+
+    @property
+    def unseen_words(self) -> float | None:
+        """The share of the test's running words that training lacked, if the runs measured it."""
+        shares = [run.metrics["unseen_words"] for run in self.runs if "unseen_words" in run.metrics]
+        return sum(shares) / len(shares) if shares else None
 
     @property
     def tests(self) -> tuple[object, ...]:

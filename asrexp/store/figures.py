@@ -23,6 +23,10 @@ def best_figures(sweep: Sweep) -> tuple[dict[str, str], dict[str, list[float]]]:
             if (rate := comparison.corrected_best([system.tally for system in (best, *others)])) is not None:
                 figures["_corrected"] = best.run.measure.of_errors(rate)
         series |= {f"{best.run.measure.name}{end}{where}": [value] for end, value in figures.items()}
+        for measure, score in best.other_scores.items():
+            series |= {f"{measure.name}{end}{where}": [value] for end, value in zip(("", "_low", "_high"), score)}
+        if best.unseen_words is not None:
+            series[f"unseen_words{where}"] = [best.unseen_words]
     return tags, series
 
 

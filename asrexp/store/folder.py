@@ -70,6 +70,8 @@ def read_run(folder: Path) -> Run:
             raise ValueError("predictions.csv has lost or gained rows")
         if "methods" not in record:
             run = _with_methods(_with_intervals_recomputed(run))
+        if any(measure.name not in run.metrics for measure in run.task.measures):  # It was saved before there was one.
+            run = replace(run, metrics=metrics.intervals(predictions, run.sampling, run.task) | run.metrics)
     except (ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
         raise DataError(f"{folder}: has a damaged or edited file ({error}). Run the experiment again.") from error
     return run

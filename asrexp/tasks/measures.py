@@ -1,5 +1,6 @@
 """The figures by which a recognizer is judged. Each counts the errors among some kind of token."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -30,6 +31,10 @@ def _whole(label: str) -> list[str]:
     return [label]
 
 
+def _characters(label: str) -> list[str]:
+    return list(unicodedata.normalize("NFC", " ".join(label.split())))
+
+
 ACCURACY = Measure(
     "accuracy",
     "accuracy",
@@ -44,4 +49,12 @@ WER = Measure(
     "word",
     "The word error rate counts substitutions, deletions and insertions per spoken word",
     str.split,
+)
+CER = Measure(
+    "cer",
+    "character error rate",
+    "character",
+    "The character error rate counts substitutions, deletions and insertions per character, the spaces between words "
+    "included",
+    _characters,
 )

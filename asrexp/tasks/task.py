@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeVar
 
 from asrexp.base.errors import ConfigError
 from asrexp.base.text import natural_order
-from asrexp.tasks.measures import ACCURACY, WER, Measure
+from asrexp.tasks.measures import ACCURACY, CER, WER, Measure
 
 T = TypeVar("T")
 # The checks, figures and sections that not every task has.
@@ -17,10 +17,13 @@ Part = Literal[
     "words that differ in tone",
     "refusals",
     "word errors",
+    "unseen words",
     "counts of each word",
     "summary of the text",
     "confident errors",
     "word confusions",
+    "lined-up errors",
+    "letter confusions",
 ]
 
 
@@ -89,9 +92,11 @@ class Sentences(Task):
 
     name, noun, grammar, covering = "sentences", "sentences", "bigram", "with a vocabulary of"
     by_word = WER
-    parts = frozenset[Part](["word errors", "summary of the text", "confident errors", "word confusions"])
+    parts = frozenset[Part](
+        ["word errors", "unseen words", "summary of the text", "lined-up errors", "letter confusions"]
+    )
 
-    measures: tuple[Measure, ...] = (WER,)
+    measures: tuple[Measure, ...] = (WER, CER)
 
     def vocabulary(self, labels: Iterable[str]) -> list[str]:
         return sorted({word for label in labels for word in self.words_of(label)}, key=natural_order)

@@ -11,15 +11,15 @@ from asrexp.evaluation import comparison, metrics
 from asrexp.evaluation.results import Run
 from asrexp.papers import reproduction
 from asrexp.report.blocks import Block, Result
-from asrexp.report.figures.confusion import confusion
+from asrexp.report.figures.confusion import Confusion, confusion
 from asrexp.report.figures.plots import Figure
 from asrexp.report.figures.sweep import sweep_figures
-from asrexp.report.pages import answers, appendix
+from asrexp.report.pages import answers, appendix, transcripts
 from asrexp.report.pages.confidence import rejection_sentences
 from asrexp.report.pages.factors import factor_blocks
 from asrexp.report.pages.methods import swept_keys
 from asrexp.report.pages.run import confusion_of, word_table
-from asrexp.report.pages.sweep import Rankings, by_condition, on_the_best, over_conditions, score_text
+from asrexp.report.pages.sweep import Rankings, by_condition, on_the_best, other_columns, over_conditions, score_text
 from asrexp.report.pages.tone import tone_sentences
 from asrexp.report.render.citations import authors_and_year
 from asrexp.report.render.tables import Table, interval, percent
@@ -110,7 +110,9 @@ def _of_single_runs(runs: list[Run]) -> Section:
     name = name_of(run.record["classifier"])
     system = System(System({}, [run]).settings, [run])
     text = f"{capitalised(system.in_words())} had {score_text(system)} in {counted(run.metrics['n_test'], 'test')}"
-    answer = _said([text, *tone_sentences(run), *rejection_sentences(run)])
+    answer = _said(
+        [text, *transcripts.on_unseen_words(system.unseen_words), *tone_sentences(run), *rejection_sentences(run)]
+    )
     section = Section("Single run", f"How well does {name} recognise the speech?", runs, answer)
     _add_errors(section, run, name)
     return section
@@ -118,8 +120,6 @@ def _of_single_runs(runs: list[Run]) -> Section:
 
 def _add_errors(section: Section, run: Run, whose: str) -> None:
     """Add which words a run confused, and how its speakers differ."""
-    pairs = metrics.confusions(run.predictions, run.task.words_of).most_common()
-    errors = [(said, heard, n) for (said, heard), n in pairs if said != heard]
     if len(run.metrics["per_speaker"]) > 1:
         _, n_errors, totals = metrics.errors_by(run.predictions, "speaker", run.measure)
         figures = list(map(run.measure.of_errors, n_errors / totals))
@@ -130,7 +130,7 @@ def _add_errors(section: Section, run: Run, whose: str) -> None:
         (section.shown if len(table.rows) <= _MOST_ROWS else section.in_appendix).append(
             (table, "each speaker's result")
         )
-    if not errors:
+    if all(p.label == p.predicted for p in run.predictions):
         return
     if len(run.metrics["per_word"]) <= _MOST_TABLED:
         caption = (
@@ -138,6 +138,26 @@ def _add_errors(section: Section, run: Run, whose: str) -> None:
             "is the share of the tests recognised as that word that really were that word. F1 is their harmonic mean."
         )
         section.in_appendix.append((word_table(run.metrics, caption=caption), "each word's result"))
+    for add in run.task.chosen({"word confusions": _add_word_confusions, "letter confusions": _add_letter_confusions}):
+        add(section, run, whose)
+
+
+def _errors(pairs: Counter[tuple[str, str]]) -> list[tuple[str, str, int]]:
+    return [(said, heard, n) for (said, heard), n in pairs.most_common() if said != heard]
+
+
+def _add_letter_confusions(section: Section, run: Run, whose: str) -> None:
+    letters, matrix = transcripts.letter_matrix(run, _MOST_WORDS)
+    among = f", among the {len(letters)} commonest" if len(letters) == _MOST_WORDS else ""
+    caption = (
+        f"Letters that {whose} confused{among}. A cell counts how often its row's letter was recognised as its "
+        "column's. The row (none) has the letters that were added, and the column those that were missed."
+    )
+    _show_matrix(section, confusion("letter_confusion", "", letters, matrix, "", caption), "letters")
+
+
+def _add_word_confusions(section: Section, run: Run, whose: str) -> None:
+    errors = _errors(metrics.confusions(run.predictions, run.task.words_of))
     said, heard, n = errors[0]
     if said and heard and n > max((count for _, _, count in errors[1:]), default=1):
         section.answer.append(say(f"Its commonest error was to take “{said}” for “{heard}”, in {n:,} tests"))
@@ -146,11 +166,14 @@ def _add_errors(section: Section, run: Run, whose: str) -> None:
     kept = [k for k, word in enumerate(words) if len(words) <= _MOST_WORDS or word in confused[:_MOST_WORDS]]
     among = "" if len(kept) == len(words) else f", among the {len(kept)} words of its commonest errors"
     caption = f"Confusions of {whose}{among}. A cell counts how often its row's word was recognised as its column's."
-    drawn = confusion("confusion", "", [words[k] for k in kept], matrix[kept][:, kept], "", caption)
-    section.shown += [
-        (drawn.figure, "which words were confused"),
-        *((key, "the words behind its marks") for key in drawn.key),
-    ]
+    _show_matrix(
+        section, confusion("confusion", "", [words[k] for k in kept], matrix[kept][:, kept], "", caption), "words"
+    )
+
+
+def _show_matrix(section: Section, drawn: Confusion, what: str) -> None:
+    section.shown.append((drawn.figure, f"which {what} were confused"))
+    section.shown += [(key, f"the {what} behind its marks") for key in drawn.key]
     for notice in drawn.remedy:
         logger.warning(notice.text)
 
@@ -175,6 +198,8 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
         section.answer += _said(on_the_best(groups) if len(systems) > 1 else [alone])
     elif not section.answer:
         section.answer += _said(by_condition(groups) if len(groups) <= _MOST_CONDITIONS else [over_conditions(groups)])
+    if len(shares := {system.unseen_words for system in systems}) == 1:
+        section.answer += _said(transcripts.on_unseen_words(shares.pop()))
     table, verdicts = _ranking(groups)
     if len(groups) == 1 and len(systems) > 1:
         section.answer += _on_the_rest(groups[0][1:], verdicts)
@@ -237,6 +262,11 @@ def _ranking(groups: Rankings) -> tuple[Table, Counter[str]]:
         caption += f" A difference is in percentage points from the best{' under its condition' * (len(groups) > 1)}."
         caption += f" {answers.P_DECIDES}" * any(row[-1] != "–" for row in rows)
     header = ["System", measure.title, "95% interval", "Difference", "Its 95% interval", "p"]
+    others = other_columns([system for group in groups for system in group])
+    if len(set(others.get("Unseen words", []))) == 1:  # The text gives it.
+        del others["Unseen words"]
+    header += others
+    rows = [[*row, *(column[k] for column in others.values())] for k, row in enumerate(rows)]
     verdicts = Counter(contrast.verdict for group in contrasts for contrast in group if contrast)
     return Table("ranking", caption, header, rows), verdicts
 

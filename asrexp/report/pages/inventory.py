@@ -4,15 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from asrexp.base.errors import counted
+from asrexp.base.errors import counted, listing
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.splits import NAME_SPEAKERS
+from asrexp.language.lexicon import letters_of
 from asrexp.report.blocks import Block, Notice
 from asrexp.report.document import Document
 from asrexp.report.pages.run import SYNTHETIC, confirmation
-from asrexp.report.render.tables import Table
+from asrexp.report.render.tables import Table, percent
 
 _COLUMNS = 12  # speakers side by side
+_MOST_LETTERS = 150
 
 
 def inventory(corpus: Corpus) -> Document:
@@ -38,7 +40,7 @@ def inventory(corpus: Corpus) -> Document:
         blocks.insert(1, Notice(confirmation(corpus.pattern)))
     if corpus.synthetic:
         blocks.insert(0, Notice(SYNTHETIC.format(corpus.name)))
-    for section in corpus.task.chosen({"counts of each word": _counts, "summary of the text": _totals}):
+    for section in corpus.task.chosen({"counts of each word": _counts, "summary of the text": _text_summary}):
         blocks += section(corpus)
     return Document(title, blocks)
 
@@ -56,6 +58,24 @@ def _counts(corpus: Corpus) -> list[Block]:
     return tables
 
 
-def _totals(corpus: Corpus) -> list[Block]:
-    totals = Counter(word for r in corpus.recordings for word in corpus.words_in(r))
-    return [Table("counts", "Examples of each word.", ["Word", "All"], [[w, str(totals[w])] for w in corpus.words])]
+def _text_summary(corpus: Corpus) -> list[Block]:
+    """The size of a corpus of sentences: its hours, their lengths, its words, its speakers and its letters."""
+    recordings = corpus.recordings
+    lengths = [len(corpus.words_in(r)) for r in recordings]
+    counts = Counter(word for r in recordings for word in corpus.words_in(r))
+    once = sum(n == 1 for n in counts.values())
+    letters = Counter(letter for word, n in counts.items() for letter in letters_of(word) * n)
+    blocks: list[Block] = [
+        f"Speech: {sum(r.seconds for r in recordings) / 3600:.2f} hours, in sentences of {min(lengths)} to "
+        f"{counted(max(lengths), 'word')}, median {np.median(lengths):g}.",
+        f"Words: {counts.total():,} running and {len(counts):,} distinct, of which {percent(once / len(counts))} "
+        "occur once.",
+        f"Letters ({len(letters):,}): {listing((f'{x}={n}' for x, n in letters.most_common()), _MOST_LETTERS)}.",
+    ]
+    seconds = Counter[str]()
+    for r in recordings if corpus.speakers else ():
+        seconds[r.speaker] += round(1000 * r.seconds)
+    if seconds:
+        minutes = (f"{speaker} {n / 60_000:.1f}" for speaker, n in seconds.most_common())
+        blocks.insert(1, f"Minutes by speaker: {listing(minutes, _COLUMNS)}.")
+    return blocks

@@ -1,7 +1,8 @@
 """The report of one run."""
 
 import shlex
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
@@ -21,7 +22,7 @@ from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Block, Clips, Curve, Heading, Notice, Qualifier, Result
 from asrexp.report.document import Document
 from asrexp.report.figures.confusion import Confusion, confusion
-from asrexp.report.pages import appendix
+from asrexp.report.pages import appendix, transcripts
 from asrexp.report.pages.confidence import confidence_figures, rejection_sentences
 from asrexp.report.pages.details import details_of, methods_section
 from asrexp.report.pages.methods import run_methods
@@ -32,6 +33,8 @@ from asrexp.report.wording import ADAPTATIONS
 from asrexp.tasks import ACCURACY, Measure
 
 MOST_CLIPS = 12
+_MOST_WORDS_SHOWN = 160  # of sentences, in a matrix or a table
+_MOST_ANSWERS_IN_CSV = 2000  # distinct words. The file grows with the square of that.
 ENOUGH_SPEAKERS = 10
 SYNTHETIC = "The corpus {} is synthetic speech. Figures from it say nothing about people's speech."
 SPEAKERS = {
@@ -66,7 +69,8 @@ def _for_these_speakers(run: Run) -> list[str]:
     if run.sampling.unit != "speakers":
         return []
     bounds = interval(*(numbers(run.metrics)[f"{run.measure.name}_{end}_these_speakers"] for end in ("low", "high")))
-    return [f"For these speakers alone, the interval is {bounds}."]
+    which = f" of the {run.measure.phrase}" if len(run.task.measures) > 1 else ""
+    return [f"For these speakers alone, the interval{which} is {bounds}."]
 
 
 def setting(run: Run, protocols: Collection[str]) -> list[Block]:
@@ -143,8 +147,36 @@ def confusion_of(run: Run) -> tuple[list[str], np.ndarray]:
     return [word or "(none)" for word in words], matrix
 
 
-def confusion_blocks(run: Run) -> Confusion:
+def confusion_blocks(run: Run) -> list[Confusion]:
+    """The matrices to draw: of the words or the letters, as the task has it."""
+    matrices = run.task.chosen(
+        {
+            "word confusions": lambda: [_word_confusion(run)],
+            "letter confusions": lambda: [transcripts.letter_confusion(run), *_of_few_words(run)],
+        }
+    )
+    return [matrix for make in matrices for matrix in make()]
+
+
+def _word_confusion(run: Run) -> Confusion:
     return confusion("confusion", "Confusion matrix", *confusion_of(run), provenance(run))
+
+
+def _of_few_words(run: Run) -> list[Confusion]:
+    return [_word_confusion(run)] if len(run.metrics["per_word"]) <= _MOST_WORDS_SHOWN else []
+
+
+def _matrix_files(run: Run) -> dict[str, str]:
+    """The confusion matrices as CSV files, by name."""
+    matrices = {}
+    for matrix_of in run.task.chosen({"letter confusions": transcripts.letter_matrix}):
+        matrices["letter_confusion.csv"] = matrix_of(run)
+    if len({word for p in run.predictions for word in run.task.words_of(p.predicted)}) <= _MOST_ANSWERS_IN_CSV:
+        matrices["confusion.csv"] = confusion_of(run)
+    return {
+        name: csv_text([["label", *labels], *([label, *row] for label, row in zip(labels, matrix.tolist()))])
+        for name, (labels, matrix) in matrices.items()
+    }
 
 
 def trouble(run: Run, whose: str = "") -> list[Block]:
@@ -170,15 +202,19 @@ def trouble(run: Run, whose: str = "") -> list[Block]:
 
 def run_document(run: Run) -> Document:
     """The report of one run."""
-    drawn = confusion_blocks(run)
-    figures = run.metrics
-    measure = run.measure.title
-    value, bounds = score_cells(figures, run.measure)
+    drawn, figures, task = confusion_blocks(run), run.metrics, run.task
     summary = [*setting(run, [run.record["protocol"]]), *map(Qualifier, _noise(run))]
-    headline = f"{measure}: {value} (95% interval {bounds}, over {sampling_of(run)})"
-    summary += [Result(f"{headline}, which may mislead:" if caveats(run) else headline, value, measure.lower())]
-    summary += [*caveats(run), *map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])]
-    summary += [*map(Result, [*tone_sentences(run), *rejection_sentences(run)]), *drawn.remedy]
+    for measure in task.measures:
+        value, bounds = score_cells(figures, measure)
+        text = f"{measure.title}: {value} (95% interval {bounds}, over {sampling_of(run)})"
+        misleads = caveats(run) and measure == task.measures[-1]
+        summary.append(Result(f"{text}, which may mislead:" if misleads else text, value, measure.phrase))
+    summary += [*caveats(run), *transcripts.on_unseen_words(figures.get("unseen_words"))]
+    summary += map(Qualifier, [*on_width(run, metrics.run_tally(run)), *_for_these_speakers(run)])
+    summary += map(Result, [*tone_sentences(run), *rejection_sentences(run)])
+    summary += [notice for matrix in drawn for notice in matrix.remedy]
+    for section in task.chosen({"word errors": transcripts.on_word_errors}):
+        summary += section(run)
     brief = [block for block in summary if block != run.record.get("features_credit")]
     if chosen := ", ".join(f"{key}={value:g}" for key, value in run.record["chosen"].items()):
         summary.append(f"Chosen on held-out training data, for the saved model: {chosen}.")
@@ -186,27 +222,25 @@ def run_document(run: Run) -> Document:
         f"The data could not supply {key}={flattened(run.config)[key]}: at most {used} were used."
         for key, used in run.record.get("reduced", {}).items()
     ]
-    details: list[Block] = [drawn.figure, *drawn.key, *confidence_figures(run, provenance(run)), *tone_blocks(run)]
-    for section in run.task.chosen({"word errors": _word_errors}):
-        summary.append(section(run))
-        brief.append(section(run))
-    if errors := [*_clips(run), *trouble(run)]:
-        details = [Heading("Errors"), *errors, *details]
-    details.append(word_table(figures, source=provenance(run)))
+    sections: list[Callable[[Run], list[Block]]] = task.chosen(
+        {
+            "confident errors": _clips,
+            "lined-up errors": transcripts.examples,
+            "letter confusions": transcripts.confused_letters,
+        }
+    )
+    errors: list[Block] = [*(block for section in sections for block in section(run)), *trouble(run)]
+    details: list[Block] = [Heading("Errors"), *errors] if errors else []
+    for matrix in drawn:
+        details += [matrix.figure, *matrix.key]
+    details += [*confidence_figures(run, provenance(run)), *tone_blocks(run)]
+    by_word = word_table(figures, source=provenance(run))
+    details.append(replace(by_word, file_only=not any(matrix.figure.name == "confusion" for matrix in drawn)))
     details += [Heading("Training"), *map(Notice, run.notes("warning")), *run.notes("detail"), *_training(run)]
     methods, files = methods_section(run_methods(run), details_of([run], [[run]]))
     details += [*methods, appendix.corpus_table([run]), appendix.speaker_table(run)]
     details += [Heading("Settings"), appendix.settings_table([run])]
-    words, matrix = confusion_of(run)
-    counts_csv = csv_text([["label", *words], *([word, *row] for word, row in zip(words, matrix.tolist()))])
-    files["confusion.csv"] = counts_csv
-    return Document(run.record["name"], summary, details, files, brief=brief)
-
-
-def _word_errors(run: Run) -> str:
-    figures = numbers(run.metrics)
-    edits = ", ".join(counted(int(figures[f"{edit}s"]), edit) for edit in ("substitution", "deletion", "insertion"))
-    return f"In {counted(run.metrics['n_words'], 'word')}: {edits}. Sentence error rate: {percent(figures['ser'])}"
+    return Document(run.record["name"], summary, details, files | _matrix_files(run), brief=brief)
 
 
 def _noise(run: Run) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrexp.base.errors import ConfigError, counted, listing
+from asrexp.base.errors import ConfigError, counted, joined, listing
 from asrexp.evaluation import comparison
 from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.records import numbers
@@ -90,7 +90,10 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     best = groups[0][0] if len(groups) == 1 and not repeated else None
     if best:
         summary += trouble(best.run, f" of the best run ({best.label})")
-        details += [Heading(f"The best run: {best.label}"), *confusion_blocks(best.run).blocks]
+        details += [
+            Heading(f"The best run: {best.label}"),
+            *(b for drawn in confusion_blocks(best.run) for b in drawn.blocks),
+        ]
     methods, files = methods_section(sweep_methods(runs, list(failures)), details_of(runs, [runs]))
     details += [*methods, appendix.corpus_table(runs)]
     details += [appendix.speakers_by_system(groups), appendix.settings_table(runs)]
@@ -127,17 +130,31 @@ def over_conditions(groups: Rankings) -> str:
 
 def _top_of(ranking: Table) -> list[Block]:
     """The ranking's first rows, with only the columns that fit on a terminal."""
-    wide = ("Train (s)", "Test (s)", "Its 95% interval", "p")
+    wide = ("CER interval", "WER interval", "Train (s)", "Test (s)", "Its 95% interval", "p")
     top = replace(ranking, caption="", rows=ranking.rows[:_ROWS_ON_TERMINAL], csv_only=(*ranking.csv_only, *wide))
     n_more = len(ranking.rows) - _ROWS_ON_TERMINAL
     return [top, f"The page has {counted(n_more, 'more row')}."] if n_more > 0 else [top]
 
 
 def score_text(system: System) -> str:
-    value, low, high = system.score
-    label = f"{system.run.measure.with_article} of"
-    over = sampling_of(system.run, system.sampling)
-    return f"{label} {percent(value)} (95% interval {interval(low, high)}, over {over})"
+    over, (value, low, high) = sampling_of(system.run, system.sampling), system.score
+    texts = [f"{system.run.measure.with_article} of {percent(value)} (95% interval {interval(low, high)}, over {over})"]
+    for measure, (value, low, high) in system.other_scores.items():
+        texts.append(f"{measure.with_article} of {percent(value)} ({interval(low, high)})")
+    return joined(texts)
+
+
+def other_columns(systems: Sequence[System]) -> dict[str, list[str]]:
+    """By its title, a column for each measure besides the headline, for its interval, and for the unseen words."""
+    columns = {}
+    for measure in systems[0].other_scores:
+        scores = [system.other_scores[measure] for system in systems]
+        columns[measure.title] = [percent(value) for value, _, _ in scores]
+        columns[f"{measure.name.upper()} interval"] = [interval(low, high) for _, low, high in scores]
+    shares = [system.unseen_words for system in systems]
+    if any(share is not None for share in shares):
+        columns["Unseen words"] = ["–" if share is None else percent(share) for share in shares]
+    return columns
 
 
 def _corrected_score(ranking: Sequence[System]) -> float | None:
@@ -213,18 +230,20 @@ def _ranking(groups: Rankings, repeated: bool) -> Table:
     keys = _columns(systems)
     measure = systems[0].run.measure
     against_best = comparison.against_best([[system.tally for system in group] for group in groups])
-    rows = []
-    extras = [name for name in REJECTION if any(name in system.run.metrics for system in systems)]
+    rows: list[list[str]] = []
+    extras = other_columns(systems)
+    for name in (name for name in REJECTION if any(name in system.run.metrics for system in systems)):
+        extras[REJECTION[name]] = [_mean_cell(system, name) for system in systems]
     for group, contrasts in zip(groups, against_best):
         for system, contrast in zip(group, contrasts):
             rank = 1 + sum(other.tally.rate < system.tally.rate for other in group)
             spread = [_seed_deviation(system)] if repeated else []
             cells = [*map(system.cell, keys), percent(system.score[0]), interval(*system.score[1:]), *spread]
-            cells += [_mean_cell(system, name) for name in extras]
+            cells += [column[len(rows)] for column in extras.values()]
             versus = _versus(contrast, measure, alone=len(group) == 1)
             rows.append([str(rank) if len(group) > 1 else "–", *cells, *_times(system.runs), *versus])
     header = ["Rank", *map(title_of, keys), measure.title, "95% interval", *(["SD"] if repeated else [])]
-    header += [*(REJECTION[name] for name in extras), "Train (s)", "Test (s)", *_DIFFERENCES, *_TESTS]
+    header += [*extras, "Train (s)", "Test (s)", *_DIFFERENCES, *_TESTS]
     caption = f"{measure.title}{', as the mean and standard deviation over seeds' if repeated else ''}"
     hidden: tuple[str, ...] = ("Rank", *_DIFFERENCES, *_TESTS)
     if compared := [contrast for contrasts in against_best for contrast in contrasts if contrast]:

@@ -19,6 +19,7 @@ common keys (--cfg prints them all):
   corpus=fsdd                   the Free Spoken Digit Dataset with its official split
   frontend=default|whisper|transformers|pretrained|turkish|baoule|librosa
   classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|svm|mlp|phones
+  task=auto|words|sentences     what the labels are
   classifier.n_states=N  classifier.n_mix=N
   protocol=auto|given|speakers|kfold|shots|holdout
   experiment=states_gaussians|hmm_vs_belief|belief_factors|frontends|noise|learning_curve|unknown_words

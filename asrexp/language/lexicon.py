@@ -3,12 +3,12 @@
 import csv
 import itertools
 import re
-import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
 from asrexp.base.errors import DataError
 from asrexp.base.text import APOSTROPHES, clean, read_text
+from asrexp.language.scripts import letters_of
 
 Lexicon = dict[str, list[tuple[str, ...]]]  # each word's pronunciations
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -117,19 +117,8 @@ def in_any_case(word: str, candidates: Iterable[str]) -> str:
     return word
 
 
-def letters_of(text: str) -> list[str]:
-    """The characters of a text, each with the accents that follow it."""
-    letters: list[str] = []
-    for char in text:
-        if unicodedata.combining(char) and letters:
-            letters[-1] += char
-        else:
-            letters.append(char)
-    return letters
-
-
 def spelled(words: Iterable[str]) -> Lexicon:
-    """A lexicon whose units are each word's letters.
+    """A lexicon whose units are each word's letters, for text that comes with no `Orthography`.
 
     A letter keeps its accents and tone marks. A mark such as ' or : is a unit of its own.
     """

@@ -14,6 +14,7 @@ from asrexp.base.text import clean, read_text
 from asrexp.language import ngrams
 from asrexp.language.grammar import MOST_WORDS, Grammar
 from asrexp.language.lexicon import Lexicon, folded, homophones, in_any_case, read_lexicon, spelled, without_pauses
+from asrexp.language.orthography import Orthography
 
 Units = Literal["letters", "words"]
 GrammarKind = Literal["auto", "word", "loop", "bigram"]
@@ -29,6 +30,7 @@ class Language:
     grammar: GrammarKind
     sentences: str | None
     lm: str | None
+    orthography: Orthography | None = None
 
     def __post_init__(self) -> None:
         if sum([self.grammar != "auto", bool(self.sentences), bool(self.lm)]) > 1:
@@ -49,12 +51,16 @@ class Language:
 
     @cached_property
     def _allowed_sentences(self) -> list[list[str]]:
-        lines = [clean(line).split() for line in read_text(Path(self.sentences)).split("\n")] if self.sentences else []
+        lines = list(map(self.words_in, read_text(Path(self.sentences)).split("\n"))) if self.sentences else []
         if self.sentences and not 0 < sum(map(len, lines)) <= MOST_LISTED_WORDS:
             raise DataError(
                 f"{self.sentences}: needs a sentence on each line, and at most {MOST_LISTED_WORDS:,} words in all."
             )
         return [line for line in lines if line]
+
+    def words_in(self, text: str) -> list[str]:
+        """The words of a text that is as it was written."""
+        return [word.scored for word in self.orthography.words(text)] if self.orthography else clean(text).split()
 
     def vocabulary(self, texts: Sequence[Sequence[str]]) -> "Vocabulary":
         """The words of the training texts, and those that the other files add and the trained units can spell.
@@ -98,7 +104,8 @@ class Language:
         if self.units == "words":
             return {word: [(word,)] for word in words}
         parts = [part for word in words for part in word.split()]
-        known = spelled(parts)
+        written = self.orthography
+        known = {part: [written.sounds_of(part)] for part in parts} if written else spelled(parts)
         if self.lexicon:
             entry = _respelling([*words, *parts], list(self._entries))
             known = {word: self._entries[entry[word]] for word in entry if entry[word] in self._entries}

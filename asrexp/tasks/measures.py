@@ -2,7 +2,9 @@
 
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from asrexp.language.scripts import characters_and_words
 
 
 @dataclass(frozen=True)
@@ -57,4 +59,10 @@ CER = Measure(
     "The character error rate counts substitutions, deletions and insertions per character, the spaces between words "
     "included",
     _characters,
+)
+# Where nothing divides the words, each character counts as one.
+UNSPACED_WER = replace(
+    WER,
+    definition=f"{WER.definition}. In a script without spaces, each character counts as a word",
+    tokens=characters_and_words,
 )

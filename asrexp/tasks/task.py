@@ -1,4 +1,4 @@
-"""The two tasks. Each says how a label is read, what is measured, and what is checked and shown."""
+"""The tasks. Each says how a label is read, what is measured, and what is checked and shown."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeVar
 
 from asrexp.base.errors import ConfigError
 from asrexp.base.text import natural_order
-from asrexp.tasks.measures import ACCURACY, CER, WER, Measure
+from asrexp.tasks.measures import ACCURACY, CER, UNSPACED_WER, WER, Measure
 
 T = TypeVar("T")
 # The checks, figures and sections that not every task has.
@@ -16,6 +16,8 @@ Part = Literal[
     "takes of each word",
     "words that differ in tone",
     "refusals",
+    "labels as transcripts",
+    "text against its sound",
     "word errors",
     "unseen words",
     "counts of each word",
@@ -93,7 +95,15 @@ class Sentences(Task):
     name, noun, grammar, covering = "sentences", "sentences", "bigram", "with a vocabulary of"
     by_word = WER
     parts = frozenset[Part](
-        ["word errors", "unseen words", "summary of the text", "lined-up errors", "letter confusions"]
+        [
+            "labels as transcripts",
+            "text against its sound",
+            "word errors",
+            "unseen words",
+            "summary of the text",
+            "lined-up errors",
+            "letter confusions",
+        ]
     )
 
     measures: tuple[Measure, ...] = (WER, CER)
@@ -113,4 +123,14 @@ class Sentences(Task):
             )
 
 
-WORDS, SENTENCES = Words(), Sentences()
+@dataclass(frozen=True)
+class UnspacedSentences(Sentences):
+    """Sentences in a script that does not divide its words. They are recognised and scored by their characters."""
+
+    noun = "sentences without spaces"
+    by_word = UNSPACED_WER
+
+    measures: tuple[Measure, ...] = (CER, UNSPACED_WER)
+
+
+WORDS, SENTENCES, UNSPACED_SENTENCES = Words(), Sentences(), UnspacedSentences()

@@ -33,6 +33,12 @@ def clean(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
+def as_written(text: str) -> str:
+    """As `clean`, but with its zero-width spaces, since some scripts divide their words with those."""
+    parts = (_INVISIBLE.sub("", part) for part in text.split("\u200b"))
+    return " ".join(unicodedata.normalize("NFC", "\u200b".join(parts)).split()).strip("\u200b ")
+
+
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzipped."""
     try:

@@ -11,7 +11,7 @@ from asrexp.corpus.scan import audio_of
 from asrexp.evaluation import metrics
 from asrexp.evaluation.records import numbers
 from asrexp.evaluation.results import Prediction, Run
-from asrexp.language.lexicon import letters_of
+from asrexp.language.scripts import letters_of
 from asrexp.report.blocks import Block, Example, Examples, Result
 from asrexp.report.figures.confusion import Confusion, confusion
 from asrexp.report.pages.provenance import provenance

@@ -16,7 +16,7 @@ from asrexp.base.errors import DataError, counted
 
 SUFFIXES = frozenset(
     ".wav .wave .flac .ogg .oga .opus .mp3 .m4a .mp4 .aac .webm .weba .mka .aif .aiff .aifc .au .snd .caf .sph .nist "
-    ".w64 .rf64 .amr .3gp .3gpp .wma .mov .voc .shn".split()
+    ".w64 .rf64 .amr .3gp .3gpp .wma .mov .mkv .avi .m4v .voc .shn".split()
 )
 SHORTEST_SECONDS = 0.05
 _PLAYED_SECONDS = 6

@@ -13,6 +13,7 @@ from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
 from asrexp.decoding.search import Decoding
+from asrexp.language.orthography import Orthography
 from asrexp.tasks import Task
 
 Sequences = Sequence[np.ndarray]
@@ -46,7 +47,9 @@ class SequenceClassifier:
     """
 
     sharpness: ClassVar[float] = 2.0  # `predict_proba` is the softmax of the scores times this
-    task: Task | None = None  # A run sets this before `fit`. Without it, spaces divide the words of a label.
+    # A run sets these before `fit`. Without them, a word is whatever lies between the spaces of a label.
+    task: Task | None = None
+    orthography: Orthography | None = None
 
     # Fitting replaces these, so the empty values are never changed.
     classes_: np.ndarray
@@ -98,6 +101,10 @@ class SequenceClassifier:
     def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words with their frames, and a confidence."""
         raise ConfigError("Decoding sentences needs a model trained with classifier=phones.")
+
+    def text_of(self, decoding: Decoding) -> str:
+        """The words of a decoding as one text, with spaces if their script has them."""
+        return (self.orthography or Orthography()).joined(word.label for word in decoding.words)
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
         """The frames of each word of a known text in one sequence, and a confidence."""

@@ -101,7 +101,7 @@ class PhoneClassifier(SequenceClassifier):
         self.find_silence = find_silence
 
     def _language(self) -> Language:
-        return Language(self.lexicon, self.units, self.grammar, self.sentences, self.lm)
+        return Language(self.lexicon, self.units, self.grammar, self.sentences, self.lm, self.orthography)
 
     def _trainer(self) -> PhoneTrainer:
         sizes = self.n_states, self.n_mix, self.smoothing, self.variance_floor, self.n_iter, self.tol
@@ -169,7 +169,7 @@ class PhoneClassifier(SequenceClassifier):
         for first in range(0, len(choices), step):
             networks = [self.models_.network(grammar, *choice) for choice in choices[first : first + step]]
             for decodings in zip(*thread_map(partial(self._decode_by_each, networks), X, "Choosing weights")):
-                hypotheses = map(self._text_of, decodings)
+                hypotheses = map(self._indices_of, decodings)
                 errors.append(sum(edit_distance(*pair)["total"] for pair in zip(texts, hypotheses)))
         self.lm_weight_, self.penalty_ = choices[int(np.argmin(errors))]
         self.chosen_ = {"lm_weight": self.lm_weight_, "penalty": self.penalty_}
@@ -178,7 +178,7 @@ class PhoneClassifier(SequenceClassifier):
         scores, words = list(self.models_.scores(frames)), self.classes_.tolist()
         return [search.recognize(network, lambda: scores, words, self.beam) for network in networks]
 
-    def _text_of(self, decoding: Decoding) -> Text:
+    def _indices_of(self, decoding: Decoding) -> Text:
         index = {word: k for k, word in enumerate(self.classes_.tolist())}
         return tuple(index[word.label] for word in decoding.words)
 
@@ -199,7 +199,7 @@ class PhoneClassifier(SequenceClassifier):
     def align(self, frames: np.ndarray, text: str) -> Decoding:
         """The frames of each word of a known text, and a confidence. Raises DataError for a word that it lacks."""
         known = self.classes_.tolist()
-        written = clean(text).split()
+        written = [word.scored for word in self.orthography.words(text)] if self.orthography else clean(text).split()
         spelling = {word: in_any_case(word, known) for word in set(written)}
         words = [spelling[word] for word in written]
         if unknown := [repr(word) for word in words or [""] if word not in known]:
@@ -214,7 +214,7 @@ class PhoneClassifier(SequenceClassifier):
         if not self.abilities.decodes:
             return super().decide(X)
         decodings = self.decode(X)
-        return np.array([d.text for d in decodings]), np.array([d.confidence for d in decodings])
+        return np.array([self.text_of(d) for d in decodings]), np.array([d.confidence for d in decodings])
 
     def word_scores(self, X: list[np.ndarray]) -> np.ndarray:
         if self.abilities.decodes:
@@ -235,7 +235,7 @@ class PhoneClassifier(SequenceClassifier):
 
         def recognise(emissions: GaussianMixtures) -> mllr.Hypotheses:
             models = adapted.models_ = replace(self.models_, emissions=emissions)
-            texts = list(map(self._text_of, adapted.decode(sequences)))
+            texts = list(map(self._indices_of, adapted.decode(sequences)))
             groups = self._trainer().pieces(models, texts, sequences)
             graphs = [models.network(Grammar.of_text(text)).graph for text in groups]
             return graphs, [list(map(models.observed, group)) for group in groups.values()]

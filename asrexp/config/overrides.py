@@ -24,6 +24,7 @@ TEXT_KEYS = (
     "corpus.pattern",
     "corpus.encoding",
     "corpus.aliases",
+    "corpus.letters",
     "frontend.revision",
     "tracking.uri",
     "tracking.experiment",

@@ -7,6 +7,7 @@ import numpy as np
 from asrexp.audio.spectra import narrowness
 from asrexp.audio.words import contrast
 from asrexp.base.errors import counted, listing
+from asrexp.corpus import text_checks
 from asrexp.corpus.doubts import LEFT_OUT
 from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.scan import map_audio
@@ -23,7 +24,9 @@ _BALANCED_SHARE = 0.8  # In a balanced corpus, this share of (speaker, word) pai
 def findings(corpus: Corpus) -> list[str]:
     """A message for each flaw of a corpus, such as copies, clipping, silence, rare words or a split that leaks."""
     recordings = corpus.recordings
-    messages: list[str] = [finding for finding in corpus.warnings if finding.kind != LEFT_OUT]
+    messages: list[str] = [
+        finding for finding in corpus.warnings if finding.kind not in (LEFT_OUT, text_checks.OVERFULL)
+    ]
     messages += [f"{copy}. Runs leave it out." for copy in corpus.duplicates]
     messages += [f"{r}: is clipped. Record it at a lower level." for r in recordings if r.clipped]
     contrasts = map_audio(lambda _, audio: contrast(audio), recordings, "Listening")
@@ -37,7 +40,7 @@ def findings(corpus: Corpus) -> list[str]:
         messages += filter(None, (narrowness(str(r), r.bandwidth, usual_bandwidth) for r in recordings))
     if len(corpus.words) == 1:
         messages.append(f"There is only the word {corpus.words[0]}. Add another, or set corpus.pattern.")
-    for check in corpus.task.chosen({"takes of each word": _in_takes}):
+    for check in corpus.task.chosen({"takes of each word": _in_takes, "text against its sound": text_checks.findings}):
         messages += check(corpus)
     train, test = ([r for r in recordings if r.split == side] for side in ("train", "test"))
     if test:

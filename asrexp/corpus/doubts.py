@@ -15,8 +15,10 @@ from asrexp.base.text import APOSTROPHES
 from asrexp.corpus.labels import alias_argument, plain
 from asrexp.corpus.layout.acoustics import CLEAR, Sample
 from asrexp.corpus.layout.columns import Column
+from asrexp.corpus.layout.patterns import are_strings_of_words
 from asrexp.corpus.layout.takes import unmarked
 from asrexp.corpus.recordings import SPEAKERS_IN_DOUBT, UNKNOWN, Corpus, LeftOut, Recording
+from asrexp.language.orthography import Orthography
 from asrexp.tasks import Task
 
 LEFT_OUT = "left out"  # a kind of finding
@@ -26,7 +28,7 @@ _TYPO_SIMILARITY = 0.65  # the share of letters that a mistyped name has in comm
 _MOST_TYPOS = 20
 
 
-def in_names(recordings: Sequence[Recording], task: Task) -> list[Finding]:
+def in_names(recordings: Sequence[Recording], task: Task, orthography: Orthography) -> list[Finding]:
     """Findings from the names alone: missing speakers or splits, and one word or speaker spelt in several ways."""
     findings = []
     for field, effect in (("speaker", "all speakers count as unknown"), ("split", "the given split leaves them out")):
@@ -35,7 +37,7 @@ def in_names(recordings: Sequence[Recording], task: Task) -> list[Finding]:
             findings.append(
                 Finding(f"No {field} is given for {counted(len(blank), 'recording')}, such as {blank[0]}: {effect}.")
             )
-    findings += _in_spelling(recordings, task)
+    findings += _in_spelling(recordings, task, orthography)
     speakers = Counter(r.speaker for r in recordings)
     if alike := listing(map(" and ".join, _spelling_groups(speakers, _bare_name))) or _numbered_variants(speakers):
         text = f"These may be one person, yet count as different speakers: {alike}"
@@ -48,13 +50,19 @@ def in_names(recordings: Sequence[Recording], task: Task) -> list[Finding]:
     return findings
 
 
-def _in_spelling(recordings: Sequence[Recording], task: Task) -> list[Finding]:
+def _in_spelling(recordings: Sequence[Recording], task: Task, orthography: Orthography) -> list[Finding]:
     """Warnings of one word under several spellings, each with the key that merges them."""
     counts = Counter(word for r in recordings for word in task.words_of(r.label))
     findings = []
-    if groups := _spelling_groups(
-        counts, lambda word: re.sub(r"(\D)\1\1+", r"\1\1", plain(word).translate(APOSTROPHES))
-    ):
+
+    def bare(word: str) -> str:
+        return re.sub(r"(\D)\1\1+", r"\1\1", orthography.plain_form(word).translate(APOSTROPHES))
+
+    groups = _spelling_groups(counts, bare)
+    if any(task.chosen({"labels as transcripts": True})):  # Their capitals and punctuation have a warning of their own.
+        plain_forms = {orthography.plain_form(word) for word in counts}
+        groups = [group for group in _spelling_groups(plain_forms, bare) if len(set(map(str.lower, group))) > 1]
+    if groups:
         aliases: dict[str, str] = {}
         for group in groups:
             usual = min(group, key=lambda word: (word != plain(word), len(word), -counts[word]))
@@ -62,10 +70,6 @@ def _in_spelling(recordings: Sequence[Recording], task: Task) -> list[Finding]:
         text = f"These may be one word, yet count as different words: {listing(map(' and '.join, groups))}"
         merge = alias_argument(aliases) if len(aliases) <= _MOST_TYPOS else "corpus.plain_text=true"
         findings.append(Finding(f"{text}; to merge them, add {merge}"))
-    sentences = [r.label for r in recordings if len(task.words_of(r.label)) > 1]
-    if punctuated := [word for text in sentences for word in text.split() if len(plain(word)) < len(word)]:
-        text = f"Punctuation counts as part of a word, as in {listing(dict.fromkeys(punctuated), 3)}"
-        findings.append(Finding(f"{text}, and so do capitals. To drop both, add corpus.plain_text=true"))
     return findings
 
 
@@ -155,17 +159,17 @@ def _in_sound(corpus: Corpus, speakers_checked: bool) -> list[Finding]:
 
 
 def refuse_strings_of_words(root: Path, recordings: Sequence[Recording], pattern: str) -> None:
-    """Refuse inferred labels such as `3_8` and `8_1`, whose few parts come in any order, as a sentence's words do."""
-    labels = [re.split(r"[_ -]", label) for label in {r.label for r in recordings if not r.transcript}]
-    if len(strings := [parts for parts in labels if len(parts) > 1]) > len(labels) / 2:
-        firsts, lasts = {parts[0] for parts in strings}, {parts[-1] for parts in strings}
-        if len(strings) > len(firsts | lasts) and 2 * len(firsts & lasts) > len(firsts | lasts):
-            as_text = "/".join([*pattern.split("/")[:-1], "{text}"])
-            raise DataError(
-                f"{root}: names such as {recordings[0].path.stem} may be strings of words. If they are, add "
-                f"{shlex.quote(f'corpus.pattern={as_text}')} classifier=phones. If each is one word, add "
-                f"{shlex.quote(f'corpus.pattern={pattern}')}"
-            )
+    """Refuse inferred labels that seem to be sentences, and offer both readings."""
+    if are_strings_of_words(r.label for r in recordings if not r.transcript):
+        folders = pattern.split("/")[:-1]
+        if not folders and len({r.path.parent for r in recordings}) > 1:
+            folders = ["{speaker}"]
+        as_text = "/".join([*folders, "{text}"])
+        raise DataError(
+            f"{root}: names such as {recordings[0].path.stem} may be strings of words. If they are, add "
+            f"{shlex.quote(f'corpus.pattern={as_text}')} classifier=phones. If each is one word, add "
+            f"{shlex.quote(f'corpus.pattern={pattern}')}"
+        )
 
 
 def _in_split(corpus: Corpus) -> list[Finding]:

@@ -14,6 +14,7 @@ from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.findings import Finding
 from asrexp.base.text import clean
 from asrexp.corpus.tables.typed import Typed, heading_key, read_typed
+from asrexp.language.orthography import Orthography
 from asrexp.tasks import Task
 
 _NAME = r"""\s*("[^"]*"|'[^']*'(?=\s*(?:[:,]|$))|[^:,]*)\s*"""
@@ -120,13 +121,13 @@ def _unquoted(name: str) -> str:
 
 
 def plain(text: str) -> str:
-    """The text in lower case, without punctuation at the edges of its words. Apostrophes may be letters, and stay."""
+    """`plain_text` for verbatim text: lower case, and no punctuation at the edges of words, apart from apostrophes."""
     turkish = bool(set("ıİğĞşŞ") & set(text))
     marks = "".join({c for c in text if unicodedata.category(c).startswith("P")} - set("'’"))
     lower = text.replace("İ", "i").replace("I", "ı" if turkish else "i").lower()
     return " ".join(filter(None, (word.strip(marks) for word in lower.split()))) or text
 
 
-def aliased(label: str, aliases: Mapping[str, str], task: Task) -> str:
+def aliased(label: str, aliases: Mapping[str, str], task: Task, orthography: Orthography) -> str:
     """The label's alias, or else the label with each of its words replaced by its own."""
-    return aliases.get(label, " ".join(aliases.get(word, word) for word in task.words_of(label)))
+    return aliases.get(label, orthography.joined(aliases.get(word, word) for word in task.words_of(label)))

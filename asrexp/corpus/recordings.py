@@ -13,9 +13,11 @@ from asrexp.base.errors import DataError, counted
 from asrexp.base.files import abridged
 from asrexp.base.findings import Finding
 from asrexp.base.text import natural_order
+from asrexp.language.orthography import Orthography
 from asrexp.tasks import WORDS, Task
 
 UNKNOWN = "<unk>"  # the label of a word outside the vocabulary
+UNTRANSCRIBED = "is not transcribed"  # a reason for leaving something out
 SPEAKERS_IN_DOUBT = "speakers in doubt"  # a kind of finding
 SPLITS = {
     **dict.fromkeys(["train", "training"], "train"),
@@ -63,12 +65,14 @@ class Recording:
     by_model: bool = False  # whether a model gave the label, and no person has confirmed it
     original: Path | None = None  # the take of which it is an augmented copy
     speaker_guessed: bool = False  # whether the speaker was only inferred, as from the file's name
+    written: str = ""  # the transcript as it was written, if the label is not just that
     # Known once the audio has been read:
     digest: str = ""
     seconds: float = 0.0
     rate: int = 0
     bandwidth: float = 0.0
     clipped: bool = False
+    overfull: bool = False  # whether its text is too long to have been said in it, so that it must not be trained on
     group: str = ""  # shared by those that a split must keep together: the id of the one that the others are copies of
 
     @property
@@ -98,6 +102,8 @@ class Corpus:
     labels_from: str = ""  # the ledger's kind
     aliases: tuple[tuple[str, str], ...] = ()  # each label that was read as another
     task: Task = WORDS
+    orthography: Orthography | None = None  # None if the text was taken verbatim
+    reading: str = ""  # a sentence on what reading the transcripts changed
 
     @property
     def speakers_in_doubt(self) -> bool:

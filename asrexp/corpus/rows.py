@@ -9,7 +9,7 @@ from pathlib import Path
 from asrexp.base.errors import DataError
 from asrexp.base.files import relative_path
 from asrexp.base.spreadsheets import csv_cell
-from asrexp.base.text import clean, number
+from asrexp.base.text import as_written, clean, number
 from asrexp.corpus.recordings import SPLITS, Recording
 
 
@@ -33,7 +33,7 @@ def row_of(recording: Recording, folder: Path) -> dict[str, str]:
 
 def recording_of(cells: Mapping[str, str], folder: Path) -> Recording:
     """The recording that a row gives, whose path starts at `folder`. Raises DataError if a cell cannot be used."""
-    label = clean(cells.get("label") or cells.get("text", ""))
+    label = as_written(cells.get("label") or cells.get("text", ""))
     if not cells["path"] or not label:
         raise DataError(f"has no {'label' if cells['path'] else 'path'}. Fill it in, or delete the row.")
     if any("\n" in cell for cell in cells.values()):

@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 from asrexp import tasks
 from asrexp.base.errors import ConfigError, DataError
@@ -12,14 +12,17 @@ from asrexp.base.findings import Finding
 from asrexp.base.prose import Sentence, say
 from asrexp.base.settings import check_settings
 from asrexp.base.text import clean
-from asrexp.corpus import doubts, labels
+from asrexp.corpus import doubts, labels, text_checks, transcripts
 from asrexp.corpus.layout import patterns, takes
+from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import formats, fsdd
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.scan import scan
+from asrexp.language.orthography import Brackets, Orthography
 
 BUNDLED = Path(__file__).parent / "synthetic_turkish"
 SYNTHETIC_MARK = "SYNTHETIC.txt"
+_NO_WORDS = "has only notes or marks. If its brackets hold speech, add corpus.brackets=speech"
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,14 @@ class Source:
     tier: str | None = None
     aliases: str | dict[str, str] | None = None  # labels to read as others: a mapping, or a table's path
     plain_text: bool = False
-    task: tasks.Asked | None = "auto"  # In a config this is not a `corpus` key, but stands alone.
+    letters: str | None = None  # those that are not one plain small letter: between spaces, or a file's path
+    brackets: Brackets = "notes"
+    verbatim: bool = False
+    # These are not `corpus` keys. A run takes them from its key `task`, and from any saved model that it tests.
+    task: tasks.Asked | None = "auto"
+    orthography: Orthography | None = None
+
+    former_values: ClassVar = {"verbatim": True}
 
     def __post_init__(self) -> None:
         check_settings(Source, vars(self), "corpus.")
@@ -43,6 +53,10 @@ class Source:
             object.__setattr__(self, "aliases", labels.spelled_aliases(self.aliases))
         elif self.aliases and not str(self.aliases).startswith("{"):
             object.__setattr__(self, "aliases", os.path.abspath(os.path.expanduser(str(self.aliases))))
+        if self.letters and os.path.isfile(file := os.path.expanduser(self.letters)):
+            object.__setattr__(self, "letters", os.path.abspath(file))
+        if transcripts.letters_in(self.letters, self.encoding) and self.verbatim:
+            raise ConfigError("corpus.letters does not go with corpus.verbatim=true. Add corpus.verbatim=false.")
         if self.pattern:
             patterns.compile_pattern(self.pattern)
         if self.path is not None and not os.path.exists(self.path):
@@ -59,19 +73,17 @@ class Source:
         if self.dataset and (path / "recordings").is_dir():
             path /= "recordings"
         known = "{label}_{speaker}_{take}" if self.dataset and path.is_dir() else None
-        stated = formats.Stated(self.pattern or known, self.encoding, self.tier)
+        stated = formats.Stated(self.pattern or known, self.encoding, self.tier, self.verbatim)
         ledger = formats.read_folder(path, stated) if path.is_dir() else formats.read_file(path, stated)
         if self.tier and ledger.kind != "tiers":
             raise ConfigError(f"corpus.tier={self.tier} is for TextGrid or ELAN files, and this is {ledger.layout}.")
-        recordings = _with_originals(ledger.recordings)
-        if self.plain_text:
-            recordings = [replace(r, label=labels.plain(r.label)) for r in recordings]
-        task = tasks.of_labels([r.label for r in recordings], [r.label for r in recordings if r.transcript], self.task)
+        read = self._read_labels(ledger)
+        recordings, task, orthography = read.recordings, read.task, read.orthography or Orthography()
         aliases: dict[str, str] = {}
         if self.aliases:
             said = (word for r in recordings for word in {r.label, *task.words_of(r.label)})
             aliases, on_aliases = labels.read_aliases(str(self.aliases), self.encoding, Counter(said))
-            recordings = [replace(r, label=labels.aliased(r.label, aliases, task)) for r in recordings]
+            recordings = [replace(r, label=labels.aliased(r.label, aliases, task, orthography)) for r in recordings]
             ledger.findings += on_aliases
         if ledger.kind == "paths" and ledger.pattern:
             doubts.refuse_strings_of_words(path, recordings, ledger.pattern)
@@ -80,7 +92,11 @@ class Source:
             raise DataError(f"{path}: lists no recordings.{cause}")
         folder = path if path.is_dir() else path.parent
         name = folder.name if path.is_dir() or path.stem in ("manifest", "metadata") else path.stem
-        findings = [*ledger.findings, *doubts.in_names(recordings, task), *doubts.in_left_out(ledger.left_out)]
+        findings = [
+            *ledger.findings,
+            *doubts.in_names(recordings, task, orthography),
+            *doubts.in_left_out(ledger.left_out),
+        ]
         if self.dataset:
             name = "fsdd"
             recordings = [fsdd.with_official_split(r) for r in recordings]
@@ -93,11 +109,29 @@ class Source:
         corpus = Corpus(clean(name), path, ledger.layout, tuple(recordings), synthetic, tuple(ledger.unusable))
         guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
         corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern, aliases=tuple(aliases.items()))
-        corpus = replace(corpus, labels_from=ledger.kind, task=task)
+        corpus = replace(corpus, labels_from=ledger.kind, task=task, orthography=read.orthography, reading=read.changes)
         corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
+        for mark in [] if self.verbatim else task.chosen({"text against its sound": text_checks.with_overfull_marked}):
+            corpus = mark(corpus)
         if self.dataset or path == BUNDLED:
             return corpus
         return replace(corpus, warnings=(*corpus.warnings, *doubts.by_listening(corpus, ledger.speakers_checked)))
+
+    def _read_labels(self, ledger: Ledger) -> transcripts.Read:
+        """The ledger's recordings with their labels as they are scored. Those that say nothing are left out."""
+        recordings = _with_originals(ledger.recordings)
+        if self.orthography:
+            orthography = replace(self.orthography, plain=self.orthography.plain or self.plain_text)
+        elif self.verbatim:
+            return transcripts.verbatim(recordings, self.plain_text, self.task)
+        else:
+            stated = Orthography(transcripts.letters_in(self.letters, self.encoding), self.plain_text, self.brackets)
+            orthography = stated.fit([r.label for r in recordings])
+        read = transcripts.read(recordings, orthography, self.task)
+        for r in (r for r in read.recordings if not r.label):
+            ledger.leave_out(f"{r}, {r.written}", _NO_WORDS, harmless=True)
+        ledger.findings += read.findings
+        return read._replace(recordings=[r for r in read.recordings if r.label])
 
     def describe(self, corpus: Corpus) -> list[Sentence]:
         sentences = [say("The labels were those of the tier {tier}", tier=self.tier)] if self.tier else []
@@ -107,6 +141,12 @@ class Source:
             )
         if self.plain_text:
             sentences.append(say("Labels were put in lower case, and stripped of punctuation"))
+        if corpus.orthography and corpus.orthography.letters:
+            sentences.append(
+                say("Each of these was one letter: {letters}", letters=" ".join(corpus.orthography.letters))
+            )
+        if corpus.reading:
+            sentences.append(say("{changes}", changes=corpus.reading.removesuffix(".")))
         if corpus.aliases:
             merges = ", ".join(f"{old} as {new}" for old, new in corpus.aliases)
             sentences.append(say("We read the labels {merges}", merges=merges))

@@ -30,10 +30,6 @@ class Decoding(NamedTuple):
     words: list[Segment]  # with their times in frames
     confidence: float
 
-    @property
-    def text(self) -> str:
-        return " ".join(word.label for word in self.words)
-
 
 def decode(network: Network, scores: Scores, words: Sequence[str], beam: float = np.inf) -> Decoding | None:
     """The words on the best path, by beam Viterbi. `words` is the vocabulary.

@@ -96,6 +96,7 @@ def measure(
     """The content of metrics.json, apart from timings. For sentences, accuracy is the share with no error."""
     pairs = confusions(predictions, task.words_of)
     metrics: dict[str, Any] = {**intervals(predictions, sampling, task), "n_test": len(predictions)}
+    metrics["headline"] = task.headline.name
     for figures in task.chosen({"word errors": _word_errors}):
         metrics |= figures(predictions, pairs)
     metrics |= _precision_and_recall(*confusion_matrix(pairs, order))

@@ -17,6 +17,7 @@ class WordScores(TypedDict):
 class Metrics(TypedDict, total=False):
     """metrics.json. Each share that has an interval also has NAME_low and NAME_high."""
 
+    headline: str  # the measure by which runs are ranked
     accuracy: float
     interval_over: Literal["recordings", "speakers", "draws"]
     interval_unit: Literal["recordings", "speakers"]
@@ -82,6 +83,7 @@ class CorpusRecord(TypedDict):
     left_out: NotRequired[list[str]]  # all else that was there and is not used
     pattern: NotRequired[str]  # the corpus.pattern that states what was inferred; empty if nothing was
     labels_from: NotRequired[str]  # paths, table, proposals (by asrexp label), kaldi, tiers, audacity or transcripts
+    reading: NotRequired[str]  # a sentence on what was changed in the transcripts; empty if nothing was
     n_by_model: NotRequired[int]  # labels that a model gave, and no person confirmed
     n_cut_files: NotRequired[int]  # files of which recordings are parts
     parts: NotRequired[dict[str, PartRecord]]  # "all", and each part of the corpus's own split

@@ -25,12 +25,14 @@ class Prediction(NamedTuple):
     end: float | None = None
     margin: float | None = None  # by which it cleared the threshold of `reject`
     channel: int | None = None  # counted from 1, as in a manifest
+    written: str = ""  # the transcript before it was read, if that changed it
 
     @classmethod
     def of(cls, r: Recording, fold: int, said: str, heard: str, confidence: float, margin: float | None) -> Self:
         margin = None if margin is None else round(margin, 6)
         channel = None if r.channel is None else r.channel + 1
-        return cls(str(r.path), r.speaker, fold, said, heard, round(confidence, 6), r.start, r.end, margin, channel)
+        answer = said, heard, round(confidence, 6)
+        return cls(str(r.path), r.speaker, fold, *answer, r.start, r.end, margin, channel, r.written)
 
     @property
     def recording(self) -> Recording:
@@ -55,6 +57,8 @@ def filled_columns(predictions: list[Prediction]) -> list[str]:
         names.remove("margin")
     if all(p.channel is None for p in predictions):
         names.remove("channel")
+    if not any(p.written for p in predictions):
+        names.remove("written")
     return names
 
 

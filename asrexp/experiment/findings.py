@@ -8,7 +8,7 @@ import numpy as np
 from asrexp.audio.spectra import narrowness
 from asrexp.base.errors import counted, listing
 from asrexp.base.findings import Finding
-from asrexp.corpus.recordings import UNKNOWN, Corpus
+from asrexp.corpus.recordings import UNKNOWN, UNTRANSCRIBED, Corpus
 from asrexp.evaluation.splits import Plan
 from asrexp.experiment import saved_model, tones
 from asrexp.experiment.features import groups_of
@@ -39,6 +39,8 @@ def findings_of(trial: Trial, plan: Plan, fits: Sequence[Fit], kept: Recognizer)
 
 def _in_corpus(corpus: Corpus) -> Iterator[Finding]:
     yield from corpus.warnings
+    if n := sum(item.reason == UNTRANSCRIBED for item in corpus.left_out):
+        yield Finding(f"Left out {counted(n, 'recording')} with no transcript.")
     for noun, items in (("unusable recording", corpus.unusable), ("duplicate recording", corpus.duplicates)):
         if items:
             yield Finding(f"Left out {counted(len(items), noun)}, listed in run.json. The first: {items[0]}")

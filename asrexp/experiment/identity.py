@@ -45,7 +45,12 @@ def run_key(experiment: Experiment, corpus: Corpus) -> str:
     for path in named:
         candidates = sorted(path.rglob("*")) if path.is_dir() else [path]
         files += [file for file in candidates if file.is_file()]
-    data = [corpus.fingerprint, corpus.speakers_guessed, [(r.id, r.by_model) for r in corpus.recordings]]
+    data = [
+        corpus.fingerprint,
+        corpus.speakers_guessed,
+        repr(corpus.orthography),
+        [(r.id, r.by_model) for r in corpus.recordings],
+    ]
     code = [code_hash(), frontend_key(experiment.frontend), users_code_hash(classifier_class(experiment.classifier))]
     return digest([config, data, code, file_hashes(files)])
 

@@ -52,6 +52,7 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
     if experiment.model:
         return saved_model.plan_of(experiment, corpus)
     plan = experiment.protocol.plan(corpus, experiment.seed)
+    plan = plan._replace(splits=[split._replace(train=_trainable(corpus, split.train)) for split in plan.splits])
     learnable = any(np.isin(labels[split.test], labels[split.train]).any() for split in plan.splits)
     if not learnable and not classifier.abilities.spells:
         raise DataError(
@@ -62,6 +63,14 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
         for rows in (split.train[labels[split.train] != UNKNOWN] for split in plan.splits):
             inner_folds(labels[rows], groups_of(corpus)[rows], experiment.reject)
     return plan
+
+
+def _trainable(corpus: Corpus, rows: np.ndarray) -> np.ndarray:
+    """The rows without those whose text cannot have been said. Refuses if none is left."""
+    kept = rows[np.array([not corpus.recordings[i].overfull for i in rows], bool)]
+    if len(rows) and not len(kept):
+        raise DataError(f"{corpus.source}: every text to train on is far too long for its sound. Check their times.")
+    return kept
 
 
 def run_experiment(
@@ -83,7 +92,7 @@ def run_experiment(
     fits = [score.fit for score in scores]
     timings |= {"train_seconds": sum(fit.seconds for fit in fits), "test_seconds": sum(s.seconds for s in scores)}
     if plan.cross_validates:
-        kept, refit = trial.fit(np.arange(len(corpus.recordings)))
+        kept, refit = trial.fit(_trainable(corpus, np.arange(len(corpus.recordings))))
         fits.append(refit)
         timings["refit_seconds"] = refit.seconds
     predictions = [prediction for score in scores for prediction in score.predictions]
@@ -183,6 +192,7 @@ def _corpus_record(corpus: Corpus) -> CorpusRecord:
         "layout": corpus.layout,
         "pattern": corpus.pattern,
         "labels_from": corpus.labels_from,
+        "reading": corpus.reading,
         "n_by_model": sum(r.by_model for r in corpus.recordings),
         "n_cut_files": len({r.path for r in corpus.recordings if r.end is not None}),
         "fingerprint": corpus.fingerprint,

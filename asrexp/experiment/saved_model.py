@@ -36,7 +36,7 @@ def trained_on(model: str) -> TrainedOn | None:
     if "trained_on" in run.record:
         return run.record["trained_on"]
     with suppress(AsrexpError):  # Without that key, the split can be made again if the corpus has not changed.
-        corpus = Source(**run.config["corpus"], task=None).load()
+        corpus = Source(**as_saved(Source, run.config["corpus"]), task=None).load()
         if corpus.fingerprint == run.record["corpus"]["fingerprint"]:
             plan = Protocol(**as_saved(Protocol, run.config["protocol"])).plan(corpus, run.config["seed"])
             return training_of(plan, corpus)

@@ -121,6 +121,7 @@ class Experiment:
         files = {key: None for key in ("lexicon", "lm", "sentences") if key in classifier}
         return replace(
             self,
+            corpus=replace(self.corpus, orthography=saved.classifier.orthography),
             frontend=saved.frontend,
             classifier=classifier | files,
             calibrate=calibrate,
@@ -136,7 +137,7 @@ class Experiment:
     def config(self) -> dict[str, Any]:
         """The settings as a plain dictionary, as config.yaml holds them."""
         config = asdict(replace(self, frontend=Frontend())) | {"frontend": self.frontend.config()}
-        del config["corpus"]["task"]
+        del config["corpus"]["task"], config["corpus"]["orthography"]
         return config
 
     def new_classifier(self) -> SequenceClassifier:
@@ -148,7 +149,7 @@ class Experiment:
     def classifier_for(self, corpus: Corpus) -> SequenceClassifier:
         """A new classifier that knows how the corpus's labels are read."""
         classifier = self.new_classifier()
-        classifier.task = self.task and corpus.task
+        classifier.task, classifier.orthography = self.task and corpus.task, corpus.orthography
         return classifier
 
     def frontend_at(self, corpus_rate: int) -> BaseFrontend:
@@ -222,6 +223,7 @@ _SECTIONS: dict[str, type] = {
 def with_former_values(config: dict[str, Any]) -> dict[str, Any]:
     """A saved config, with the keys that were added since at the values that keep its predictions."""
     finders: dict[str, Any] = {
+        "corpus": lambda _: Source,
         "protocol": lambda _: Protocol,
         "frontend": frontend_class,
         "classifier": classifier_class,

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from asrexp.base.files import atomic
 from asrexp.base.settings import as_saved, settings_of
 from asrexp.frontend import BaseFrontend, Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend
 from asrexp.frontend.base import Features
+from asrexp.language.orthography import Orthography
 from asrexp.recognizer.pipeline import STEPS, P, Pipeline
 from asrexp.recognizer.steps import ProjectionStep, Step
 
@@ -48,6 +50,8 @@ def write(path: Path, recognizer: Pipeline) -> None:
         "bandwidth": recognizer.bandwidth,
         "synthetic": recognizer.synthetic,
     }
+    if classifier.orthography:
+        header["orthography"] = asdict(classifier.orthography)
     if user_classes := [
         type(part).__name__ for part in (recognizer.frontend, classifier) if type(part) not in _BUILT_IN
     ]:
@@ -114,6 +118,8 @@ def _fields(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> d
     steps = tuple(step for kind in STEPS if (step := _pop_step(kind, arrays)))
     classifier = classifier_class(**as_saved(classifier_class, header["settings"]))
     classifier.classes_, classifier.n_features_in_ = np.array(header["classes"]), header["n_features"]
+    if written := header.get("orthography"):
+        classifier.orthography = Orthography(**written | {"letters": tuple(written["letters"])})
     classifier.from_arrays(arrays)
     training = {"bandwidth": float(header["bandwidth"]), "synthetic": bool(header["synthetic"])}
     return {"frontend": frontend, "classifier": classifier, **training, "steps": steps}

@@ -112,6 +112,5 @@ def _prediction(row: dict[str, str]) -> Prediction:
     path, speaker, label, predicted = (csv_cell(row[key]) for key in ("path", "speaker", "label", "predicted"))
     start, end, margin = (float(row[key]) if row.get(key) else None for key in ("start", "end", "margin"))
     channel = int(row["channel"]) if row.get("channel") else None
-    return Prediction(
-        path, speaker, int(row["fold"]), label, predicted, float(row["confidence"]), start, end, margin, channel
-    )
+    answer, written = (label, predicted, float(row["confidence"])), csv_cell(row.get("written", ""))
+    return Prediction(path, speaker, int(row["fold"]), *answer, start, end, margin, channel, written)

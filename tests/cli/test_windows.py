@@ -8,7 +8,7 @@ import pytest
 from asrexp.audio.segments import marked
 from asrexp.cli.arguments import parse
 from asrexp.corpus import Source
-from asrexp.corpus.readers.elan import media_names
+from asrexp.corpus.readers.tiers.elan import media_names
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.writers import word_tiers, write_annotation
 from asrexp.labelling.clips import Proposal

@@ -38,7 +38,7 @@ def test_the_decoder_without_pruning_equals_brute_force(seed):
     expected = sentences_by_enumeration(chains, bigram, stay, log_b, weight, penalty)
     network = build_network(Grammar.of_bigram(bigram), chains, [0], weight, penalty).timed(stay)
     assert inference.viterbi(network.graph, log_b).score == pytest.approx(max(expected.values()))
-    assert expected[tuple(map(int, search.decode(network, lambda: [log_b], "01").text.split()))] == pytest.approx(
+    assert expected[tuple(int(w.label) for w in search.decode(network, lambda: [log_b], "01").words)] == pytest.approx(
         max(expected.values())
     )
     assert inference.viterbi(network.graph, log_b, beam=0.5).score <= max(expected.values()) + 1e-9

@@ -21,7 +21,7 @@ from asrexp.corpus.layout import conventions
 from asrexp.corpus.layout.acoustics import CLEAR, FEWEST_HEARD, Sample
 from asrexp.corpus.layout.candidates import SPEAKER_HINT, Layout, Span, Speaker
 from asrexp.corpus.layout.columns import Column
-from asrexp.corpus.layout.patterns import Reading, read_names
+from asrexp.corpus.layout.patterns import Reading, are_strings_of_words, read_names
 from asrexp.corpus.recordings import Recording
 
 _MOST_OFFERED = 4  # ways to read the word
@@ -230,8 +230,12 @@ class _Judge:
                 and 1 < len(set(shorter.column("label"))) < len(set(reading.column("label")))
             ):
                 readings.insert(0, shorter)
-        if len(layout.atoms) > _MOST_OFFERED:  # So many parts are likelier to spell a sentence.
-            readings.insert(0, read_names("{text}", layout.names))
+        as_text = read_names("{speaker}/{text}", layout.names)
+        if not all(as_text.fields) or len(set(as_text.column("speaker"))) < 2:
+            as_text = read_names("{text}", layout.names)
+        # So many parts are likelier to spell a sentence.
+        if len(layout.atoms) > _MOST_OFFERED or are_strings_of_words(name.rpartition("/")[2] for name in layout.names):
+            readings.insert(0, as_text)
         readings.append(usual)
         for reading in [reading for reading in readings if reading and conventions.miscut(reading)]:
             longer = read_names(reading.pattern.replace("{label}", "{label+}"), layout.names)

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,3 +98,12 @@ def name_of(file: Path, root: Path) -> str:
     if re.search("[\udc80-\udcff]", name):
         raise DataError(f"{os.fsencode(file)!r}: its name is not UTF-8, as after unpacking an old zip file. Rename it.")
     return unicodedata.normalize("NFC", name)
+
+
+def are_strings_of_words(names: Iterable[str]) -> bool:
+    """Whether most names are like `3_8` and `8_1`, whose few parts come in any order, as a sentence's words do."""
+    parted = [re.split(r"[_ -]", name) for name in set(names)]
+    strings = [parts for parts in parted if len(parts) > 1]
+    firsts, lasts = {parts[0] for parts in strings}, {parts[-1] for parts in strings}
+    in_any_order = len(strings) > len(firsts | lasts) and 2 * len(firsts & lasts) > len(firsts | lasts)
+    return 2 * len(strings) > len(parted) and in_any_order

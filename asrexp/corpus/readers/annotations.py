@@ -1,33 +1,46 @@
-"""Recordings that each have a file of labels: a TextGrid, an ELAN file, Audacity labels or a transcript."""
+"""Recordings that each have a file of labels: a TextGrid, an ELAN file, subtitles, Audacity labels or a transcript."""
 
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from asrexp.audio.reading import read_audio
 from asrexp.base.errors import DataError
-from asrexp.base.text import clean, read_text
+from asrexp.base.findings import Finding
+from asrexp.base.text import as_written, clean, read_text
+from asrexp.corpus import transcripts
 from asrexp.corpus.layout.candidates import TAKE_HINT
 from asrexp.corpus.layout.columns import Column
 from asrexp.corpus.layout.patterns import name_of, read_names
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.readers import audacity, elan, textgrid
+from asrexp.corpus.readers import audacity
 from asrexp.corpus.readers.paths import split_folders
-from asrexp.corpus.readers.tiers import LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS, Tier, with_speaker_tiers, word_tiers
-from asrexp.corpus.recordings import Recording, split_named
+from asrexp.corpus.readers.tiers import (
+    LABELLED_BY,
+    SPEAKER_GUESSED,
+    SUGGESTIONS,
+    Tier,
+    choice,
+    elan,
+    subtitles,
+    textgrid,
+)
+from asrexp.corpus.recordings import UNTRANSCRIBED, Recording, split_named
 from asrexp.corpus.tree import Tree
+from asrexp.language.orthography import Orthography
 
-TIERED = (".eaf", ".textgrid")
+TIERED = (".eaf", ".textgrid", *subtitles.SUFFIXES)
 _SUFFIXES = (*TIERED, ".lab", ".txt")  # in order of preference, if a recording has several
 _PAUSES = frozenset(["sil", "sp", "<sil>", "<eps>", "<p:>", "<p>", "_", "#", "spn", "{spn}", "{sil}", "{sp}"])
 _IN_SAMPLES = re.compile(r"\s*\d+\s+\d{4,}\s+\D")  # TIMIT's and HTK's times
 _XLABEL = re.compile(r"(?m)^#\s*\n\s*[\d.]+\s+\d+\s")  # Festival's label files
 _CLOCK_TIMES = re.compile(r"(?m)\t\d+:\d\d:\d\d[.,]\d+\t")  # ELAN's tab-delimited export
-_VIDEO = (".mp4", ".mov", ".webm", ".3gp")
+_VIDEO = (".mp4", ".mov", ".webm", ".3gp", ".mkv", ".avi", ".m4v")
 _DATE = re.compile(r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}")
 
 
@@ -39,11 +52,16 @@ def sidecars(tree: Tree) -> dict[Path, Path]:
     unique = {audio.stem: audio for audio in tree.audio if stem_counts[audio.stem] == 1}
     place_counts = Counter((audio.parent.name, audio.stem) for audio in tree.audio)
     mirrored = {(a.parent.name, a.stem): a for a in tree.audio if place_counts[a.parent.name, a.stem] == 1}
+    stems = Counter((path.parent, Path(path.stem).stem, path.suffix.lower()) for path in tree.others)
     label_files: dict[Path, Path] = {}
     for suffix in _SUFFIXES:
         for path in (path for path in tree.others if path.suffix.lower() == suffix):
             audio = beside.get((path.parent, path.stem)) or unique.get(path.stem)
             audio = audio or mirrored.get((path.parent.name, path.stem))
+            if not audio and suffix in subtitles.SUFFIXES and stems[path.parent, Path(path.stem).stem, suffix] == 1:
+                audio = beside.get(
+                    (path.parent, Path(path.stem).stem)
+                )  # story.en.srt, unless there is story.fr.srt too
             if not audio and suffix == ".eaf":
                 with suppress(DataError):  # It will be listed as not read.
                     audio = next(filter(None, (unique.get(Path(name).stem) for name in elan.media_names(path))), None)
@@ -72,8 +90,10 @@ class AnnotationReader:
     pattern: str | None  # for the speaker and the split
     encoding: str | None
     tier: str | None
+    verbatim: bool  # whether tiers are chosen as they were for configs without `corpus.verbatim`
     ledger: Ledger
     of_words: bool = False  # whether the tiers that were read have a name such as `words`
+    unlabelled: dict[Path, str] = field(default_factory=dict)  # each with the message, should that be a fault
 
     def read(self, tree: Tree, labels: dict[Path, Path]) -> None:
         """Enter the tree's recordings in the ledger. `labels` gives the label file of each audio file."""
@@ -84,7 +104,10 @@ class AnnotationReader:
         for take in takes:
             path = labels[take.path]
             try:
-                if path.suffix.lower() in TIERED:
+                if path.suffix.lower() in subtitles.SUFFIXES:
+                    tiers[take.path] = subtitles.read_subtitles(path, self.encoding)
+                    formats.add("subtitles")
+                elif path.suffix.lower() in TIERED:
                     is_elan = path.suffix.lower() == ".eaf"
                     tiers[take.path] = (
                         elan.read_eaf(path, take.path)
@@ -102,6 +125,18 @@ class AnnotationReader:
             self._read_tiers([take for take in takes if take.path in tiers], tiers, labels)
         if formats != {"Audacity labels"} and "{speaker}" not in (self.pattern or ""):
             self._speakers_from_folders(tree)
+        for file, fault in self.unlabelled.items():
+            if self.of_transcripts:
+                self.ledger.leave_out(file, UNTRANSCRIBED, harmless=True)
+            else:
+                self.ledger.unusable.append(fault)
+
+    @cached_property
+    def of_transcripts(self) -> bool:
+        """Whether the labels that were read are transcripts, of which a corpus seldom has one for every recording."""
+        recordings = self.ledger.recordings
+        task = transcripts.task_of(recordings, Orthography().fit([r.label for r in recordings]), "auto")
+        return any(task.chosen({"labels as transcripts": True}))
 
     def _takes(self, tree: Tree, labels: dict[Path, Path]) -> list[Recording]:
         """An unlabelled recording for each audio file. One that lacks labels or misses the pattern is unusable."""
@@ -114,9 +149,7 @@ class AnnotationReader:
             elif fields is None:
                 self.ledger.unusable.append(f"{file}: does not fit the pattern {self.pattern}. Change corpus.pattern.")
             elif file not in labels:
-                self.ledger.unusable.append(
-                    f"{file}: has no labels, unlike the others. Put its file of labels beside it."
-                )
+                self.unlabelled[file] = f"{file}: has no labels, unlike the others. Put its file of labels beside it."
             else:
                 takes.append(
                     Recording(file, "", fields.get("speaker", ""), split_named(fields.get("split", "")) or split)
@@ -144,9 +177,10 @@ class AnnotationReader:
             )
         if _IN_SAMPLES.match(text):
             raise DataError(f"{path}: has times that are not in seconds, as TIMIT's and HTK's do. Keep only the words.")
-        if not clean(text):
-            raise DataError(f"{path}: is empty. Write there what is said in {take.path.name}.")
-        self.ledger.use(replace(take, label=clean(text), transcript=True))
+        if clean(text):
+            self.ledger.use(replace(take, label=as_written(text), transcript=True))
+        else:
+            self.unlabelled[take.path] = f"{path}: is empty. Write there what is said in {take.path.name}."
         return "transcripts"
 
     def _read_tiers(self, takes: list[Recording], tiers: dict[Path, list[Tier]], labels: dict[Path, Path]) -> None:
@@ -160,10 +194,16 @@ class AnnotationReader:
         takes = [replace(take, by_model=take.path in unchecked, speaker_guessed=take.path in guessed) for take in takes]
         ours = LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS
         tiers = {path: [tier for tier in of_file if tier.kind not in ours] for path, of_file in tiers.items()}
-        if not self.tier:
-            tiers = with_speaker_tiers(tiers)
+        if not self.tier or all(tier.name != self.tier for of_file in tiers.values() for tier in of_file):
+            tiers = choice.with_speaker_tiers(tiers)
+        if not self.verbatim:
+            tiers = choice.with_roles(tiers)
         all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]
-        chosen = word_tiers(all_tiers, self.tier)
+        chosen, is_guess = choice.word_tiers(all_tiers, self.tier, not self.verbatim)
+        kinds = sorted({tier.kind for tier in all_tiers if tier.name in chosen})
+        if is_guess:
+            text = f"We guess that the tier {kinds[0]} holds the speech. To be sure, add one of these:"
+            self.ledger.findings.append(Finding(text + choice.choices(all_tiers)))
         texts = [interval.label for tier in all_tiers if tier.name in chosen for interval in tier.intervals]
         # A label with spaces that many recordings share is one fixed phrase.
         are_sentences = 2 * len(set(texts)) > len(texts)
@@ -187,8 +227,8 @@ class AnnotationReader:
                         f"{path}, tier {tier.name}", "is not the tier that is read (corpus.tier)", harmless=True
                     )
         self.of_words = all(tier.of_words for tier in all_tiers if tier.name in chosen)
-        kinds = sorted({tier.kind for tier in all_tiers if tier.name in chosen})
-        self.ledger.layout += f" (tier {', '.join(kinds)})"
+        if kinds != [subtitles.KIND]:
+            self.ledger.layout += f" (tier {', '.join(kinds)})"
 
     def _read_intervals(self, take: Recording, tier: Tier, path: Path) -> None:
         for number, (start, end, label) in enumerate(tier.intervals, 1):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrexp.audio.segments import Segment
 from asrexp.base.errors import DataError
-from asrexp.base.text import clean, number
+from asrexp.base.text import as_written, clean, number
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.recordings import Recording
 
@@ -41,4 +41,4 @@ def read_labels(take: Recording, path: Path, text: str, ledger: Ledger, pauses: 
                 if clean(match[3]) in pauses:
                     ledger.leave_out(f"{path}, line {line_number}", "is a pause", harmless=True)
                 else:
-                    ledger.use(replace(take, label=clean(match[3]), start=number(match[1]), end=number(match[2])))
+                    ledger.use(replace(take, label=as_written(match[3]), start=number(match[1]), end=number(match[2])))

@@ -14,6 +14,7 @@ from asrexp.corpus.readers import annotations, hubs, kaldi, paths, precedence, t
 from asrexp.corpus.tree import Tree, is_audio, list_tree
 
 _SHORTEST_TAKE_SECONDS = 8
+_FEWEST_TEXTS = 10
 
 
 class Stated(NamedTuple):
@@ -22,6 +23,7 @@ class Stated(NamedTuple):
     pattern: str | None
     encoding: str | None
     tier: str | None
+    verbatim: bool = False
 
 
 def _owners_tables(tree: Tree, stated: Stated) -> Ledger | None:
@@ -50,8 +52,10 @@ def _stated_pattern(tree: Tree, stated: Stated) -> Ledger | None:
 def _annotations(tree: Tree, stated: Stated) -> Ledger | None:
     """Read by the label files; or by the paths, if these spell the words and the label files add nothing."""
     labels = annotations.sidecars(tree)
-    if not labels or (2 * len(labels) < len(tree.audio) and not annotations.any_intervals(labels, stated.encoding)):
+    if not labels:
         return None
+    if 2 * len(labels) < len(tree.audio) and not annotations.any_intervals(labels, stated.encoding):
+        return None if stated.verbatim else _few_transcripts(tree, labels, stated)
     by_names = None if stated.pattern else _confirmed_paths(tree)
     by_labels = Ledger()
     reader = annotations.AnnotationReader(*stated, by_labels)
@@ -65,6 +69,17 @@ def _annotations(tree: Tree, stated: Stated) -> Ledger | None:
     if by_names and not any(r.speaker for r in by_labels.recordings):
         precedence.add_speakers(by_labels, by_names)
     return by_labels
+
+
+def _few_transcripts(tree: Tree, labels: dict[Path, Path], stated: Stated) -> Ledger | None:
+    """Read a folder in which only some recordings are transcribed so far. None if their files may be mere notes."""
+    if len(labels) < _FEWEST_TEXTS and not any(path.suffix.lower() in annotations.TIERED for path in labels.values()):
+        return None
+    if not stated.tier and not stated.pattern and _confirmed_paths(tree):
+        return None
+    reader = annotations.AnnotationReader(*stated, Ledger())
+    reader.read(tree, labels)
+    return reader.ledger if reader.of_transcripts else None
 
 
 def _tables_with_speakers_by_pattern(tree: Tree, stated: Stated) -> Ledger | None:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrexp.base.errors import DataError
-from asrexp.base.text import clean, read_text
+from asrexp.base.text import as_written, clean, read_text
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.moved import find_moved
-from asrexp.corpus.recordings import Recording, split_named
+from asrexp.corpus.recordings import UNTRANSCRIBED, Recording, split_named
 from asrexp.corpus.rows import locate, seconds
 from asrexp.corpus.tree import Tree
 
@@ -44,10 +44,13 @@ def read_kaldi(folder: Path, split: str, encoding: str | None, ledger: Ledger) -
     for utterance, text in texts.items():
         with ledger.entry(f"{folder}, utterance {utterance}"):
             key, *times = segments.get(utterance, utterance).split() or [""]
-            if not files.get(key) or not text or len(times) not in (0, 2, 3):
-                raise DataError("lacks its words in text, its file in wav.scp or its times in segments. Add them.")
+            if not text.strip():
+                ledger.leave_out(f"{folder}, utterance {utterance}", UNTRANSCRIBED, harmless=True)
+                continue
+            if not files.get(key) or len(times) not in (0, 2, 3):
+                raise DataError("lacks its file in wav.scp or its times in segments. Add them.")
             speaker = clean(speakers.get(utterance, "")) if speakers_known else ""
-            recording = Recording(_file(folder, files[key]), clean(text), speaker, split, transcript=True)
+            recording = Recording(_file(folder, files[key]), as_written(text), speaker, split, transcript=True)
             ledger.use(_segment(recording, *times) if times else recording)
     find_moved(folder / "wav.scp", ledger, n_before)
     segmented_files = {line.partition(" ")[0] for line in map(clean, segments.values())}

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from asrexp.base.errors import DataError, listing
 from asrexp.base.findings import Finding
-from asrexp.base.text import EncodingError
+from asrexp.base.text import EncodingError, clean
 from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers.moved import find_moved
-from asrexp.corpus.recordings import Recording, split_named
+from asrexp.corpus.recordings import UNTRANSCRIBED, Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tables.cells import Rows, Sheet, sheets, without_dittos
 from asrexp.corpus.tables.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key
@@ -102,8 +102,9 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
                 raise DataError(f"has {len(row)} cells under {width} headings. Quote a cell with a comma in it.")
             else:
                 cells = {name: row[k].strip() if k < len(row) else "" for name, k in columns.items()}
-                if "labelled_by" in cells and not (cells.get("label") or cells.get("text")):
-                    ledger.leave_out(f"{place}, line {line}", "was given no label, as no word of the list", True)
+                if cells.keys() & {"labelled_by", "text"} and not clean(cells.get("label") or cells.get("text", "")):
+                    reason = UNTRANSCRIBED if "text" in cells else "was given no label, as no word of the list"
+                    ledger.leave_out(f"{place}, line {line}", reason, harmless=True)
                     ledger.handled.add(locate(base, cells["path"]))
                 else:
                     ledger.use(recording_of(cells | {"split": cells.get("split") or split}, base))

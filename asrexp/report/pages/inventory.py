@@ -7,7 +7,7 @@ import numpy as np
 from asrexp.base.errors import counted, listing
 from asrexp.corpus.recordings import Corpus
 from asrexp.evaluation.splits import NAME_SPEAKERS
-from asrexp.language.lexicon import letters_of
+from asrexp.language.orthography import Orthography
 from asrexp.report.blocks import Block, Notice
 from asrexp.report.document import Document
 from asrexp.report.pages.run import SYNTHETIC, confirmation
@@ -36,6 +36,8 @@ def inventory(corpus: Corpus) -> Document:
         f"Split: {', '.join(f'{name} ({n:,})' for name, n in splits.items())}."
         + ("" if corpus.has_split else " The protocol will choose what is tested."),
     ]
+    if corpus.reading:
+        blocks.append(corpus.reading)
     if corpus.speakers_guessed:
         blocks.insert(1, Notice(confirmation(corpus.pattern)))
     if corpus.synthetic:
@@ -64,7 +66,8 @@ def _text_summary(corpus: Corpus) -> list[Block]:
     lengths = [len(corpus.words_in(r)) for r in recordings]
     counts = Counter(word for r in recordings for word in corpus.words_in(r))
     once = sum(n == 1 for n in counts.values())
-    letters = Counter(letter for word, n in counts.items() for letter in letters_of(word) * n)
+    orthography = corpus.orthography or Orthography()
+    letters = Counter(letter for word, n in counts.items() for letter in orthography.letters_of(word) * n)
     blocks: list[Block] = [
         f"Speech: {sum(r.seconds for r in recordings) / 3600:.2f} hours, in sentences of {min(lengths)} to "
         f"{counted(max(lengths), 'word')}, median {np.median(lengths):g}.",

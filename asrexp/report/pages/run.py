@@ -83,6 +83,8 @@ def setting(run: Run, protocols: Collection[str]) -> list[Block]:
     blocks.append(f"Corpus: {corpus['name']}; {', '.join(size)}.")
     if run.config.get("task") == "auto":
         blocks.append(f"Task: {run.task.noun}, decided from the labels.")
+    if corpus.get("reading"):
+        blocks.append(corpus["reading"])
     if corpus.get("pattern"):
         blocks.append(f"Read as {corpus['layout']}.")
     blocks.append(Qualifier(f"Protocol{'s' * (len(protocols) > 1)}: {'; '.join(protocols)}. {who_was_heard(run)}"))

@@ -80,10 +80,8 @@ def test_likely_slips_get_a_warning(make_corpus, tmp_path):
     ]
     (tmp_path / "m.csv").write_text("\n".join(rows), encoding="utf-8")
     corpus = Source(path=str(tmp_path / "m.csv")).load()
-    assert [warning.partition(": ")[2] for warning in corpus.warnings[:3:2]] == [
-        "Işığı and ışığı, aç and aç.; to merge them, add 'corpus.aliases={Işığı:ışığı,aç.:aç}'",
-        "Ayşe and ayşe",
-    ]
+    spellings, speakers = corpus.warnings[:2]
+    assert "split 2 words into 4, as in Işığı / ışığı" in spellings and speakers.endswith("Ayşe and ayşe")
     assert "not used: spilt" in corpus.layout
 
 

@@ -17,7 +17,8 @@ from praatio import textgrid
 from asrexp.base.errors import AsrexpError
 from asrexp.corpus import Source, audio_of
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.readers.tiers import Interval, Tier, word_tiers
+from asrexp.corpus.readers.tiers import Interval, Tier
+from asrexp.corpus.readers.tiers.choice import word_tiers
 
 WORDS = ["bir", "iki", "üç"]
 
@@ -358,5 +359,7 @@ def test_a_tier_that_numbers_the_utterances_is_not_the_words():
     def tier(name, labels, dependent):
         return Tier(name, [Interval(0, 1, label) for label in labels], dependent=dependent)
 
-    with pytest.raises(AsrexpError, match="corpus.tier=tx"):
-        word_tiers([tier("ref", ["001", "002"], False), tier("tx", "ab", True), tier("ft", "xy", True)] * 2, None)
+    numbers = tier("id", ["001", "002"], False)
+    assert word_tiers([numbers, tier("tx", "ab", True), tier("ft", "xy", True)] * 2, None) == ({"tx"}, False)
+    with pytest.raises(AsrexpError, match="corpus.tier=one"):
+        word_tiers([numbers, tier("one", "ab", True), tier("two", "xy", True)] * 2, None)

@@ -83,7 +83,7 @@ def test_every_key_is_in_the_settings_with_what_it_came_to(experiment):
     sections = {"corpus": Source, "protocol": Protocol, "noise": Noise, "frontend": frontend.Frontend}
     sections["classifier"] = classifiers.BeliefHMMClassifier
     keys = {f"{section}.{name}" for section, cls in sections.items() for name in parameters(cls)}
-    keys.remove("corpus.task")  # That is the key `task`.
+    keys -= {"corpus.task", "corpus.orthography"}  # A run sets these.
     assert keys | set(parameters(Experiment)) - {*sections, "runs_dir", "tracking"} <= set(rows)
     assert rows["frontend.high_hz"] == ("-300.0", "3700.0") and rows["protocol.shots"][1] == "not used"
     assert re.fullmatch(r"1\.\d+ to 1\.\d+", rows["classifier.n_mix"][1])

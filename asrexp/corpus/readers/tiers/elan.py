@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from asrexp.base.errors import DataError
-from asrexp.base.text import clean
+from asrexp.base.text import as_written, clean
 from asrexp.corpus.readers.tiers import Interval, Tier
 
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
@@ -55,17 +55,36 @@ def _tier(document: Any, name: str, origin: int) -> Tier:
     """One tier with its times in seconds. An annotation that refers to another takes the times of that one."""
     aligned, referring, attributes, _ = document.tiers[name]
     labels: dict[tuple[str, str], list[str]] = {}
-    for first, last, value, _ in aligned.values():
-        labels.setdefault((first, last), []).append(value or "")
+    spans = _timed_spans(aligned, document.timeslots)
+    for annotation, span in spans.items():
+        labels.setdefault(span, []).append(aligned[annotation][2] or "")
+    of_parents: dict[str, dict[str, tuple[str, str]]] = {}
     for parent, value, *_ in referring.values():  # Subdivisions have no times of their own, so they are joined.
         while parent not in document.tiers[document.annotations[parent]][0]:
             parent = document.tiers[document.annotations[parent]][1][parent][0]
-        labels.setdefault(document.tiers[document.annotations[parent]][0][parent][:2], []).append(value or "")
+        if (owner := document.annotations[parent]) not in of_parents:
+            of_parents[owner] = _timed_spans(document.tiers[owner][0], document.timeslots)
+        labels.setdefault(of_parents[owner][parent], []).append(value or "")
 
     def seconds(slot: str) -> float | None:
         return None if document.timeslots[slot] is None else (document.timeslots[slot] + origin) / 1000
 
-    intervals = [Interval(seconds(a), seconds(b), clean(" ".join(values))) for (a, b), values in labels.items()]
+    intervals = [Interval(seconds(a), seconds(b), as_written(" ".join(values))) for (a, b), values in labels.items()]
     labelled = sorted((interval for interval in intervals if interval.label), key=lambda i: i.start or 0)
-    participant, dependent = clean(attributes.get("PARTICIPANT") or ""), bool(attributes.get("PARENT_REF"))
-    return Tier(clean(name), labelled, participant, dependent, subdivided=any(values[1:] for values in labels.values()))
+    participant, parent = (clean(attributes.get(key) or "") for key in ("PARTICIPANT", "PARENT_REF"))
+    subdivided = any(values[1:] for values in labels.values())
+    return Tier(clean(name), labelled, participant, bool(parent), subdivided=subdivided, parent=parent)
+
+
+def _timed_spans(aligned: dict[str, Any], times: dict[str, int | None]) -> dict[str, tuple[str, str]]:
+    """Each annotation's two time slots, in the order spoken. Words that meet at slots with no time share a span."""
+    starting_at = {first: annotation for annotation, (first, *_) in aligned.items() if times[first] is None}
+    spans: dict[str, tuple[str, str]] = {}
+    for annotation in sorted(aligned, key=lambda annotation: times[aligned[annotation][0]] is None):
+        if annotation in spans:
+            continue
+        chain = [annotation]
+        while following := starting_at.pop(aligned[chain[-1]][1], None):
+            chain.append(following)
+        spans |= dict.fromkeys(chain, (aligned[annotation][0], aligned[chain[-1]][1]))
+    return spans

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrexp.audio.reading import read_audio
 from asrexp.base.errors import DataError
-from asrexp.base.text import clean, read_text
+from asrexp.base.text import as_written, clean, read_text
 from asrexp.corpus.readers.tiers import Interval, Tier
 
 
@@ -34,7 +34,9 @@ def _origin(start: float, end: float, audio: Path) -> float:
 
 
 def _tier(name: str, points: bool, entries: list[tuple[str, ...]], origin: float) -> Tier:
-    intervals = [Interval(float(entry[0]) - origin, float(entry[-2]) - origin, clean(entry[-1])) for entry in entries]
+    intervals = [
+        Interval(float(entry[0]) - origin, float(entry[-2]) - origin, as_written(entry[-1])) for entry in entries
+    ]
     return Tier(clean(name), [interval for interval in intervals if interval.label], points=points)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from asrexp.acoustic import flat_start
 from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
-from asrexp.audio.segments import at_pauses
+from asrexp.audio.segments import cut_frames
 from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import progress, thread_map
 from asrexp.decoding import search
@@ -109,9 +109,7 @@ class PhoneTrainer:
             if not (self.longest and self._is_long(frames)) or len(frames) < models.shortest(text):
                 return [(text, frames)]
             words = search.align(models, frames, text, [""] * len(models.chains)).words
-            pieces = at_pauses(words, self.longest / 3)
-            middles = [int(words[piece.start - 1].end + words[piece.start].start) // 2 for piece in pieces[1:]]
-            return [(text[piece.start : piece.stop], part) for piece, part in zip(pieces, np.split(frames, middles))]
+            return [(text[own], part) for own, part in cut_frames(words, frames, self.longest / 3)]
 
         pairs = [pair for parts in thread_map(cut, range(len(X))) for pair in parts]
         return models.grouped([text for text, _ in pairs], [frames for _, frames in pairs])

@@ -44,3 +44,10 @@ def at_pauses(words: Sequence[Segment], longest: float) -> list[range]:
         cut = piece[1] + int(np.argmax(after - before + 0.02 * longest * balance))
         waiting += [range(cut, piece.stop), range(piece.start, cut)]
     return pieces
+
+
+def cut_frames(words: Sequence[Segment], frames: np.ndarray, longest: float) -> list[tuple[slice, np.ndarray]]:
+    """Cut a recording's frames in the middle of pauses, given its words' frames. Each piece comes with its words."""
+    pieces = at_pauses(words, longest)
+    middles = [int(words[piece.start - 1].end + words[piece.start].start) // 2 for piece in pieces[1:]]
+    return [(slice(piece.start, piece.stop), part) for piece, part in zip(pieces, np.split(frames, middles))]

@@ -41,7 +41,16 @@ def _announce_compiling() -> None:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and keep the result on disk if that can be done."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    return _cached(function, _OPTIONS)
+
+
+def summing_kernel(function: Callable[..., Any]) -> Any:
+    """As `kernel`, but sums may be taken in another order, so that they vectorise."""
+    return _cached(function, _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz", "arcp"}})
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    compiled = numba.njit(**options)(function)
     with suppress(RuntimeError):  # Neither the package's folder nor the user's cache can be written to.
         compiled._cache = _OptionalCache(function)  # What cache=True does, with its errors caught.
     return compiled

@@ -17,6 +17,7 @@ from asrexp.base.threads import progress, thread_map
 from asrexp.corpus.recordings import Corpus, Recording
 
 R = TypeVar("R")
+_MANY_PARTS = 8
 _FULL_SCALE = 0.98  # Lossy codecs round a clipped peak off a little below 1.
 
 
@@ -27,10 +28,16 @@ def map_audio(
 
     def of_file(indices: list[int]) -> dict[int, R]:
         audio = file_of(recordings[indices[0]])
-        return {i: function(recordings[i], audio.cut(recordings[i].start, recordings[i].end)) for i in indices}
+
+        def of_part(i: int) -> R:
+            return function(recordings[i], audio.cut(recordings[i].start, recordings[i].end))
+
+        return dict(zip(indices, thread_map(of_part, indices, title) if threads else map(of_part, indices)))
 
     files = list(_by_file(recordings).values())
-    parts = thread_map(of_file, files, title) if threads else map(of_file, progress(files, title))
+    # The threads share out the parts of a long file, so that only one such file is in memory, and Ctrl-C is heard soon.
+    side_by_side = threads and len(recordings) < _MANY_PARTS * len(files)
+    parts = thread_map(of_file, files, title) if side_by_side else map(of_file, progress(files, title))
     results = {i: result for part in parts for i, result in part.items()}
     return [results[i] for i in range(len(recordings))]
 

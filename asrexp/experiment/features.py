@@ -1,6 +1,8 @@
 """The features that a run trains and tests on."""
 
 import functools
+import threading
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +25,7 @@ from asrexp.recognizer import Examples
 
 TRAINING_SNRS = ((12, 25), (0, 12))  # dB; each range gives one noisy copy
 SPEEDS = (0.9, 1.1)
+_SECONDS_UNSAVED = 20  # of work, which is the most that a crash can lose
 _SECONDS_AT_ONCE = 15_000  # of audio, whose features are held in memory while the cache is filled
 
 
@@ -123,21 +126,36 @@ class Extraction:
         found = {version: self._cache(version).load(r.digest for r in recordings) for version in versions}
         noises = {version: self._noises(version) for version in versions}
 
-        def extract(recording: Recording, audio: Audio) -> dict[Version, np.ndarray]:
+        unsaved: dict[Version, dict[str, np.ndarray]] = {version: {} for version in versions}
+        lock, saved_at = threading.Lock(), time.monotonic()
+
+        def save() -> None:
+            nonlocal saved_at
+            for version, computed in unsaved.items():
+                found[version] |= computed
+                if len(widths := {x.shape[1] for x in found[version].values()}) > 1:
+                    raise DataError(
+                        f"The front end gave {min(widths)} to {max(widths)} features. It must give (frames, features)."
+                    )
+                self._cache(version).store(computed)
+                computed.clear()
+            saved_at = time.monotonic()
+
+        def extract(recording: Recording, audio: Audio) -> None:
             missing = [version for version in versions if recording.digest not in found[version]]
-            sounds = played(audio, missing, noises, self.frontend.sample_rate)
-            return {v: _checked(self.frontend.features(x), self.frontend, recording) for v, x in zip(missing, sounds)}
+            for version, sound in zip(missing, played(audio, missing, noises, self.frontend.sample_rate)):
+                frames = _checked(self.frontend.features(sound), self.frontend, recording)
+                with lock:
+                    unsaved[version][recording.digest] = frames
+                    if time.monotonic() > saved_at + _SECONDS_UNSAVED:
+                        save()
 
         new = [r for r in recordings if any(r.digest not in arrays for arrays in found.values())]
-        rows = map_audio(extract, new, "Features", self.frontend.thread_safe) if new else []
-        for version, arrays in found.items():
-            computed = {r.digest: row[version] for r, row in zip(new, rows) if version in row}
-            arrays |= computed
-            if len(widths := {x.shape[1] for x in arrays.values()}) > 1:
-                raise DataError(
-                    f"The front end gave {min(widths)} to {max(widths)} features. It must give (frames, features)."
-                )
-            self._cache(version).store(computed)
+        try:
+            map_audio(extract, new, "Features", self.frontend.thread_safe)
+        finally:  # Encoding can take an hour, so Ctrl-C must lose none of it.
+            with lock:
+                save()
         return {version: [arrays[r.digest] for r in recordings] for version, arrays in found.items()}
 
     def _noises(self, version: Version) -> list[Any]:

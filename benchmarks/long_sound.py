@@ -32,9 +32,9 @@ def write_joined(path: Path, recordings: list[Recording]) -> str:
     return " ".join(recording.label for recording in recordings)
 
 
-def write_manifest(path: Path, rows: list[list[object]]) -> str:
+def write_manifest(path: Path, rows: list[list[object]], *more_columns: str) -> str:
     with open(path, "w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([["path", "text", "speaker", "split"], *rows])
+        csv.writer(file).writerows([["path", "text", "speaker", "split", *more_columns], *rows])
     return f"corpus.path={path}"
 
 

@@ -16,7 +16,9 @@ from asrexp.corpus.scan import audio_of
 from asrexp.corpus.source import Source
 from asrexp.frontend import Frontend, PretrainedFrontend
 from asrexp.frontend.base import Features
+from asrexp.language.orthography import Orthography
 from asrexp.recognizer import FORMAT_VERSION, Examples, Recognizer, Training, fit
+from asrexp.tasks.task import SENTENCES
 
 SMALL = {
     "hmm": classifiers.HMMClassifier(3, 2),
@@ -31,6 +33,7 @@ SMALL = {
     "discrete": classifiers.DiscreteHMMClassifier(3, 16),
     "phones": classifiers.PhoneClassifier(2, 1),
     "phones-loop": classifiers.PhoneClassifier(2, 1, grammar="loop"),
+    "ctc": classifiers.CTCClassifier(width=16, n_steps=200),
 }
 
 
@@ -41,6 +44,8 @@ def main() -> None:
     recordings = [r for r in Source().load().recordings if r.label in ("iki", "altı", "on")]
     train, test, expected = recordings[:15], recordings[-3:], {}
     recognizers = {}
+    SMALL["ctc"].task = SENTENCES  # so that it spells, with its language model
+    SMALL["ctc"].orthography = Orthography(("lt",), plain=True, dotless=True)
     for name, classifier in SMALL.items():
         classifier.fit([frontend.features(audio_of(r)) for r in train], [r.label for r in train])
         recognizers[name] = Recognizer(frontend, classifier, 4000, synthetic=True)

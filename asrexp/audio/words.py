@@ -218,3 +218,14 @@ def _reduced(words: list[tuple[int, int]], level: np.ndarray, count: int) -> lis
         else:
             del words[int(np.argmin([np.sum(10 ** (level[start:end] / 10)) for start, end in words]))]
     return words
+
+
+def sounding(audio: Audio, margin: float) -> list[tuple[float, float]]:
+    """The stretches that are left if each pause is cut to `margin` seconds on each side. It errs toward keeping."""
+    level, _, floor, peak = _levels(audio)
+    threshold = np.clip(np.minimum(_room_floor(level, peak), floor + 6) + 6, peak - _DEPTH_DB, peak - 15)
+    kept, hops = np.zeros(len(level), bool), round(margin / HOP_SECONDS)
+    for start, end in _runs(level > threshold):
+        if end - start >= _SHORTEST_WORD - 1:
+            kept[max(start - hops, 0) : end + hops] = True
+    return [(start * HOP_SECONDS, end * HOP_SECONDS) for start, end in _runs(kept)] or [(0.0, audio.seconds)]

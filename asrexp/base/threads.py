@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -69,6 +69,17 @@ def progress(items: Iterable[T], title: str, total: int | None = None) -> Iterab
     from tqdm import tqdm
 
     return tqdm(items, title, total, leave=False, delay=0.5, dynamic_ncols=True)
+
+
+@contextmanager
+def stages(title: str, n: int) -> Iterator[Callable[[], object]]:
+    """Show one bar for work of `n` unlike stages. The block gets a function to call as each stage ends."""
+    counted = (stage for stage in progress(range(n), title))
+    next(counted)
+    try:
+        yield lambda: next(counted, None)
+    finally:
+        counted.close()
 
 
 def _in_notebook() -> bool:

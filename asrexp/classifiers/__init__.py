@@ -6,6 +6,7 @@ from asrexp.acoustic import phones as phone_models
 from asrexp.classifiers import phones
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.belief import BeliefHMMClassifier
+from asrexp.classifiers.ctc import CTCClassifier
 from asrexp.classifiers.phones import PhoneClassifier
 from asrexp.classifiers.words import discrete, dtw, gmm, hmm, hmmlearn
 from asrexp.classifiers.words.discrete import DiscreteHMMClassifier
@@ -17,6 +18,7 @@ from asrexp.classifiers.words.summaries import MLPClassifier, SVMClassifier
 
 __all__ = [
     "BeliefHMMClassifier",
+    "CTCClassifier",
     "DTWClassifier",
     "DiscreteHMMClassifier",
     "GMMClassifier",

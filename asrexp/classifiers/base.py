@@ -13,6 +13,7 @@ from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.prose import Sentence, description_of
 from asrexp.base.settings import check_settings, parameters, settings_of
 from asrexp.decoding.search import Decoding
+from asrexp.frontend.base import BaseFrontend
 from asrexp.language.orthography import Orthography
 from asrexp.tasks import Task
 
@@ -27,6 +28,8 @@ class Abilities(NamedTuple):
     weighs: bool = True  # `evidence` tells a close decision from a clear one
     scores: bool = False  # it decides by `word_scores` alone, so those may be corrected
     decodes: bool = False  # as fitted, it may answer with several words, and so ranks no single ones
+    open_vocabulary: bool = False  # it may answer with words that it was never given
+    slow: bool = False  # training takes minutes, so that cross-validation would be too slow
 
 
 class Evidence(NamedTuple):
@@ -47,6 +50,7 @@ class SequenceClassifier:
     """
 
     sharpness: ClassVar[float] = 2.0  # `predict_proba` is the softmax of the scores times this
+    takes_integers: ClassVar[bool] = False  # whether frames of small whole numbers need not be turned into floats
     # A run sets these before `fit`. Without them, a word is whatever lies between the spaces of a label.
     task: Task | None = None
     orthography: Orthography | None = None
@@ -57,6 +61,7 @@ class SequenceClassifier:
     notes_: list[str] = []  # what training had to change or found amiss
     outcomes_: list[str] = []  # how each iterative training ended
     history_: list[float] = []  # the training curve
+    curves_: dict[str, list[float]] = {}  # any other such curves, by name
     chosen_: dict[str, float] = {}  # settings that were left open, and that training chose
     reduced_: dict[str, int] = {}  # settings that the data could not supply, and the most that it could
 
@@ -100,7 +105,7 @@ class SequenceClassifier:
 
     def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words with their frames, and a confidence."""
-        raise ConfigError("Decoding sentences needs a model trained with classifier=phones.")
+        raise ConfigError("Decoding sentences needs a model trained with classifier=ctc or phones.")
 
     def text_of(self, decoding: Decoding) -> str:
         """The words of a decoding as one text, with spaces if their script has them."""
@@ -108,7 +113,7 @@ class SequenceClassifier:
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
         """The frames of each word of a known text in one sequence, and a confidence."""
-        raise ConfigError("Aligning a text needs a model trained with classifier=phones.")
+        raise ConfigError("Aligning a text needs a model trained with classifier=ctc or phones.")
 
     @property
     def abilities(self) -> Abilities:
@@ -129,6 +134,14 @@ class SequenceClassifier:
         """Raise ConfigError if a setting is wrong."""
         check_settings(type(self), settings_of(self), "classifier.")
 
+    def suited(self, frontend: BaseFrontend) -> BaseFrontend:
+        """The front end, with any settings that it leaves open chosen for this kind of classifier."""
+        return frontend
+
+    def more_text(self) -> list[str]:
+        """The lines of any text, besides the labels, that it learns the language from."""
+        return []
+
     def check_labels(self, y: Sequence[str]) -> None:
         """Raise DataError, before any training, if these labels cannot be learned."""
 
@@ -140,7 +153,7 @@ class SequenceClassifier:
     def _begin_fit(self, X: Sequences, y: Any) -> tuple[list[np.ndarray], np.ndarray]:
         """Check the input and reset the fitted attributes. Return the sequences, and their indices in `classes_`."""
         self.check()
-        sequences = _sequences(X)
+        sequences = _sequences(X, self.takes_integers)
         if np.shape(y) != (len(sequences),):
             raise DataError(
                 f"X has {len(sequences)} sequences, but y has shape {np.shape(y)}: give one label for each."
@@ -155,7 +168,7 @@ class SequenceClassifier:
             from sklearn.exceptions import NotFittedError
 
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit first.")
-        return _sequences(X, self.n_features_in_)
+        return _sequences(X, self.takes_integers, self.n_features_in_)
 
     def decision_function(self, X: Sequences) -> np.ndarray:
         """Each class's score, (sequences, classes); for two classes, as scikit-learn expects, their difference."""
@@ -238,9 +251,12 @@ class SequenceClassifier:
         return f"{type(self).__name__}({', '.join(changed)})"
 
 
-def _sequences(X: Sequences, n_features: int | None = None) -> list[np.ndarray]:
-    """`X` as a list of float arrays. Raises DataError unless all are finite, not empty, and of the same features."""
-    sequences = [x if x.dtype.kind == "f" else x.astype(float) for x in map(np.asarray, X)]
+def _sequences(X: Sequences, takes_integers: bool, n_features: int | None = None) -> list[np.ndarray]:
+    """`X` as a list of arrays. Raises DataError unless all are finite, not empty, and of the same features."""
+    sequences = [
+        x if x.dtype.kind == "f" or (takes_integers and x.dtype == np.int8) else x.astype(float)
+        for x in map(np.asarray, X)
+    ]
     if not sequences:
         raise DataError("X is empty: give a list of (frames, features) arrays.")
     for index, x in enumerate(sequences):

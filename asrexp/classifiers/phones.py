@@ -18,7 +18,7 @@ from asrexp.base.errors import ConfigError, DataError, listing
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
-from asrexp.base.threads import thread_map
+from asrexp.base.threads import progress, stages, thread_map
 from asrexp.classifiers import word_models
 from asrexp.classifiers.base import Abilities, SequenceClassifier, Sequences
 from asrexp.classifiers.folds import tuning_fold
@@ -147,13 +147,17 @@ class PhoneClassifier(SequenceClassifier):
         held = np.isin(range(len(texts)), tuning_fold(groups, len(texts)).held if tuning else [])
         trainer = self._trainer()
         kept = _selected(texts, ~held), _selected(sequences, ~held)
-        phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
-        if held.any():
-            self.models_ = trainer.in_context(phones, *kept) if self.context else phones
-            grammar = language.grammar_of(vocabulary, _selected(transcripts, ~held), kind)
-            self._tune(grammar, choices, _selected(texts, held), _selected(sequences, held))
-            phones = trainer.resume(phones, texts, sequences)
-        self.models_ = trainer.in_context(phones, texts, sequences) if self.context else phones
+        with stages("Training phones", 4 if held.any() else 2) as next_stage:
+            phones = trainer.start(vocabulary.lexicon, *kept, self.lda)
+            next_stage()
+            if held.any():
+                self.models_ = trainer.in_context(phones, *kept) if self.context else phones
+                grammar = language.grammar_of(vocabulary, _selected(transcripts, ~held), kind)
+                self._tune(grammar, choices, _selected(texts, held), _selected(sequences, held))
+                next_stage()
+                phones = trainer.resume(phones, texts, sequences)
+                next_stage()
+            self.models_ = trainer.in_context(phones, texts, sequences) if self.context else phones
         self.outcomes_, self.history_ = [trainer.outcome], trainer.history
         self.notes_ += vocabulary.notes + word_models.mixture_notes(phones.emissions)
         self.reduced_ = word_models.reduced_mixtures(phones.emissions, slice(len(SILENCE), None))
@@ -166,9 +170,9 @@ class PhoneClassifier(SequenceClassifier):
         # All networks at once share the emissions' cost, but those of a large vocabulary would not fit in memory.
         step = max(1, 1_000_000 // len(grammar.source))
         errors = []
-        for first in range(0, len(choices), step):
+        for first in progress(range(0, len(choices), step), "Choosing weights"):
             networks = [self.models_.network(grammar, *choice) for choice in choices[first : first + step]]
-            for decodings in zip(*thread_map(partial(self._decode_by_each, networks), X, "Choosing weights")):
+            for decodings in zip(*thread_map(partial(self._decode_by_each, networks), X, "Decoding")):
                 hypotheses = map(self._indices_of, decodings)
                 errors.append(sum(edit_distance(*pair)["total"] for pair in zip(texts, hypotheses)))
         self.lm_weight_, self.penalty_ = choices[int(np.argmin(errors))]

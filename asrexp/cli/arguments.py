@@ -18,11 +18,11 @@ common keys (--cfg prints them all):
   corpus.pattern=PATTERN        how paths spell word and speaker: {label}/{speaker}_{take}
   corpus=fsdd                   the Free Spoken Digit Dataset with its official split
   frontend=default|whisper|transformers|pretrained|turkish|baoule|librosa
-  classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|svm|mlp|phones
+  classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|svm|mlp|phones|ctc
   task=auto|words|sentences     what the labels are
   classifier.n_states=N  classifier.n_mix=N
-  protocol=auto|given|speakers|kfold|shots|holdout
-  experiment=states_gaussians|hmm_vs_belief|belief_factors|frontends|noise|learning_curve|unknown_words
+  protocol=auto|given|speakers|kfold|shots|holdout|single
+  experiment=states_gaussians|hmm_vs_belief|belief_factors|frontends|noise|learning_curve|unknown_words|sentences
   adapt=mllr|normalize  perturb_speed=true  noise.test_snr=DB  noise.train=true
   tone=true                     use pitch to tell words apart
   calibrate=true  reject=0.05   confidence as a probability; <unk> where no word fits
@@ -147,7 +147,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--json", action="store_true", help="print a JSON object per line")
     add("--top", type=_positive, metavar="N", help="give the best N words")
     add("--words", action="store_true", help="split a long recording: a line per word, with its start and end")
-    add("--align", metavar="TEXT", help="find the times of a known text, as Audacity labels (classifier=phones)")
+    add("--align", metavar="TEXT", help="find the times of a known text, as Audacity labels (phones or ctc)")
     add(
         "--textgrid",
         metavar="FILE",

@@ -68,7 +68,11 @@ class Composer:
             self.sweep = sweep or bool(study) or settings.mode == RunMode.MULTIRUN
             self.axes = overrides.parse(study, True, self._loader) | overrides.parse(keys, self.sweep, self._loader)
             self._warn_of_lost_settings(self._groups_of(first))
-        self.sweep |= "doubling" in self.axes.get("protocol.train_speakers", [])
+        self.sweep |= any(
+            value in ("doubling", "auto")
+            for key in ("speakers", "minutes")
+            for value in self.axes.get(f"protocol.train_{key}", [])
+        )
         self.sweep |= "rising" in self.axes.get("protocol.shots", [])
         _check_hydra(settings, self.sweep)
 

@@ -126,6 +126,7 @@ class RunRecord(TypedDict):
     methods: NotRequired[dict[str, list[Any]]]  # by topic, each sentence as its template, values and citations
     used: NotRequired[dict[str, list[Any]]]  # what open settings came to, over the tested fits
     tones: NotRequired[ToneRecord]
+    curves: NotRequired[dict[str, list[float]]]  # of training, besides `training_curve`
     task: NotRequired[str]  # words or sentences
     trained_on: NotRequired[TrainedOn | None]
 

@@ -1,5 +1,6 @@
 """Splits a corpus for training and test. Splits depend on corpus and seed alone, so all classifiers get the same."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
@@ -13,7 +14,8 @@ from asrexp.evaluation.records import TestSpeakers
 
 DEFAULT_FOLDS = 5
 _CURVE_FOLDS = 10  # Each fold is one draw of speakers at each size, and more would mostly cost time.
-_MOST_SIZES = 4  # of a curve of examples
+_MOST_SIZES = 4  # of a curve of examples or of minutes
+_FEWEST_TO_SPARE = 10  # speakers. With fewer, one split of them would test a single voice.
 # The kind to which each key applies.
 OWNERS = {"shots": "shots", "repeats": "shots", "take_turns": "shots", "speakers": "holdout"}
 NAME_SPEAKERS = "Name the speakers with corpus.pattern or a manifest's speaker column"
@@ -73,7 +75,8 @@ class Plan(NamedTuple):
     @property
     def cross_validates(self) -> bool:
         """Whether the result estimates how a model trained on all the recordings would do."""
-        return self.kind in ("speakers", "kfold") and not self.protocol.train_speakers
+        less_data = self.protocol.train_speakers or self.protocol.train_minutes
+        return self.kind in ("speakers", "kfold", "single") and not less_data
 
     @property
     def drawn(self) -> bool:
@@ -85,23 +88,27 @@ class Plan(NamedTuple):
 class Protocol:
     """The `protocol` keys."""
 
-    kind: Literal["auto", "given", "speakers", "kfold", "shots", "holdout"] = "auto"
+    kind: Literal["auto", "given", "speakers", "kfold", "shots", "holdout", "single"] = "auto"
     folds: Annotated[int, Range(2)] | None = None
     shots: Count | Literal["rising"] = 1
     repeats: Annotated[int, Range(1, 1000)] = 10
     within_speaker: bool | None = None
     speakers: Count = 20
-    train_speakers: Count | Literal["doubling"] | None = None
+    train_speakers: Count | Literal["doubling", "auto"] | None = None
     unknown_words: Annotated[int, Range(0)] | Annotated[float, Range(0.01, 0.99)] = 0  # a number, or a share
     take_turns: bool = True  # whether `shots` tests all speakers about equally often
+    train_minutes: Annotated[float, Range(0.01)] | Literal["doubling"] | None = None
 
     former_values: ClassVar = {"take_turns": False}
 
     def __post_init__(self) -> None:
         check_settings(Protocol, vars(self), "protocol.")
 
-    def plan(self, corpus: Corpus, seed: int) -> Plan:
-        """Split the corpus. Refuses one with too few words, speakers or takes for this protocol."""
+    def plan(self, corpus: Corpus, seed: int, slow: bool = False) -> Plan:
+        """Split the corpus. Refuses one with too few words, speakers or takes for this protocol.
+
+        If training is `slow`, `auto` makes one split unless it was given a number of folds.
+        """
         if self.train_speakers and self.kind == "shots":
             raise ConfigError("protocol.train_speakers does not go with protocol=shots, which draws its own examples.")
         if len(corpus.words) < 2:
@@ -109,17 +116,22 @@ class Protocol:
                 f"{corpus.source}: has only the word {corpus.words[0]}. Add another, or set corpus.pattern."
             )
         kind, folds = self.kind, self.folds
+        if kind == "single" or (kind == "auto" and slow and not folds):
+            kind = "given" if corpus.has_split else "single"
         if kind == "auto":
             kind = "given" if corpus.has_split else "speakers" if len(corpus.speakers) > 1 else "kfold"
             folds = folds or (min(DEFAULT_FOLDS, len(corpus.speakers)) if kind == "speakers" else None)
         splitter = _Splitter(corpus, np.random.default_rng(seed))
         description, splits = {
             "given": splitter.given,
+            "single": splitter.single,
             "speakers": lambda: splitter.by_speaker(folds or len(corpus.speakers)),
             "kfold": lambda: splitter.stratified(folds or min(DEFAULT_FOLDS, len(corpus.recordings))),
             "shots": lambda: splitter.shots(int(self.shots), self.repeats, self.within_speaker, self.take_turns),
             "holdout": lambda: splitter.holdout(self.speakers),
         }[kind]()
+        if self.kind == "auto" and kind == "single":
+            description += ", as folds would take too long"
         if any(r.original for r in corpus.recordings):
             splits = list(map(splitter.without_copies_of_training, splits))
             description += ", with no augmented copy of a training take among the tests"
@@ -127,6 +139,9 @@ class Protocol:
         if isinstance(self.train_speakers, int):
             splits = splitter.fewer_speakers(splits, self.train_speakers, seed)
             description += f", training on {counted(self.train_speakers, 'speaker')} drawn at random"
+        if isinstance(self.train_minutes, int | float):
+            splits = splitter.fewer_minutes(splits, self.train_minutes, seed)
+            description += f", training on {self.train_minutes:g} minutes drawn at random"
         untaught = self._untaught(corpus, {split.fold for split in splits}, seed)
         if untaught:
             used = replace(used, unknown_words=len(untaught[0]))
@@ -157,6 +172,16 @@ class Protocol:
 
     def sized(self, corpus: Corpus, seed: int) -> list["Protocol"]:
         """This protocol; or if it asks for a curve that is sized to the corpus, those of the curve's points."""
+        if self.train_speakers == "auto":
+            (curve,) = corpus.task.chosen(
+                {
+                    "a curve of speakers": replace(self, train_speakers="doubling"),
+                    "a curve of minutes": replace(self, kind="single", train_speakers=None, train_minutes="doubling"),
+                }
+            )
+            return curve.sized(corpus, seed)
+        if self.train_minutes == "doubling":
+            return self._doubling_minutes(corpus, seed)
         if self.train_speakers == "doubling":
             return self._doublings(corpus, seed)
         return self._rising(corpus, seed) if self.shots == "rising" else [self]
@@ -169,6 +194,14 @@ class Protocol:
         splitter.shots(1, self.repeats, self.within_speaker, self.take_turns)
         sizes = np.geomspace(1, splitter.most_shots, min(1 + int(np.ceil(np.log2(splitter.most_shots))), _MOST_SIZES))
         return [replace(self, shots=n) for n in sorted(set(sizes.round().astype(int).tolist()))]
+
+    def _doubling_minutes(self, corpus: Corpus, seed: int) -> list["Protocol"]:
+        """The protocols of a learning curve whose speech doubles, up to all that every split has."""
+        whole = replace(self, train_minutes=None, kind="single" if self.kind == "auto" else self.kind)
+        splits = whole.plan(corpus, seed).splits
+        most = min(sum(corpus.recordings[i].seconds for i in split.train) for split in splits) / 60
+        sizes = (math.ceil(10 * most / 2**k) / 10 for k in range(_MOST_SIZES))
+        return [replace(whole, train_minutes=minutes) for minutes in sorted(set(sizes))]
 
     def _doublings(self, corpus: Corpus, seed: int) -> list["Protocol"]:
         """The protocols of a learning curve, whose training speakers double from one to all that every fold has."""
@@ -208,6 +241,30 @@ class _Splitter:
             raise ConfigError(f"protocol.train_speakers={n} is more than the {most} that a fold trains on: lower it.")
         chosen = (np.random.default_rng([seed, k]).permutation(speakers)[:n] for k, speakers in enumerate(available))
         return [s._replace(train=s.train[np.isin(self.speaker[s.train], kept)]) for s, kept in zip(splits, chosen)]
+
+    def fewer_minutes(self, splits: list[Split], minutes: float, seed: int) -> list[Split]:
+        """The splits with so much training speech each and the same tests. More minutes only add recordings."""
+        seconds, fewer = np.array([r.seconds for r in self.corpus.recordings]), []
+        for k, split in enumerate(splits):
+            if minutes > (most := seconds[split.train].sum() / 60) + 0.1:
+                raise ConfigError(
+                    f"protocol.train_minutes={minutes:g} is more than the {most:.1f} that there are: lower it."
+                )
+            shuffled = np.random.default_rng([seed, k]).permutation(split.train)
+            n = 1 + np.searchsorted(np.cumsum(seconds[shuffled]), 60 * minutes)
+            fewer.append(split._replace(train=np.sort(shuffled[:n])))
+        return fewer
+
+    def single(self) -> tuple[str, list[Split]]:
+        """One split that tests about a fifth: of the speakers if there are enough, and else of the recordings."""
+        if len(self.corpus.speakers) >= _FEWEST_TO_SPARE:
+            _, folds = self.by_speaker(DEFAULT_FOLDS)
+            what = "speakers"
+        else:
+            _, folds = self.stratified(min(DEFAULT_FOLDS, len(self.all)))
+            what = "recordings"
+        _, train, test = min(folds, key=lambda fold: abs(len(fold.test) * DEFAULT_FOLDS - len(self.all)))
+        return f"one split of the {what} ({len(train):,} train, {len(test):,} test)", [Split(0, train, test)]
 
     def given(self) -> tuple[str, list[Split]]:
         if not self.corpus.has_split:

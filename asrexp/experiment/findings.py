@@ -21,6 +21,7 @@ def findings_of(trial: Trial, plan: Plan, fits: Sequence[Fit], kept: Recognizer)
     """All the findings of a run, whose saved model is `kept`."""
     experiment, corpus = trial.experiment, trial.corpus
     findings = [*_in_corpus(corpus), *_in_labels(corpus, plan), *_in_training(fits)]
+    findings += _in_more_text(corpus, plan, trial.start)
     needed = kept.classifier.min_frames
     if short := sum(len(x.frames) < needed for x in trial.features.test):
         text = f"{counted(short, 'recording')} too short for {needed} states had frames repeated to fit."
@@ -51,6 +52,16 @@ def _in_labels(corpus: Corpus, plan: Plan) -> Iterator[Finding]:
     if n := sum(corpus.recordings[i].by_model for i in tested):
         text = f"{n:,} of the {len(tested):,} test recordings were labelled by a model, and no person confirmed them."
         yield Finding(f"{text} For those, the figure measures agreement with that model.", "caveat")
+
+
+def _in_more_text(corpus: Corpus, plan: Plan, untrained: Recognizer) -> Iterator[Finding]:
+    """A caveat if the text that was added to the language model holds test sentences."""
+    if plan.kind == "saved" or not (text := " ".join(untrained.classifier.more_text())):
+        return
+    tested = [corpus.recordings[i] for split in plan.splits for i in split.test]
+    if n := sum(len(corpus.words_in(r)) > 3 and r.label in text for r in tested):
+        known = f"classifier.text holds {n:,} of the {len(tested):,} test sentences, which flatters the result."
+        yield Finding(f"{known} Take them out of it.", "caveat")
 
 
 def _in_training(fits: Sequence[Fit]) -> Iterator[Finding]:

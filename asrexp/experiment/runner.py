@@ -51,7 +51,7 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
         raise ConfigError("protocol.shots=rising makes a sweep: add -m.")
     if experiment.model:
         return saved_model.plan_of(experiment, corpus)
-    plan = experiment.protocol.plan(corpus, experiment.seed)
+    plan = experiment.protocol.plan(corpus, experiment.seed, classifier.abilities.slow)
     plan = plan._replace(splits=[split._replace(train=_trainable(corpus, split.train)) for split in plan.splits])
     learnable = any(np.isin(labels[split.test], labels[split.train]).any() for split in plan.splits)
     if not learnable and not classifier.abilities.spells:
@@ -154,6 +154,7 @@ def _record(
         "outcomes": dict(sum((fit.outcomes for fit in fits), Counter())),
         "chosen": kept.classifier.chosen_,
         "training_curve": [float(value) for value in kept.classifier.history_ if np.isfinite(value)],
+        "curves": {name: curve for name, curve in kept.classifier.curves_.items() if curve},
         "reduced": {f"classifier.{key}": max(fit.reduced[key] for fit in fits) for key in always_reduced},
         "methods": _methods(experiment, corpus, plan, scores),
         "used": {key: distinct(score.used[key] for score in scores if key in score.used) for key in scores[0].used}

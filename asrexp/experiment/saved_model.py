@@ -21,7 +21,11 @@ _DIGEST_LENGTH = 12
 
 def training_of(plan: Plan, corpus: Corpus) -> TrainedOn:
     """The speakers and recordings that the model saved by a run of this plan is trained on."""
-    recordings = corpus.recordings if plan.cross_validates else [corpus.recordings[i] for i in plan.splits[0].train]
+    recordings = (
+        [r for r in corpus.recordings if not r.overfull]
+        if plan.cross_validates
+        else [corpus.recordings[i] for i in plan.splits[0].train]
+    )
     speakers = sorted({r.speaker for r in recordings}) if corpus.speakers else []
     words = corpus.task.vocabulary(r.label for r in recordings)
     return {"speakers": speakers, "digests": [r.digest[:_DIGEST_LENGTH] for r in recordings], "words": words}
@@ -77,7 +81,7 @@ def findings(model: str, recognizer: Recognizer, corpus: Corpus) -> list[Finding
     lacking = _words_not_in_model(recognizer, corpus)
     if lacking and recognizer.reject:
         notes.append(Finding(f"The model lacks these words, so {UNKNOWN} is right for them: {listing(lacking, 30)}."))
-    elif lacking:
+    elif lacking and not recognizer.classifier.abilities.open_vocabulary:
         notes.append(
             Finding(f"The model lacks these words, so they count as errors: {listing(lacking, 30)}.", "caveat")
         )

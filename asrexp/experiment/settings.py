@@ -20,7 +20,7 @@ from asrexp.corpus.tables.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
 from asrexp.frontend import BaseFrontend, Frontend
 from asrexp.recognizer import Recognizer
-from asrexp.recognizer.fitting import Rejection, Training
+from asrexp.recognizer.fitting import NEEDS_RANKING, Rejection, Training
 from asrexp.recognizer.pipeline import Adaptation
 from asrexp.store.address import Tracking
 
@@ -32,6 +32,7 @@ PATH_KEYS = (
     "noise.source",
     "classifier.lexicon",
     "classifier.lm",
+    "classifier.text",
     "classifier.sentences",
 )
 
@@ -91,9 +92,10 @@ class Experiment:
         classifier.check()
         if experiment.adapt == "mllr" and not classifier.abilities.adapts:
             name = classifier_class(experiment.classifier).__name__
-            raise ConfigError(f"{name} cannot be adapted: use classifier=hmm or phones, or adapt=normalize.")
+            why = "adapt=mllr moves the means of an HMM's Gaussians"
+            raise ConfigError(f"{name} cannot be adapted: {why}. Use classifier=hmm or phones, or adapt=normalize.")
         if (experiment.training.calibrates or experiment.tone) and not classifier.abilities.weighs:
-            raise ConfigError("calibrate, reject and tone need a classifier that has predict_proba.")
+            raise ConfigError(NEEDS_RANKING)
         return experiment
 
     @property
@@ -118,7 +120,7 @@ class Experiment:
         module = "asrexp.classifiers" if cls.__module__.startswith("asrexp.classifiers.") else cls.__module__
         classifier = {"_target_": f"{module}.{cls.__name__}"} | settings_of(saved.classifier)
         # The model holds what these files said, and they may be gone.
-        files = {key: None for key in ("lexicon", "lm", "sentences") if key in classifier}
+        files = {key: None for key in ("lexicon", "lm", "sentences", "text") if key in classifier}
         return replace(
             self,
             corpus=replace(self.corpus, orthography=saved.classifier.orthography),
@@ -156,7 +158,8 @@ class Experiment:
         """The front end, with its open settings decided for a corpus of this sample rate."""
         if self.model:
             return self.frontend
-        return self.frontend.settled(corpus_rate, self.new_classifier().abilities.spells)
+        classifier = self.new_classifier()
+        return classifier.suited(self.frontend).settled(corpus_rate, classifier.abilities.spells)
 
     @property
     def classifier_name(self) -> str:
@@ -185,7 +188,12 @@ class Experiment:
         for group, cls in {"": Experiment, "protocol": Protocol, "noise": Noise, **classes}.items():
             for name, parameter in parameters(cls).items():
                 value = config.get(group, config).get(name, parameter.default)
-                if parameter.default not in (parameter.empty, value) and name not in ("kind", "runs_dir", "task"):
+                if parameter.default not in (parameter.empty, value) and name not in (
+                    "kind",
+                    "runs_dir",
+                    "task",
+                    "network",
+                ):
                     found[f"{group}.{name}".lstrip(".")] = Path(value).name if os.path.isabs(str(value)) else value
         return found
 

@@ -97,9 +97,11 @@ def _plans_for(corpus: Corpus, point: Point) -> list[tuple[Point, Plan]]:
         plan = prepare(replace(experiment, protocol=asked), corpus)
         values = dict(point.values)
         used = plan.protocol
-        for key in ("train_speakers", "shots"):
+        for key in ("train_speakers", "train_minutes", "shots"):
             if getattr(experiment.protocol, key) != getattr(asked, key):
                 values[f"protocol.{key}"] = getattr(used, key)
+                if getattr(used, key) is None:  # The curve is over something else.
+                    del values[f"protocol.{key}"]
         if used.speakers != asked.speakers and "protocol.speakers" in values:
             logger.warning(f"protocol.speakers={asked.speakers} is more than the corpus has: using {used.speakers}.")
             values["protocol.speakers"] = used.speakers

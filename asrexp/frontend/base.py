@@ -48,6 +48,12 @@ class BaseFrontend:
             features = self.features(audio)
         return features, start
 
+    def features_and_times(self, audio: Audio) -> tuple[np.ndarray, np.ndarray]:
+        """The features, and the seconds (frames, 2) at which each frame starts and ends."""
+        features, start = self.features_and_start(audio)
+        edges = start + np.arange(len(features) + 1) * self.hop_seconds
+        return features, np.c_[edges[:-1], edges[1:]]
+
     @property
     def hop_seconds(self) -> float:
         return 0.01
@@ -73,6 +79,10 @@ class BaseFrontend:
 
     def settled(self, corpus_rate: int, phones: bool) -> Self:
         """This front end with its unset settings chosen, for a corpus's rate and for models of phones or of words."""
+        return self
+
+    def for_a_network(self) -> Self:
+        """This front end as it best suits a neural network."""
         return self
 
     def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection | None:

@@ -8,7 +8,6 @@ from asrexp.audio.takes import parts_of_take
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import write_text
 from asrexp.base.spreadsheets import csv_cell, csv_text
-from asrexp.corpus.readers.annotations import TIERED
 from asrexp.corpus.readers.table import header_of
 from asrexp.corpus.readers.tiers import LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS
 from asrexp.corpus.recordings import Recording
@@ -18,14 +17,15 @@ from asrexp.corpus.writers import Tiers, write_annotation
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.page import Row, is_our_page, write_page
 
+_TIERED = (".eaf", ".textgrid")
 _COLUMNS = ["path", "label", "speaker", "start", "end", "confidence", "suggestion", "labelled_by"]
 
 
 def check_output(output: Path, files: Sequence[Path], adding: bool = False) -> None:
     """Refuse, before any work, a name of an unknown kind, and any file that may hold a person's work."""
-    if output.suffix.lower() not in (".csv", *TIERED):
+    if output.suffix.lower() not in (".csv", *_TIERED):
         raise ConfigError(f"-o {output} must end in .csv, .TextGrid or .eaf.")
-    tiered = output.suffix.lower() in TIERED
+    tiered = output.suffix.lower() in _TIERED
     if adding and (tiered or not output.is_file()):
         raise ConfigError(f"--add needs -o to name a manifest (.csv) that exists, and {output} is none.")
     targets = list(_annotation_files(output, files).values()) if tiered else [output] * (not adding)

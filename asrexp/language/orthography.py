@@ -83,6 +83,10 @@ class Orthography:
         """A transcript as it is trained on and scored. What that changed is added to `changes`."""
         return self.joined(word.scored for word in self.words(text, changes))
 
+    def split(self, scored: str) -> list[str]:
+        """The words of a text that has been read."""
+        return scripts.characters_and_words(scored) if self.unspaced else scored.split()
+
     def joined(self, words: Iterable[str]) -> str:
         return scripts.run_together(words) if self.unspaced else " ".join(words)
 
@@ -97,7 +101,7 @@ class Orthography:
             changes["mark"] += (mark for opening, _, closing in _QUOTED.findall(text) for mark in (opening, closing))
             text = _QUOTED.sub(r"\2", text)
         words = []
-        for written in scripts.characters_and_words(text) if self.unspaced else text.split():
+        for written in self.split(text):
             written = unicodedata.normalize("NFC", written.strip(JOINERS))
             if _SPOKEN.search(written):
                 words.append(Word(written, self.plain_form(written, changes) if self.plain else written))

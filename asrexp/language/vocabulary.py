@@ -71,7 +71,7 @@ class Language:
         listed = self._arpa.words if self._arpa else [word for line in self._allowed_sentences for word in line]
         # A general dictionary would swamp the task's own words.
         offered = listed or (list(self._entries) if len({*self._entries, *trained}) <= MOST_WORDS else [])
-        spelling = _respelling(offered, trained)
+        spelling = respelling(offered, trained)
         pronunciations = self._pronunciations([*trained, *spelling.values()])
         needed = [*trained, *(spelling[word] for line in self._allowed_sentences for word in line)]
         if missing := sorted(set(needed) - set(pronunciations)):
@@ -82,7 +82,8 @@ class Language:
             if variants := [units for units in pronunciations[word] if set(units) <= trained_units]:
                 sayable[word] = variants
         if len(sayable) > MOST_WORDS:
-            raise DataError(f"The vocabulary has {len(sayable):,} words, and the limit is {MOST_WORDS:,}. Use fewer.")
+            size = f"The vocabulary has {len(sayable):,} words, and the limit is {MOST_WORDS:,}."
+            raise DataError(f"{size} Use classifier=ctc frontend=whisper, which has none.")
         if listed and not any(spelling[word] in sayable for word in listed):
             raise DataError(f"{self.lm or self.sentences}: none of its words can be made from the trained units.")
         lost = sorted({word for word in listed if spelling[word] not in sayable})
@@ -107,7 +108,7 @@ class Language:
         written = self.orthography
         known = {part: [written.sounds_of(part)] for part in parts} if written else spelled(parts)
         if self.lexicon:
-            entry = _respelling([*words, *parts], list(self._entries))
+            entry = respelling([*words, *parts], list(self._entries))
             known = {word: self._entries[entry[word]] for word in entry if entry[word] in self._entries}
         for phrase in (word for word in words if word not in known and set(word.split()) <= known.keys()):
             known[phrase] = [sum(ways, ()) for ways in itertools.product(*(known[part] for part in phrase.split()))]
@@ -146,7 +147,7 @@ class Vocabulary:
     notes: list[str]
 
 
-def _respelling(words: Sequence[str], known: Sequence[str]) -> dict[str, str]:
+def respelling(words: Sequence[str], known: Sequence[str]) -> dict[str, str]:
     """Map each word to the `known` word that differs from it only in letter case, or else to itself."""
     forms: dict[str, list[str]] = {}
     for word in known:

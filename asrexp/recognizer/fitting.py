@@ -28,6 +28,9 @@ from asrexp.recognizer.steps import ProjectionStep
 from asrexp.recognizer.tone import Tone, best_weights
 
 Rejection = Annotated[float, Range(0.002, 0.5)]  # A smaller share would need more held-out recordings than are used.
+NEEDS_RANKING = (
+    "calibrate, reject and tone need a classifier that ranks single words, with predict_proba. Leave them out."
+)
 _MOST_IN_A_FOLD = 100  # recordings
 _NON_SPEECH: dict[str, list[Features]] = {}  # for the last front end: every fold needs the same
 
@@ -55,7 +58,7 @@ def fit(untrained: P, examples: Examples, training: Training) -> P:
     if training.reject:
         examples = examples.subset(np.flatnonzero(examples.labels != UNKNOWN))
     if (training.calibrates or training.tone) and not untrained.classifier.abilities.weighs:
-        raise ConfigError("calibrate, reject and tone need a classifier that has predict_proba.")
+        raise ConfigError(NEEDS_RANKING)
     # The smaller models that are tried on held-out recordings must take the same steps as the whole one.
     strength = strength_for(examples.labels) if untrained.frontend.helps_few_examples else 0
     start = replace(untrained, steps=(FewExamples(np.array([strength]), np.empty(0)),) if strength else ())

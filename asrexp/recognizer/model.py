@@ -98,7 +98,9 @@ class Recognizer(Pipeline):
         if not 0 < len(recordings) == len(labels) == len(labels if speakers is None else speakers):
             raise DataError(f"There are {len(recordings)} recordings: give one label, and one speaker, for each.")
         sounds = [self._audio(audio, sample_rate) for audio in recordings]
-        frontend = self.frontend.settled(median_low(a.rate for a in sounds), self.classifier.abilities.spells)
+        frontend = self.classifier.suited(self.frontend).settled(
+            median_low(a.rate for a in sounds), self.classifier.abilities.spells
+        )
         features = [_features(frontend, sound, tone) for sound in progress(sounds, "Features")]
 
         def replayed(rows: np.ndarray, versions: Sequence[Version]) -> list[list[np.ndarray]]:
@@ -164,10 +166,9 @@ class Recognizer(Pipeline):
         """
         all_frames, clocks = [], []
         for offset, part in self._parts(audio, sample_rate):
-            frames, start = self.frontend.features_and_start(part)
+            frames, times = self.frontend.features_and_times(part)
             all_frames += self.transformed([Features(frames)])
-            edges = offset + np.clip(start + np.arange(len(frames) + 1) * self.frontend.hop_seconds, 0, part.seconds)
-            clocks.append(np.c_[edges[:-1], edges[1:]])
+            clocks.append(offset + np.clip(times, 0, part.seconds))
         return np.concatenate(all_frames), np.concatenate(clocks)
 
     def _parts(self, audio: AudioLike, sample_rate: int | None) -> Iterator[tuple[float, Audio]]:

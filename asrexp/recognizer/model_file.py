@@ -21,7 +21,7 @@ from asrexp.language.orthography import Orthography
 from asrexp.recognizer.pipeline import STEPS, P, Pipeline
 from asrexp.recognizer.steps import ProjectionStep, Step
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _LARGEST_BYTES = 4 * 2**30
 _FRONTENDS = (Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend)
 _BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__all__))

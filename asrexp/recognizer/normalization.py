@@ -44,7 +44,8 @@ class SpeakerNormalization(Step):
         return [say("Each training speaker's features were normalised to the training data's mean and deviation")]
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        return ((frames - self.speaker[0]) / self.speaker[1] * self.target[1] + self.target[0]).astype(frames.dtype)
+        normalised = (frames - self.speaker[0]) / self.speaker[1] * self.target[1] + self.target[0]
+        return normalised.astype(np.promote_types(frames.dtype, np.float16))
 
 
 def _moments(X: Sequence[np.ndarray]) -> np.ndarray:

@@ -11,6 +11,7 @@ from asrexp.base.settings import as_typed
 from asrexp.evaluation.results import Run
 
 STATES, GAUSSIANS, TRAIN_SPEAKERS = "classifier.n_states", "classifier.n_mix", "protocol.train_speakers"
+TRAIN_MINUTES = "protocol.train_minutes"
 PER, SHOTS = "classifier.per", "protocol.shots"
 ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 # These head columns of the CSV files too, so they never change.
@@ -22,6 +23,7 @@ TITLES = {
     PER: "A model per",
     SHOTS: "Examples per word",
     TRAIN_SPEAKERS: "Training speakers",
+    TRAIN_MINUTES: "Minutes of training speech",
     "noise.test_snr": "Test SNR (dB)",
 }
 _OTHER_TITLES = {
@@ -46,6 +48,7 @@ _PROTOCOLS = {
     "speakers": "folds of speakers",
     "kfold": "stratified folds",
     "shots": "draws of few examples",
+    "single": "one split",
     "holdout": "held-out speakers",
     "saved": "those given to a saved model",
 }
@@ -59,6 +62,7 @@ _CLASSIFIERS = {
     "svm": classifiers.SVMClassifier,
     "mlp": classifiers.MLPClassifier,
     "phones": classifiers.PhoneClassifier,
+    "ctc": classifiers.CTCClassifier,
 }
 _VALUES: dict[str, dict[str, str]] = {
     "classifier": {name: vars(cls)["outline"].title for name, cls in _CLASSIFIERS.items()},
@@ -119,6 +123,8 @@ def phrase_of(values: Mapping[str, Any]) -> str:
 def _phrase(key: str, value: Any) -> str:
     if key in _COUNTED and isinstance(value, int):
         return counted(value, _COUNTED[key])
+    if key == TRAIN_MINUTES and value is not None:
+        return f"{value:g} minutes of training speech"
     if key == "noise.test_snr":
         return "no noise" if value is None else f"noise at {value:g} dB"
     if key in _VALUES or key in ("corpus", "corpus.path", "row", "run"):

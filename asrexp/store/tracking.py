@@ -100,7 +100,8 @@ class Store:
             entry, state = self._find_or_create_entry(identity or record["id"], record["name"], record["started"])
             if state == "open":
                 series = {key: [value] for key, value in named_metrics(run.metrics).items()}
-                self._log(entry, flattened(run.config), tags, series | {"log_likelihood": record["training_curve"]})
+                series |= {"log_likelihood": record["training_curve"], **record.get("curves", {})}
+                self._log(entry, flattened(run.config), tags, series)
                 self._log_corpora(entry, [run])
                 self._upload(entry, [file for file in run.folder.iterdir() if file.is_file()])
                 if not parent:

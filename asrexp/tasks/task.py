@@ -1,21 +1,26 @@
 """The tasks. Each says how a label is read, what is measured, and what is checked and shown."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, TypeVar
 
 from asrexp.base.errors import ConfigError
 from asrexp.base.text import natural_order
+from asrexp.language.grammar import MOST_WORDS
 from asrexp.tasks.measures import ACCURACY, CER, UNSPACED_WER, WER, Measure
 
 T = TypeVar("T")
-# The checks, figures and sections that not every task has.
+_MANY_NEW = 0.08  # a share of words, at which spelling them gains more than a closed vocabulary does
+# The checks, figures, sections and ways of working that not every task has.
 Part = Literal[
     "labels against the sound",
     "speakers across the split",
     "takes of each word",
     "words that differ in tone",
     "refusals",
+    "a curve of speakers",
+    "a closed vocabulary",
     "labels as transcripts",
     "text against its sound",
     "word errors",
@@ -26,6 +31,7 @@ Part = Literal[
     "word confusions",
     "lined-up errors",
     "letter confusions",
+    "a curve of minutes",
 ]
 
 
@@ -76,6 +82,8 @@ class Words(Task):
             "takes of each word",
             "words that differ in tone",
             "refusals",
+            "a curve of speakers",
+            "a closed vocabulary",
             "counts of each word",
             "confident errors",
             "word confusions",
@@ -102,6 +110,7 @@ class Sentences(Task):
             "unseen words",
             "summary of the text",
             "lined-up errors",
+            "a curve of minutes",
             "letter confusions",
         ]
     )
@@ -115,12 +124,20 @@ class Sentences(Task):
         raise ConfigError(f"{what} is for single words, and this corpus has sentences. {remedy}".strip())
 
     def check_classifier(self, name: str, spells: bool, labels: Sequence[str]) -> None:
-        if not spells:
-            example = next((label for label in labels if " " in label), labels[0])
-            raise ConfigError(
-                f"The corpus has sentences, such as {example!r}, and {name} knows only single words: use "
-                "classifier=phones. If each is one fixed phrase, add task=words."
-            )
+        if spells:
+            return
+        example = next((label for label in labels if " " in label), labels[0])
+        counts = Counter(word for label in labels for word in self.words_of(label))
+        new = sum(n == 1 for n in counts.values()) / counts.total()  # Good and Turing's estimate
+        if new > _MANY_NEW or len(counts) > MOST_WORDS:
+            advice = "classifier=ctc frontend=whisper, which spells new words"
+        else:
+            advice = "classifier=phones, which knows only the words that it was given"
+        raise ConfigError(
+            f"The corpus has sentences, such as {example!r}, and {name} knows only single words. In more such speech, "
+            f"about {new:.0%} of the words will be new, so use {advice}. experiment=sentences compares ctc and phones. "
+            "If each label is one fixed phrase, add task=words."
+        )
 
 
 @dataclass(frozen=True)

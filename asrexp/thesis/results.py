@@ -24,7 +24,16 @@ from asrexp.report.pages.tone import tone_sentences
 from asrexp.report.render.citations import authors_and_year
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System, rankings, systems_of, told_apart
-from asrexp.report.wording import GAUSSIANS, STATES, TRAIN_SPEAKERS, capitalised, name_of, phrase_of, topic_of
+from asrexp.report.wording import (
+    GAUSSIANS,
+    STATES,
+    TRAIN_MINUTES,
+    TRAIN_SPEAKERS,
+    capitalised,
+    name_of,
+    phrase_of,
+    topic_of,
+)
 from asrexp.store.sweeps import Sweep
 
 _SNR = "noise.test_snr"
@@ -36,6 +45,7 @@ _MOST_CONDITIONS = 3  # that each get a sentence
 _QUESTIONS = {
     _SNR: ("Noise", "How does noise affect recognition?"),
     TRAIN_SPEAKERS: ("More speakers", "Would more speakers help?"),
+    TRAIN_MINUTES: ("More transcripts", "Would more transcribed speech help?"),
     "classifier": ("Classifiers", "Which classifier is better?"),
     "frontend": ("Features", "Which features are better?"),
 }
@@ -189,7 +199,7 @@ def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
     section = Section(*_question(keys), runs, _on_noise(systems))
     asked: list[Block] = []
     if by_sweep:
-        asked = [*answers.between_classifiers(groups)[0], *answers.on_more_speakers(systems)]
+        asked = [*answers.between_classifiers(groups)[0], *answers.on_more_data(systems)]
     if len(asked) > _MOST_CONDITIONS:  # Too many to read, and a few of them would mislead.
         asked = []
     section.answer += _said(asked)

@@ -1,9 +1,9 @@
 # @package _global_
-# Would more speakers help? Accuracy against the number of training speakers, sized to the corpus.
+# Would more data help? For words, accuracy against the training speakers. For sentences, errors against the minutes.
 defaults:
   - override /protocol: speakers
 
 hydra:
   sweeper:
     params:
-      protocol.train_speakers: doubling
+      protocol.train_speakers: auto

@@ -7,3 +7,4 @@ sample_rate: null  # null: the corpus's, up to 16 kHz
 trim: true         # cut the background before and after the speech
 mfcc: null         # MFCC beside, every 10 ms; null: only for classifier=phones
 dimensions: null   # of the fitted projection; null: 64, or 40 beside MFCC
+network: false     # whole frames with shortened pauses; classifier=ctc sets it

@@ -9,3 +9,4 @@ mfcc: null         # MFCC beside, every 10 ms; null: only for classifier=phones
 dimensions: null   # of the fitted projection; null: 64, or 40 beside MFCC
 few_examples: true    # extra steps for words with fewer than three examples
 shared_silence: true  # encode the silence after a word once, for all words
+network: false     # whole frames with shortened pauses; classifier=ctc sets it

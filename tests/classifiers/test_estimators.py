@@ -19,7 +19,9 @@ from asrexp.base.errors import ConfigError, DataError
 from asrexp.classifiers import HMMClassifier
 from asrexp.config.application import CONF
 
-ALL = [getattr(classifiers, name) for name in classifiers.__all__ if name != "SequenceClassifier"]
+ALL = [
+    getattr(classifiers, name) for name in classifiers.__all__ if name not in ("SequenceClassifier", "CTCClassifier")
+]  # That one is slow.
 each = pytest.mark.parametrize("cls", ALL)
 
 

@@ -131,7 +131,7 @@ def test_a_primary_config_without_defaults_changes_ours(shown, mine, cli):
 
 
 def test_glob_deletion_and_plus(shown, mine):
-    assert len(shown("-m", "classifier=glob(*)")) == 9 and len(shown("-m", "classifier=glob(hmm*)")) == 2
+    assert len(shown("-m", "classifier=glob(*)")) == 10 and len(shown("-m", "classifier=glob(hmm*)")) == 2
     mine("mine.yaml", "seed: 5\nnoise: {test_snr: 3}")
     (config,) = shown("~seed", "~noise", "+classifier.n_mix=2", "+protocol=kfold", "-cd", "my", "-cn", "mine")
     assert (config["seed"], config["noise"]["test_snr"], config["classifier"]["n_mix"]) == (0, None, 2)

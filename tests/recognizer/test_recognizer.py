@@ -17,7 +17,7 @@ from asrexp.frontend import Frontend, weights
 FORMATS = Path(__file__).parents[1] / "formats"
 
 
-@pytest.mark.parametrize("name", sorted(set(classifiers.__all__) - {"SequenceClassifier"}))
+@pytest.mark.parametrize("name", sorted(set(classifiers.__all__) - {"SequenceClassifier", "CTCClassifier"}))
 def test_every_classifier_round_trips(name, data, tmp_path):
     X, y, X_test, _ = data
     saved = Recognizer(Frontend(sample_rate=8000), getattr(classifiers, name)().fit(X[:44], y[:44]), 4000.0, True)
@@ -115,7 +115,7 @@ def test_a_pretrained_model_of_each_classifier_gives_its_runs_predictions_in_a_n
     result = experiment("-m", kinds, "frontend=pretrained", f"corpus.path={make_corpus('{split}/{label}/{take}.wav')}")
     command = [sys.executable, "-c", SAME_PREDICTIONS, *result.folder.glob("0*")]
     done = subprocess.run(command, capture_output=True, text=True)
-    assert set(done.stdout.split()) == set(classifiers.__all__) - {"SequenceClassifier"}, done.stderr
+    assert set(done.stdout.split()) == set(classifiers.__all__) - {"SequenceClassifier", "CTCClassifier"}, done.stderr
     assert done.returncode == 0, done.stderr
 
 

@@ -1,18 +1,19 @@
 """What the front ends that run a pretrained speech encoder share: trimming, windows, and the projection."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, ClassVar, Protocol, Self
+from typing import Annotated, Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from asrexp.audio.reading import Audio
-from asrexp.audio.words import describe_trimming, word_span
+from asrexp.audio.segments import at_pauses, marked
+from asrexp.audio.words import describe_trimming, sounding, word_span
 from asrexp.base.errors import ConfigError, joined
 from asrexp.base.prose import Sentence, say
 from asrexp.base.settings import Range, check_settings, settings_of
-from asrexp.base.threads import one_blas_thread, progress
+from asrexp.base.threads import one_blas_thread, progress, thread_map
 from asrexp.frontend.activations import STEP, NetworkFrontend
 from asrexp.frontend.base import HIGHEST_DEFAULT_RATE
 from asrexp.frontend.encoders.whisper_encoder import HOP, RATE, standardised
@@ -22,6 +23,9 @@ _PEAK = 0.5
 _BEFORE, _AFTER = 0.2, 0.3  # seconds around the speech that the encoder hears
 _MARGIN = 0.06  # seconds around the speech whose frames are kept
 _WINDOW, _CONTEXT = 1000, 100  # frames of a long recording that are kept at once, and those heard on each side
+_HALF_PAUSE = 0.15  # seconds that are left on each side of a pause, for a network
+_LONGEST_STRETCH = 12  # seconds that are encoded together, for a network, if pauses allow
+_COMPANDING = 32
 
 
 class SpeechEncoder(Protocol):
@@ -40,6 +44,7 @@ class EncoderFrontend(NetworkFrontend):
     """The sum of some layers of an encoder, each frame of each standardised. A Recognizer fits their projection.
 
     With `mfcc`, the frames are those of the 13 default MFCC, every 10 ms, and these come first in each.
+    With `network`, pauses are shortened, nothing is projected, and each number takes one byte.
     """
 
     model: str = ""
@@ -49,6 +54,7 @@ class EncoderFrontend(NetworkFrontend):
     trim: bool = True
     mfcc: bool | None = None
     dimensions: Annotated[int, Range(1, 4096)] | None = None
+    network: bool = field(default=False, kw_only=True)
 
     usual_depth: ClassVar[float]  # the deeper of the two default layers, as a share of all
 
@@ -59,6 +65,41 @@ class EncoderFrontend(NetworkFrontend):
             if not layers or not all(type(layer) is int and layer >= 0 for layer in layers):
                 raise ConfigError(f"frontend.layers={self.layers} is not valid: list whole numbers, such as [3,4].")
             object.__setattr__(self, "layers", layers)
+        if self.network and (self.mfcc or self.dimensions):
+            raise ConfigError(
+                "A network takes the encoder's frames whole: leave out frontend.mfcc and frontend.dimensions."
+            )
+
+    def for_a_network(self) -> Self:
+        return replace(self, network=True, mfcc=self.mfcc or False)
+
+    def features(self, audio: Audio) -> np.ndarray:
+        return self._for_network(audio)[0] if self.network else super().features(audio)
+
+    def features_and_times(self, audio: Audio) -> tuple[np.ndarray, np.ndarray]:
+        return self._for_network(audio) if self.network else super().features_and_times(audio)
+
+    def _for_network(self, audio: Audio) -> tuple[np.ndarray, np.ndarray]:
+        """The frames of the audio with its pauses shortened, and their times in the audio as it was."""
+        audio = audio.checked().resampled(self.sample_rate or min(audio.rate, HIGHEST_DEFAULT_RATE)).resampled(RATE)
+        hops = np.pad(audio.samples, (0, -len(audio.samples) % HOP)).reshape(-1, HOP)
+        spans = sounding(audio, _HALF_PAUSE) if self.trim else [(0, audio.seconds)]
+        runs = [np.arange(round(start / STEP), min(round(end / STEP), len(hops))) for start, end in spans]
+        kept, edges = np.concatenate(runs), np.cumsum([0, *map(len, runs)])
+
+        def encoded(piece: range) -> np.ndarray:
+            own = kept[edges[piece.start] : edges[piece.stop]]
+            frames = self._activations(Audio(hops[own].ravel(), RATE), STEP / 2, len(own)).astype(np.float32)
+            # A few features are huge, so the scale is logarithmic far from 0.
+            return np.clip(np.rint(_COMPANDING * np.arcsinh(frames)), -127, 127).astype(np.int8)
+
+        pieces = at_pauses([marked(start, end, "") for start, end in zip(edges, edges[1:])], _LONGEST_STRETCH / STEP)
+        parts = (
+            thread_map(encoded, pieces, "Encoding")
+            if self.thread_safe
+            else list(map(encoded, progress(pieces, "Encoding")))
+        )
+        return np.concatenate(parts), STEP * np.c_[kept, kept + 1]
 
     @property
     def encoder(self) -> SpeechEncoder:
@@ -113,12 +154,17 @@ class EncoderFrontend(NetworkFrontend):
     def _encoded(self, samples: np.ndarray, depth: int, keep: slice) -> list[np.ndarray]:
         return self.encoder.layers(samples, depth, keep)
 
-    def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection:
+    def fit_projection(self, X: list[np.ndarray], labels: np.ndarray) -> Projection | None:
+        if self.network:
+            return None
         activations = [x[:, self._mfcc_frontend.n_mfcc if self.mfcc else 0 :] for x in X]
         if self._dimensions > (width := activations[0].shape[1]):
             raise ConfigError(f"frontend.dimensions={self._dimensions} is more than the {width} of {self.name}.")
         # Takes of a sentence do not line up in time, so their labels are no help.
         return Projection.fit(activations, None if self.mfcc else labels, self._dimensions)
+
+    def settings_used(self) -> dict[str, Any]:
+        return {"dimensions": None} if self.network else super().settings_used()
 
     def _kept_span(self, audio: Audio) -> tuple[float, float]:
         start, end = word_span(audio) if self.trim else (0, audio.seconds)
@@ -153,6 +199,14 @@ class EncoderFrontend(NetworkFrontend):
             f"The encoder heard {_BEFORE:g} s before the speech and {_AFTER:g} s after it, scaled to a peak of "
             f"{_PEAK:g}, and {_WINDOW * STEP:g} s at a time with {_CONTEXT * STEP:g} s of context"
         )
+        if self.network:
+            shortened = (
+                f"Each pause was shortened to {2 * _HALF_PAUSE:g} s" if self.trim else "Pauses were not shortened"
+            )
+            stretches = f"The encoder heard stretches of up to {_LONGEST_STRETCH} s where pauses allowed"
+            companded = f"{features}. Each number x was stored as {_COMPANDING} asinh(x), in one byte"
+            layers = say(companded, layers=joined(list(map(str, self._layers))))
+            return [self._describe_rate(), say(shortened), self.describe_encoder(), say(stretches), say(window), layers]
         if self.mfcc:
             opening = [*self._mfcc_frontend.describe(), say("Each frame was joined with an encoder's features")]
         else:

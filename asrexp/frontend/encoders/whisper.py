@@ -74,10 +74,12 @@ class WhisperFrontend(EncoderFrontend):
 
     @property
     def helps_few_examples(self) -> bool:
-        return self.few_examples and not self.mfcc
+        return self.few_examples and not (self.mfcc or self.network)
 
     @property
     def _usual_layers(self) -> list[int]:
+        if self.network:
+            return list(range(self.encoder.n_layers // 2, self.encoder.n_layers + 1))
         layers = super()._usual_layers
         return [*layers, layers[-1] + 1] if self.helps_few_examples and layers[-1] < self.encoder.n_layers else layers
 
@@ -88,7 +90,7 @@ class WhisperFrontend(EncoderFrontend):
 
     @property
     def _shares_silence(self) -> bool:
-        return self.shared_silence and not self.mfcc
+        return self.shared_silence and not (self.mfcc or self.network)
 
     @property
     def credit(self) -> str:  # type: ignore[override]

@@ -1,6 +1,7 @@
 """What a sweep answers in a sentence: which classifier is better, and whether more speakers would help."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from asrexp.report.blocks import Result
 from asrexp.report.pages.provenance import source_of
 from asrexp.report.render.tables import Table, percent
 from asrexp.report.study import System, lines_along, title_of
-from asrexp.report.wording import GAUSSIANS, STATES, TRAIN_SPEAKERS, capitalised, name_of, phrase_of
+from asrexp.report.wording import GAUSSIANS, STATES, TRAIN_MINUTES, TRAIN_SPEAKERS, capitalised, name_of, phrase_of
 from asrexp.tasks import Measure
 
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
@@ -202,6 +203,38 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
 def _column_title(name: str) -> str:
     bare = name.removeprefix("the ")
     return name if bare == name else capitalised(bare)
+
+
+def on_more_data(systems: Sequence[System]) -> list[str]:
+    """The answer of each learning curve."""
+    return [*on_more_speakers(systems), *_on_more_minutes(systems)]
+
+
+def _on_more_minutes(systems: Sequence[System]) -> list[str]:
+    """For each learning curve over minutes: what its last step gave, and a guess at what as much again would."""
+    sentences = []
+    for name, line in lines_along(systems, (TRAIN_MINUTES,)).items():
+        line = sorted(line, key=lambda system: system.values[TRAIN_MINUTES])
+        if len(line) < 2 or line[-2].tests != line[-1].tests:
+            continue
+        (before, now), measure = (system.values[TRAIN_MINUTES] for system in line[-2:]), line[-1].run.measure
+        (step,) = comparison.contrasts([line[-1].tally, line[-2].tally], [(0, 1)])
+        text = f"Going from {before:g} to {now:g} minutes of training speech gave {difference_text(step, measure)}."
+        if step.significant and step.difference < 0 and line[-1].tally.rate > 0:
+            # Errors fall about as a power of the data, so each doubling takes off the same share of them.
+            power = math.log(line[-1].tally.rate / line[-2].tally.rate) / math.log(now / before)
+            doubled, fourfold = (percent(measure.of_errors(line[-1].tally.rate * k**power)) for k in (2, 4))
+            verdict = (
+                f"More transcripts should help. If the curve goes on so, which is a guess, {now:.0f} more minutes "
+                f"would take the {measure.phrase} from {percent(line[-1].score[0])} to {doubled}, and {3 * now:.0f} "
+                f"more to {fourfold}."
+            )
+        elif step.significant and step.difference > 0:
+            verdict = "More transcripts made the result worse. Check them with asrexp check."
+        else:
+            verdict = "This test cannot show whether more transcripts would help."
+        sentences.append(f"{capitalised(name)}: {verdict} {text}" if name else f"{verdict} {text}")
+    return sentences
 
 
 def on_more_speakers(systems: Sequence[System]) -> list[str]:

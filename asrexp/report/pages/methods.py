@@ -28,6 +28,7 @@ _PROTOCOLS = {
     "kfold": "the recordings were divided into folds, and each fold was tested with models trained on the others",
     "shots": "models were trained on a few examples of each word, which were drawn at random several times",
     "holdout": "models were trained on one take of each word from some speakers, and tested on other speakers",
+    "single": "about a fifth of the corpus was set aside for testing, and the rest was trained on",
     "saved": "a model that had been trained earlier was tested",
 }
 _SPEAKERS = {

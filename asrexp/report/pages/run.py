@@ -35,6 +35,13 @@ from asrexp.tasks import ACCURACY, Measure
 MOST_CLIPS = 12
 _MOST_WORDS_SHOWN = 160  # of sentences, in a matrix or a table
 _MOST_ANSWERS_IN_CSV = 2000  # distinct words. The file grows with the square of that.
+_CURVES = {
+    "loss": ("The loss of the saved model, at even intervals of its training.", "Loss for each letter"),
+    "held_out_error": (
+        "Its errors on held-out training sentences, without the language model, until those joined the training.",
+        "Errors for each letter",
+    ),
+}
 ENOUGH_SPEAKERS = 10
 SYNTHETIC = "The corpus {} is synthetic speech. Figures from it say nothing about people's speech."
 SPEAKERS = {
@@ -57,7 +64,9 @@ def on_width(run: Run, tally: Tally) -> list[str]:
     if 1 < n_draws < ENOUGH_DRAWS:
         notes.append(f"With only {n_draws} draws or seeds, intervals may be very wide. Five or more narrow them.")
     protocol = run.config["protocol"]
-    drawn = protocol["kind"] in ("shots", "holdout") or protocol.get("train_speakers") or protocol.get("unknown_words")
+    drawn = protocol["kind"] in ("shots", "holdout") or any(
+        map(protocol.get, ("train_speakers", "train_minutes", "unknown_words"))
+    )
     if drawn and not tally.draw.any() and not run.config.get("model"):
         notes.append(
             "The training data was drawn once, and intervals hold for that draw alone. For any draw, sweep five seeds."
@@ -271,6 +280,9 @@ def _training(run: Run) -> list[Block]:
         blocks.append(
             Curve("Training of the saved model. Splitting mixtures makes a dip.", "Log-likelihood per frame", curve)
         )
+    for name, curve in run.record.get("curves", {}).items():
+        if len(curve) > 1:
+            blocks.append(Curve(*_CURVES.get(name, (name, name)), curve))
     return blocks
 
 

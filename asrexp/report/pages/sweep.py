@@ -80,7 +80,7 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     questions = [block for block in factors if isinstance(block, Result)]
     evidence = [block for block in factors if not isinstance(block, Result)]
     if not factors:
-        questions = [*on_classifiers, *map(Result, answers.on_more_speakers(systems))]
+        questions = [*on_classifiers, *map(Result, answers.on_more_data(systems))]
         evidence = [*sweep_figures(systems), *appendix.states_by_gaussians(systems)]
     if questions:  # The best accuracy is not what was asked, so it gets no large figure.
         best_results = [replace(block, figure="") if isinstance(block, Result) else block for block in best_results]

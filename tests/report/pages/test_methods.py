@@ -39,7 +39,7 @@ def another_value(parameter, value, files):
     if isinstance(value, bool):
         return not value
     if value is None:
-        return {"n_fft": 512, "dimensions": 20, "lm_weight": 3.0, "penalty": 2.0}[parameter.name]
+        return {"n_fft": 512, "dimensions": 20, "lm_weight": 3.0, "penalty": 2.0, "n_steps": 3}[parameter.name]
     return value + 1 if isinstance(value, int) else value * 0.9
 
 
@@ -48,7 +48,7 @@ def test_every_key_of_a_classifier_changes_its_description(cls, tmp_path):
     rng = np.random.default_rng(0)
     y = ["a b", "b a"] if cls().abilities.spells else ["a", "b"]
     X = [rng.normal(np.linspace(0, sign * 9, 120)[:, None], 1, (120, 2)) for sign in (1, -1)]
-    texts = {"lexicon": "a x\nb y", "sentences": "a b", "lm": "\\data\\\nngram 1=4\n\n\\1-grams:\n"}
+    texts = {"lexicon": "a x\nb y", "sentences": "a b", "text": "b b", "lm": "\\data\\\nngram 1=4\n\n\\1-grams:\n"}
     texts["lm"] += "-1 <s>\n-1 </s>\n-1 a\n-1 b\n\n\\end\\\n"
     for name, text in texts.items():
         (tmp_path / name).write_text(text)
@@ -56,6 +56,7 @@ def test_every_key_of_a_classifier_changes_its_description(cls, tmp_path):
 
     def described(**settings):
         settings = ({"per": "recording"} if "per" in parameters(cls) else {}) | settings  # Else `best` does nothing.
+        settings = ({"n_steps": 2} if "n_steps" in parameters(cls) else {}) | settings
         return list(map(str, cls(**settings).fit(X, y).description()))
 
     usual = described()

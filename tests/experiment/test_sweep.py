@@ -19,9 +19,9 @@ def predictions(result):
 @pytest.mark.unshared
 def test_a_sweep_is_one_report_and_one_parent_with_a_child_for_each_point(cli, tmp_path, monkeypatch):
     passes, read = [], features.map_audio
-    monkeypatch.setattr(features, "map_audio", lambda *arguments: passes.append(1) or read(*arguments))
+    monkeypatch.setattr(features, "map_audio", lambda f, new, *more: passes.append(len(new)) or read(f, new, *more))
     result = cli(*GRID)
-    assert len(predictions(result)) == 8 and len(passes) == 1
+    assert len(predictions(result)) == 8 and sum(map(bool, passes)) == 1
     for text in ("optimistic", "Corrected for the choice", "synthetic speech", "Hardest speakers", "Most confused"):
         assert text in (result.folder / "report.html").read_text(encoding="utf-8")
     lines = result.out.splitlines()

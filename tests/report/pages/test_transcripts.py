@@ -73,4 +73,4 @@ def test_a_large_vocabulary_gets_no_matrix_of_words(experiment, sentences):
 def test_check_sums_up_a_corpus_of_sentences(cli, with_new_words):
     out = " ".join(cli("check", "sentences.csv").out.split())
     assert "144 running and 5 distinct, of which 0.0% occur once" in out and "0.04 hours" in out
-    assert "<=2" in out and "Examples of each word" not in out
+    assert "ı=35" in out and "Examples of each word" not in out

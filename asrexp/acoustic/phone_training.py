@@ -20,7 +20,6 @@ from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
 from asrexp.audio.segments import cut_frames
 from asrexp.base.prose import Sentence, say
 from asrexp.base.threads import progress, thread_map
-from asrexp.decoding import search
 from asrexp.decoding.network import build_network, log_durations
 from asrexp.hmm import inference, projection
 from asrexp.hmm.emissions import GaussianMixtures, Smoothing, corpus_moments
@@ -108,7 +107,7 @@ class PhoneTrainer:
             text, frames = texts[k], X[k]
             if not (self.longest and self._is_long(frames)) or len(frames) < models.shortest(text):
                 return [(text, frames)]
-            words = search.align(models, frames, text, [""] * len(models.chains)).words
+            words = models.align(frames, list(map(models.entry, text))).words
             return [(text[own], part) for own, part in cut_frames(words, frames, self.longest / 3)]
 
         pairs = [pair for parts in thread_map(cut, range(len(X))) for pair in parts]

@@ -1,12 +1,14 @@
 """Gaussian mixtures for the states of phones, and a chain of those states for each pronunciation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from asrexp.base.arrays import Arrays, pack, unpack
+from asrexp.base.errors import DataError
+from asrexp.decoding.alignment import DOES_NOT_FIT, Alignment, Entry, Sound, TextNetwork, Topology, any_sound
 from asrexp.decoding.network import Network, build_network
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
@@ -51,6 +53,27 @@ class PhoneModels:
             before = min(start, REACH)
             piece = self.observed(frames[start - before : start + _AT_ONCE + REACH])[before : before + _AT_ONCE]
             yield np.asfortranarray(self.emissions.log_likelihood(piece))  # The search reads it frame by frame.
+
+    @property
+    def other_speech(self) -> int:
+        """The emission of speech whose sounds are unknown. Only aligning has it."""
+        return len(self.stay)
+
+    def entry(self, word: int, written: str = "") -> Entry:
+        """A word of the vocabulary, as part of a text to align."""
+        return Entry(written, [[Sound("", (emission,)) for emission in chain] for chain in self.chains[word]])
+
+    def align(self, frames: np.ndarray, text: Sequence[Entry]) -> Alignment:
+        """The frames of each word of a known text. Raises DataError if they are too few for it."""
+        network = TextNetwork(text, Topology(SILENCE, self.other_speech, np.r_[self.stay, np.median(self.stay)]))
+
+        def with_other_speech() -> Iterator[np.ndarray]:
+            return (np.vstack([piece, any_sound(piece)]) for piece in self.scores(frames))
+
+        needs_it = self.other_speech in network.graph.emission
+        if not (found := network.align(with_other_speech if needs_it else lambda: self.scores(frames))):
+            raise DataError(DOES_NOT_FIT)
+        return found
 
     def to_arrays(self) -> Arrays:
         pronunciations = [(word, chain) for word, chains in enumerate(self.chains) for chain in chains]

@@ -6,16 +6,15 @@ import numpy as np
 
 from asrexp.acoustic.phone_training import PhoneTrainer
 from asrexp.audio.segments import Segment
-from asrexp.decoding import search
 from asrexp.frontend.projection import Projection
 
 _DIMENSIONS = 40
 _PIECE = 750  # frames
 _MOST_FRAMES = 100_000  # to train on. Half an hour is plenty for one Gaussian a unit.
-Words = Sequence[tuple[int, ...]]  # each as its units
+Text = Sequence[tuple[int, ...]]  # each as its units
 
 
-def rough_times(texts: Sequence[Words], X: Sequence[np.ndarray], wanted: Sequence[int]) -> dict[int, list[Segment]]:
+def rough_times(texts: Sequence[Text], X: Sequence[np.ndarray], wanted: Sequence[int]) -> dict[int, list[Segment]]:
     """The frames of the words of the `wanted` recordings, from a Gaussian for each unit that is trained on the spot."""
     shuffled = np.random.default_rng(0).permutation(len(X))
     used = shuffled[: 1 + np.searchsorted(np.cumsum([len(X[k]) for k in shuffled]), _MOST_FRAMES)].tolist()
@@ -27,4 +26,4 @@ def rough_times(texts: Sequence[Words], X: Sequence[np.ndarray], wanted: Sequenc
         1, 1, smoothing=5, variance_floor=0.02, n_iter=4, tol=0.02, longest=_PIECE, find_silence=True
     )
     models = trainer.start(lexicon, [numbered[k] for k in used], [projection(X[k]) for k in used], lda=False)
-    return {k: search.align(models, projection(X[k]), numbered[k], list(lexicon)).words for k in wanted}
+    return {k: models.align(projection(X[k]), list(map(models.entry, numbered[k]))).words for k in wanted}

@@ -115,6 +115,10 @@ class SequenceClassifier:
         """The frames of each word of a known text in one sequence, and a confidence."""
         raise ConfigError("Aligning a text needs a model trained with classifier=ctc or phones.")
 
+    def text_fit(self, frames: np.ndarray, text: str) -> float:
+        """How well a text that can be aligned fits a sequence: 1 at best, and about 0 if it is the wrong one."""
+        return 1.0
+
     @property
     def abilities(self) -> Abilities:
         """What this classifier can do. A subclass gains an ability by defining its method."""

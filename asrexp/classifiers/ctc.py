@@ -24,6 +24,7 @@ from asrexp.base.threads import one_blas_thread, progress, thread_map
 from asrexp.classifiers.base import Abilities, SequenceClassifier, Sequences
 from asrexp.classifiers.folds import folds_of
 from asrexp.decoding import ctc
+from asrexp.decoding.alignment import DOES_NOT_FIT, fit_of
 from asrexp.decoding.prefixes import SPACE, Weights, best_units, word_hashes
 from asrexp.decoding.search import Decoding
 from asrexp.frontend.base import BaseFrontend
@@ -273,17 +274,21 @@ class CTCClassifier(SequenceClassifier):
         return thread_map(decode, self._checked(X), "Decoding")
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
-        """The frames of each word of a known text, and a confidence. Raises DataError if the text cannot be spelt."""
-        words = [word.scored for word in self._orthography.words(text)]
-        spellings = [
-            self.units_.spelling(word) or self.units_.spelling(self._orthography.plain_form(word)) for word in words
-        ]
-        if unknown := [repr(word) for word, spelling in zip(words or [""], spellings or [None]) if not spelling]:
-            raise DataError(f"The model cannot spell {listing(unknown)}. Write it with the letters of its transcripts.")
-        pairs = list(zip(words, filter(None, spellings)))
-        if not (timed := self._timed(self._checked([frames])[0], pairs)):
-            raise DataError("The text does not fit the recording. Check that it is this recording's text.")
+        if not (timed := self._timed(self._checked([frames])[0], self._words_to_align(text))):
+            raise DataError(DOES_NOT_FIT)
         return _decoding(timed)
+
+    def text_fit(self, frames: np.ndarray, text: str) -> float:
+        string = self.units_.string(spelling for _, spelling in self._words_to_align(text))
+        log_p = self.speller_.log_p(self._checked([frames])[0], min(ctc.fewest_frames(string), len(frames)))
+        lags = [ctc.lag(log_p, units) for units in (string, string[::-1])]
+        return fit_of(*lags) if np.isfinite(lags).all() else 0.0
+
+    def _words_to_align(self, text: str) -> list[tuple[str, Spelling]]:
+        """A text's words with their units. One that cannot be spelt stands for any word."""
+        words, any_word = [word.scored for word in self._orthography.words(text)], (len(self.units_.names),)
+        spellings = (self.units_.spelling(w) or self.units_.spelling(self._orthography.plain_form(w)) for w in words)
+        return [(word, spelling or any_word) for word, spelling in zip(words, spellings)]
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
         if not self.abilities.decodes:

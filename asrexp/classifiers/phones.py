@@ -14,7 +14,7 @@ from asrexp import tasks
 from asrexp.acoustic.phone_training import PhoneTrainer
 from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
 from asrexp.base.arrays import Arrays, pack, unpack
-from asrexp.base.errors import ConfigError, DataError, listing
+from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.prose import Outline, Sentence, say
 from asrexp.base.settings import Count, NonNegative, Range
 from asrexp.base.text import clean
@@ -24,14 +24,15 @@ from asrexp.classifiers.base import Abilities, SequenceClassifier, Sequences
 from asrexp.classifiers.folds import tuning_fold
 from asrexp.classifiers.word_models import Floor, Mixtures
 from asrexp.decoding import search
+from asrexp.decoding.alignment import UNKNOWN_SOUND, Entry, Sound, backward, fit_of
 from asrexp.decoding.network import Network
 from asrexp.decoding.search import Decoding
 from asrexp.hmm import mllr
 from asrexp.hmm.batches import stretched
 from asrexp.hmm.emissions import GaussianMixtures
 from asrexp.language.grammar import Grammar
-from asrexp.language.lexicon import in_any_case
-from asrexp.language.vocabulary import GrammarKind, Language, Units
+from asrexp.language.orthography import Orthography
+from asrexp.language.vocabulary import GrammarKind, Language, Units, respelling
 
 # Tried on held-out recordings. Of equally good pairs, the one that comes first wins.
 WEIGHTS, PENALTIES = (10.0, 6.0, 15.0), (0.0, 15.0, -15.0, 40.0, 100.0)
@@ -201,17 +202,40 @@ class PhoneClassifier(SequenceClassifier):
         return thread_map(decode, self._checked(X), "Decoding")
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
-        """The frames of each word of a known text, and a confidence. Raises DataError for a word that it lacks."""
-        known = self.classes_.tolist()
-        written = [word.scored for word in self.orthography.words(text)] if self.orthography else clean(text).split()
-        spelling = {word: in_any_case(word, known) for word in set(written)}
-        words = [spelling[word] for word in written]
-        if unknown := [repr(word) for word in words or [""] if word not in known]:
-            raise DataError(
-                f"The model does not know {listing(unknown)}. Give words of its vocabulary, without punctuation."
-            )
+        found = self.models_.align(self._checked([frames])[0], self._entries(text))
+        confidence = search.confidence_of(found.lag / len(frames))
+        return Decoding([word._replace(confidence=confidence) for word in found.words], confidence)
+
+    def text_fit(self, frames: np.ndarray, text: str) -> float:
+        entries, frames = self._entries(text), self._checked([frames])[0]
+        return fit_of(*(self.models_.align(frames, words).lag for words in (entries, backward(entries))))
+
+    def _entries(self, text: str) -> list[Entry]:
+        """A text's words: each as the vocabulary says it, or else by its letters."""
+        known, orthography = self.classes_.tolist(), self.orthography or Orthography()
+        words = [word.scored for word in orthography.words(text)] if self.orthography else clean(text).split()
         index = {word: k for k, word in enumerate(known)}
-        return search.align(self.models_, self._checked([frames])[0], [index[word] for word in words], known)
+        forms = {word: (word, orthography.plain_form(word)) for word in words}
+        spelling = respelling([form for pair in forms.values() for form in pair], known)
+        entries = {}
+        for word, pair in forms.items():
+            if listed := next((spelling[form] for form in pair if spelling[form] in index), None):
+                entries[word] = self.models_.entry(index[listed], listed)
+            else:
+                entries[word] = Entry(word, [self._sounds_of(pair[1], orthography)])
+        return [entries[word] for word in words]
+
+    def _sounds_of(self, word: str, orthography: Orthography) -> list[Sound]:
+        """The sounds of a word outside the vocabulary. A letter that has no model stands for any sound."""
+        units, unknown = self.models_.units, Sound(UNKNOWN_SOUND, (self.models_.other_speech,) * 3)
+        if self.lexicon or self.units == "words" or orthography.is_numeral(word):
+            return [unknown] * orthography.fewest_sounds(word)
+        # The first states that a unit has are those without context.
+        firsts = {x: units.index(x) for x in orthography.sounds_of(word) if x in units}
+        return [
+            Sound(x, tuple(range(firsts[x], firsts[x] + self.n_states))) if x in firsts else unknown
+            for x in orthography.sounds_of(word)
+        ]
 
     def decide(self, X: Sequences) -> tuple[np.ndarray, np.ndarray]:
         X = self._checked(X)

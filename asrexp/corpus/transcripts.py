@@ -28,7 +28,6 @@ _REMOVED: dict[Change, str] = {
     "capital": "initial capital{}",
 }
 _ONLY_PUNCTUATION = pattern(r"[\p{Pd}\p{Ps}\p{Pe}\p{Quotation_Mark}.,;¿¡]")
-_NUMERAL = pattern(r"[\P{L}]*[\p{Nd}\p{No}].*")
 
 
 class Read(NamedTuple):
@@ -121,8 +120,8 @@ def _on_split(counts: Counter[str], orthography: Orthography) -> list[Finding]:
 
 
 def _on_numerals(counts: Counter[str], orthography: Orthography) -> list[Finding]:
-    numerals = [word for word in counts if _NUMERAL.fullmatch(word) and word[0] not in orthography.letters]
-    if not numerals or 2 * sum(counts[word] for word in numerals) > counts.total():  # In digit strings they are words.
+    unspelt = orthography.unspelt_numerals(list(counts.elements()))
+    if not (numerals := [word for word in counts if word in unspelt]):
         return []
     text = f"The sounds of {counted(len(numerals), 'numeral')} are unknown: {listing(numerals)}."
     return [Finding(f"{text} Write them out as they were said.")]

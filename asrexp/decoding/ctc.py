@@ -10,6 +10,7 @@ from asrexp.hmm import inference
 from asrexp.hmm.graph import Graph
 
 _BEAM = 3000.0  # as good as none for a sentence, yet paths through an hour of speech soon meet
+_COST_OF_ANY_WORD = 0.5  # in each frame
 _AT_ONCE = 2000  # frames
 
 
@@ -38,15 +39,31 @@ def loss(log_p: np.ndarray, graph: Graph) -> tuple[float, np.ndarray]:
     return -float(expected.scores[0]), np.exp(log_p) - expected.occupancy.T.astype(log_p.dtype)
 
 
+def _with_any_word(log_p: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """The scores, with those of any word if the units need them. It takes anything but a space, at a small cost."""
+    if units.max(initial=0) < log_p.shape[1]:
+        return log_p
+    return np.c_[log_p, np.delete(log_p, SPACE, axis=1).max(axis=1) - _COST_OF_ANY_WORD]
+
+
+def _best_path(log_p: np.ndarray, units: np.ndarray) -> inference.Path:
+    pieces = (log_p[t : t + _AT_ONCE].T for t in range(0, len(log_p), _AT_ONCE))
+    return inference.viterbi_in_pieces(graph_of(units), pieces, _BEAM)
+
+
+def lag(log_p: np.ndarray, units: np.ndarray) -> float:
+    """By how much the best path that spells the units falls short of each frame's best, in all."""
+    return float(log_p.max(axis=1).sum() - _best_path(_with_any_word(log_p, units), units).score)
+
+
 def timed_units(log_p: np.ndarray, units: np.ndarray) -> np.ndarray | None:
     """For each unit, its first frame on the best path, the frame after its last, and its highest log probability there.
 
-    None if the frames cannot spell them.
+    None if the frames cannot spell them. The unit after the last that `log_p` has stands for any word.
     """
     if len(log_p) < fewest_frames(units):
         return None
-    pieces = (log_p[t : t + _AT_ONCE].T for t in range(0, len(log_p), _AT_ONCE))
-    path = inference.viterbi_in_pieces(graph_of(units), pieces, _BEAM)
+    path = _best_path(log_p := _with_any_word(log_p, units), units)
     if path.score == -np.inf:
         return None
     states = 2 * np.arange(len(units)) + 1

@@ -1,7 +1,7 @@
-"""Recognising and aligning: two searches for the best path through a network of words."""
+"""Recognising: the search for the best path through a network of words."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,21 +9,9 @@ from asrexp.audio.segments import Segment
 from asrexp.base.errors import DataError
 from asrexp.decoding.network import Network
 from asrexp.hmm import inference
-from asrexp.language.grammar import Grammar
 
 # Gives a recording's log scores, (emissions, frames), a piece at a time. A search that fails asks for them again.
 Scores = Callable[[], Iterable[np.ndarray]]
-_ALIGNING_BEAM = 20_000.0  # as good as none for a sentence, yet paths through an hour of speech soon meet
-
-
-class AcousticModel(Protocol):
-    """What the searches need of a model that scores units of speech."""
-
-    def scores(self, frames: np.ndarray) -> Iterator[np.ndarray]:
-        """The log score of each of its emissions in each frame, (emissions, frames), a piece at a time."""
-
-    def network(self, grammar: Grammar, weight: float = 1, penalty: float = 0) -> Network:
-        """A grammar's words as states, with its log probabilities times `weight` and a `penalty` for each word."""
 
 
 class Decoding(NamedTuple):
@@ -31,11 +19,15 @@ class Decoding(NamedTuple):
     confidence: float
 
 
+def confidence_of(lag: float) -> float:
+    """From 0 to 1, how near a path came to each frame's best state, given by how much it fell short in the mean."""
+    return float(np.exp(-0.2 * max(lag, 0)))
+
+
 def decode(network: Network, scores: Scores, words: Sequence[str], beam: float = np.inf) -> Decoding | None:
     """The words on the best path, by beam Viterbi. `words` is the vocabulary.
 
     If no path reaches an end, it tries without the beam, then with frames repeated, and then returns None.
-    The confidence, from 0 to 1, is how near the path's states come to the best state of each frame.
     """
     graph, repeats = network.graph, 1
     peaks: list[np.ndarray] = []  # each frame's best score
@@ -53,9 +45,7 @@ def decode(network: Network, scores: Scores, words: Sequence[str], beam: float =
         if repeats * sum(piece.shape[1] for piece in scores()) > graph.n_states:
             return None
         repeats *= 2
-    of_arcs = graph.log_start[path.states[0]] + graph.log_prob[path.arcs[1:]].sum() + graph.log_final[path.states[-1]]
-    lag = np.concatenate(peaks).mean() - (path.score - of_arcs) / len(path.states)
-    confidence = float(np.exp(-0.2 * max(lag, 0)))
+    confidence = confidence_of(np.concatenate(peaks).mean() - inference.emitted(graph, path) / len(path.states))
     timed = [(words[k], start // repeats, -(-end // repeats)) for k, start, end in network.words_on(path)]
     return Decoding([Segment(word, confidence, start, end) for word, start, end in timed], confidence)
 
@@ -64,12 +54,4 @@ def recognize(network: Network, scores: Scores, words: Sequence[str], beam: floa
     """The likeliest sentence of a grammar's network. Raises DataError if the grammar allows none."""
     if not (decoding := decode(network, scores, words, beam)):
         raise DataError("The grammar allows no sentence. Check classifier.lm.")
-    return decoding
-
-
-def align(model: AcousticModel, frames: np.ndarray, text: Sequence[int], words: Sequence[str]) -> Decoding:
-    """The frames of each word of a known text, which is given as indices in `words`."""
-    network = model.network(Grammar.of_text(text))
-    if not (decoding := decode(network, lambda: model.scores(frames), words, _ALIGNING_BEAM)):
-        raise DataError("The text does not fit the recording. Check that it is this recording's text, and all of it.")
     return decoding

@@ -80,6 +80,12 @@ def viterbi_in_pieces(graph: Graph, pieces: Iterable[np.ndarray], beam: float = 
     return Path(*paths.best())
 
 
+def emitted(graph: Graph, path: Path) -> float:
+    """The part of a path's score that its emissions gave."""
+    ends = graph.log_start[path.states[0]] + graph.log_final[path.states[-1]]
+    return float(path.score - ends - graph.log_prob[path.arcs[1:]].sum())
+
+
 def _lattice(graph: Graph, log_b: np.ndarray) -> np.ndarray:
     """The wide forward variables of one sequence, (frames, states, 4), as `kernels.forward` fills them."""
     alpha = np.empty((log_b.shape[1], graph.n_states, 4))

@@ -34,6 +34,7 @@ _QUOTED = pattern(r"(?<!\S\p{P}*)(['‘‚])(\w.*?)(['’‘])(?=\p{P}*(?:\s|$))
 _INSIDE = pattern(r"(?<=[\p{L}\p{M}]\p{P}*)\p{P}(?=\p{P}*\p{L})")
 _NEVER_SOUNDED = pattern(r"[[\p{Pd}\p{Pc}\p{Ps}\p{Pe}\p{Quotation_Mark}.,;¿¡]--['’‘]]")
 _ENDS_A_SENTENCE = pattern(r"\p{Sentence_Terminal}")
+_NUMERAL = pattern(r"[\P{L}]*[\p{Nd}\p{No}].*")
 _SHARE_INSIDE = 0.05  # of a mark's uses. Fewer are slips, such as a space that was forgotten.
 _MOST_DISTINCT = 0.75  # Words recur. If more than this share of what lies between spaces is distinct, it is phrases.
 
@@ -163,6 +164,19 @@ class Orthography:
         while letters and _ENDS_A_SENTENCE.match(letters[-1]) and letters[-1] not in (*self.letters, *self.inner_marks):
             letters.pop()
         return tuple(x.rstrip(JOINERS).translate(APOSTROPHES) for x in letters) or (word,)
+
+    def is_numeral(self, word: str) -> bool:
+        """Whether a word begins with digits, and so does not spell its sounds."""
+        return bool(_NUMERAL.fullmatch(word)) and word[0] not in self.letters
+
+    def unspelt_numerals(self, said: Sequence[str]) -> set[str]:
+        """The numerals among all the words said. A corpus of digit strings has none: they are its words."""
+        numerals = set(filter(self.is_numeral, set(said)))
+        return numerals if 2 * sum(word in numerals for word in said) <= len(said) else set()
+
+    def fewest_sounds(self, word: str) -> int:
+        """A low guess at the number of sounds in a word whose sounds are unknown."""
+        return len(self.sounds_of(word)) + 2 * sum(map(str.isdigit, word))
 
     @cached_property
     def _letter(self) -> regex.Pattern:

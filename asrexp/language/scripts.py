@@ -50,3 +50,12 @@ def n_unspaced(text: str) -> int:
 def is_mark(letter: str) -> bool:
     """Whether a letter, as `letters_of` gives it, is punctuation."""
     return unicodedata.category(letter[0]).startswith("P")
+
+
+def ends_a_sentence(word: str) -> bool:
+    """Whether a word, as it was written, has a full stop or the like at its end.
+
+    >>> ends_a_sentence("went.”"), ends_a_sentence("a.m")
+    (True, False)
+    """
+    return bool(regex.search(r"\p{Sentence_Terminal}\p{P}*$", word))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 import numpy as np
 
 from asrexp.audio.reading import Audio, audio_from, mix_down, read_audio
-from asrexp.audio.segments import Segment
+from asrexp.audio.segments import Segment, cut_frames
 from asrexp.audio.spectra import bandwidth, narrowness
 from asrexp.audio.takes import is_long, parts_of_take
 from asrexp.audio.versions import Version, played
@@ -20,11 +20,13 @@ from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.threads import progress
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.corpus.recordings import UNKNOWN
+from asrexp.decoding.alignment import POOR_FIT
 from asrexp.decoding.search import Decoding
 from asrexp.frontend import BaseFrontend
 from asrexp.frontend.base import Features
 from asrexp.frontend.pitch import PitchContour, with_contour
 from asrexp.frontend.projection import Projection
+from asrexp.language.orthography import Orthography
 from asrexp.recognizer import model_file
 from asrexp.recognizer.calibration import Calibration
 from asrexp.recognizer.examples import Examples
@@ -34,6 +36,7 @@ from asrexp.recognizer.steps import ProjectionStep, Step
 from asrexp.recognizer.tone import Tone
 
 AudioLike = str | os.PathLike[str] | bytes | bytearray | memoryview | BinaryIO | np.ndarray | Audio
+_JUDGED_FRAMES, _MOST_JUDGED = 1000, 10  # A long text's fit is that of so many pieces of this length.
 
 logger = logging.getLogger(__name__)
 
@@ -144,9 +147,17 @@ class Recognizer(Pipeline):
         return [Segment(decision.label, decision.confidence, *span) for decision, span in zip(decisions, spans)]
 
     def align(self, audio: AudioLike, text: str, sample_rate: int | None = None) -> list[Segment]:
-        """The times of the words of a known text."""
+        """The times of the words of a known text. Logs a warning if it seems to be the wrong one."""
+        if self.classifier.abilities.spells and not Orthography().words(text):
+            raise DataError("The text has no words. Give what is said in the recording.")
         frames, clock = self._frames_and_clock(audio, sample_rate)
-        return _timed(self.classifier.align(frames, text), clock)
+        decoding = self.classifier.align(frames, text)
+        pieces = cut_frames(decoding.words, frames, _JUDGED_FRAMES)
+        judged = pieces[:: 1 + len(pieces) // _MOST_JUDGED]
+        texts = (self.classifier.text_of(decoding._replace(words=decoding.words[own])) for own, _ in judged)
+        if median(self.classifier.text_fit(part, words) for (_, part), words in zip(judged, texts)) < POOR_FIT:
+            logger.warning("We guess that the text does not fit the recording. Check that it is this recording's text.")
+        return _timed(decoding, clock)
 
     def adapted(self, recordings: Sequence[AudioLike], sample_rate: int | None = None) -> "Recognizer":
         """A recognizer moved toward the one speaker of these recordings, without their labels."""

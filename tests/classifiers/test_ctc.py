@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -143,7 +144,7 @@ def test_from_transcripts_to_a_model_of_them_all(cli, experiment, sentences, wit
     path, text, *_ = sentences[5]
     samples = soundfile.read(path)[0]
     soundfile.write("paused.wav", np.r_[samples[:8000], np.zeros(24_000), samples[8000:]], 8000)
-    for flags in (["--words"], ["--align", f"{text.capitalize()}."]):
+    for flags in (["--words"], ["--align", f"{text.capitalize()}."], ["--align", re.sub(r" \w+ ", " 7 ", text)]):
         words = json.loads(cli("recognize", result.folder, "paused.wav", *flags, "--json").out)["words"]
         assert [int((word["start"] + word["end"]) / 2) for word in words] == [0, 4, 5]
     evaluated = experiment("evaluate", result.folder, "corpus.path=sentences.csv", "noise.test_snr=30")

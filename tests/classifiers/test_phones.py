@@ -64,7 +64,14 @@ def test_from_transcribed_sentences_to_a_decoded_one(experiment, cli, sentences)
     )
     aligned = [line.split("\t") for line in cli("recognize", result.folder, path, "--align", text).out.splitlines()]
     assert [(float(start), label) for start, _, label in aligned] == [(word["start"], word["label"]) for word in timed]
-    assert "does not know 'yedi'" in cli("recognize", result.folder, path, "--align", "bir yedi", status=1).err
+    first, _, last = text.split()
+    for middle in ("7", text.split()[1] + "x"):  # a numeral, and a new word with a letter that was never heard
+        found = cli("recognize", result.folder, path, "--align", f"“{first} {middle} {last}.”", "--json")
+        assert [int((word["start"] + word["end"]) / 2) for word in json.loads(found.out)["words"]] == [0, 1, 2]
+        assert "does not fit" not in found.err
+    other = next(row[1] for row in sentences if not set(row[1].split()) & set(text.split()))
+    assert "does not fit" in cli("recognize", result.folder, path, "--align", other).err
+    assert "too long" in cli("recognize", result.folder, path, "--align", f"{text} " * 30, status=1).err
     cli("recognize", result.folder, path, "--top", "2", status=2)
 
 

@@ -4,7 +4,6 @@ import math
 import numpy as np
 import pytest
 
-from asrexp.base.errors import DataError
 from asrexp.decoding import search
 from asrexp.decoding.network import build_network
 from asrexp.hmm import inference
@@ -70,10 +69,7 @@ def test_any_acoustic_model_can_use_the_searches():
     model, frames = Table(), np.log(np.eye(4)[[0, 0, 2, 2, 0, 3, 3, 1, 1, 0]] + 0.01)
     loop = model.network(Grammar.of_bigram(np.zeros((4, 4))))
     heard = search.recognize(loop, lambda: model.scores(frames), "abc")
-    assert heard == search.align(model, frames, [1, 2], "abc")
     assert heard.words == [("b", pytest.approx(1), 2, 4), ("c", pytest.approx(1), 5, 9)]
-    wrong = search.align(model, frames, [0, 2], "abc")  # Two frames of ten are not their best.
-    assert wrong.confidence == pytest.approx(np.exp(-0.2 * 2 * np.log(101) / 10))
 
 
 def best_score_by_definition(graph, log_b, beam):
@@ -112,6 +108,8 @@ def test_a_long_recording_needs_about_one_arc_for_each_frame(small_history, monk
     monkeypatch.setattr(viterbi, "MOST_ARCS", 40_000)
     text = np.random.default_rng(0).integers(0, 2, 2000)  # 4,000 states in 8,000 frames
     frames = -20_000 * (1 - np.eye(4)[[e for word in text for e in (word + 1, word + 1, word + 1, 0)]]) / 4
-    assert [word.start for word in search.align(Table(), frames, text, "ab").words] == list(range(0, 8000, 4))
-    with pytest.raises(DataError, match="does not fit"):  # Here no path is better than another, so none dies.
-        search.align(Table(), np.random.default_rng(0).normal(0, 1e-3, (8000, 4)), text, "ab")
+    network = Table().network(Grammar.of_text(text))
+    path = inference.viterbi_in_pieces(network.graph, Table().scores(frames), 20_000)
+    assert [start for _, start, _ in network.words_on(path)] == list(range(0, 8000, 4))
+    flat = np.random.default_rng(0).normal(0, 1e-3, (8000, 4))  # No path is better than another, so none dies.
+    assert inference.viterbi_in_pieces(network.graph, Table().scores(flat), 20_000).score == -np.inf

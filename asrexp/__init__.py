@@ -4,13 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from asrexp.api.aligning import align
     from asrexp.api.functions import load, run, sweep
     from asrexp.recognizer import Recognizer
     from asrexp.thesis.writing import chapter
 
 __version__ = "0.4.0"
-__all__ = ["Recognizer", "chapter", "load", "run", "sweep"]
-_MODULES = {"Recognizer": "asrexp.recognizer", "chapter": "asrexp.thesis.writing"}
+__all__ = ["Recognizer", "align", "chapter", "load", "run", "sweep"]
+_MODULES = {"Recognizer": "asrexp.recognizer", "align": "asrexp.api.aligning", "chapter": "asrexp.thesis.writing"}
 
 
 def __getattr__(name: str) -> Any:

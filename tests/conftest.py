@@ -138,8 +138,9 @@ def shared_work(monkeypatch, tmp_path_factory):
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     load, create = Source.load, tracking.create_store
 
-    def load_unchanging_once(source):
-        return load(source) if Path(source.path or "/").absolute().is_relative_to(base) else load_once(source)
+    def load_unchanging_once(source, **options):
+        may_change = Path(source.path or "/").absolute().is_relative_to(base)
+        return load(source, **options) if may_change or options else load_once(source)
 
     def copy_store(file):
         if not (shared / "empty.db").exists():

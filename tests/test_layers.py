@@ -14,7 +14,7 @@ LAYERS = [
     "papers",
     "api",
     "config",
-    "experiment labelling demo",
+    "experiment labelling aligning demo",
     "store",
     "recognizer report",
     "classifiers evaluation",

@@ -41,7 +41,9 @@ class Audio:
     @property
     def digest(self) -> str:
         """A hash of the sound, whatever its file is called."""
-        return hashlib.sha256(b"%d" % self.rate + self.samples.tobytes()).hexdigest()[:32]
+        sha256 = hashlib.sha256(b"%d" % self.rate)
+        sha256.update(np.ascontiguousarray(self.samples).data)
+        return sha256.hexdigest()[:32]
 
     def resampled(self, rate: int) -> "Audio":
         if rate == self.rate:

@@ -1,5 +1,6 @@
 """Writing that is all or nothing: a reader, or a later run, never meets half a file or half a folder."""
 
+import hashlib
 import json
 import os
 import re
@@ -48,6 +49,36 @@ def writing(target: Path) -> Iterator[None]:
             f"Cannot write {target}: {error.strerror or error}. Free some space, or choose a folder that you can "
             "write to (runs_dir=FOLDER for runs)."
         ) from error
+
+
+class OwnFiles:
+    """Writes files under a folder again and again, but never over one that a person has made or edited."""
+
+    def __init__(self, folder: Path) -> None:
+        self._log = folder / ".asrexp-written"  # the hash of each file that was ever written
+        self._hashes = set(self._log.read_bytes().split()) if self._log.is_file() else set()
+        self.edited: list[Path] = []  # the targets that were left as they were
+
+    @contextmanager
+    def replacing(self, target: Path) -> Iterator[Path]:
+        """Yield a hidden path beside `target`. The file made there becomes `target`, unless that has been edited."""
+        with suppress(_Edited), atomic(target) as partial:
+            yield partial
+            if target.exists() and _hash_of(target) not in self._hashes:
+                self.edited.append(target)
+                raise _Edited
+            if (written := _hash_of(partial)) not in self._hashes:
+                with open(self._log, "ab") as log:  # First, so that an interruption leaves no file that looks edited.
+                    log.write(written + b"\n")
+                self._hashes.add(written)
+
+
+class _Edited(Exception):
+    pass
+
+
+def _hash_of(file: Path) -> bytes:
+    return hashlib.sha256(file.read_bytes()).hexdigest().encode()
 
 
 def write_text(path: Path, text: str) -> None:

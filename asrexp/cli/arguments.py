@@ -182,6 +182,13 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("-o", "--output", required=True, metavar="FILE", help="a manifest (.csv), or .TextGrid or .eaf")
     add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus, frontend or classifier keys")
 
+    add = command("align", "aligning:align", "Find the times of a corpus's words and sounds, and its wrong texts.")
+    add("corpus", metavar="CORPUS", help="a folder of recordings with their texts, or a manifest")
+    add("-o", "--output", required=True, metavar="FOLDER", help="for a TextGrid of each recording, and fit.csv")
+    add("--lexicon", metavar="FILE", help="each word's phones; default: its letters")
+    add("--elan", action="store_true", help="write ELAN files, not TextGrids")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus keys, or frontend.model")
+
     add = command("record", "microphone:record", "Collect a corpus from a microphone.")
     add("folder", metavar="FOLDER")
     add("--speaker", required=True, help="a name or code for the person who speaks")

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from asrexp.aligning.output import fit_table
+from asrexp.api.aligning import aligned
 from asrexp.base.errors import ConfigError, DataError, counted, listing
+from asrexp.base.files import write_text
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus, Recording
 from asrexp.corpus.rows import locate, recording_of
@@ -52,7 +55,9 @@ def label(options: Namespace) -> int:
         proposals = clips.doubting_unusual_lengths(proposals)
     else:
         output.check_output(target, [root])
-        corpus = _corpus_of_words(experiment)
+        corpus = load_corpus(experiment.corpus)
+        for rank in corpus.task.chosen({"a ranking by fit": _rank_texts}):
+            return rank(experiment, corpus, target)
         output.check_output(target, paths := [r.path for r in corpus.recordings])
         words = corpus.words
         proposals = review(
@@ -68,6 +73,17 @@ def label(options: Namespace) -> int:
     else:
         output.write_annotations(target, paths, proposals)
         print(f"Saved a {target.suffix} file for each recording in {target.absolute().parent}.")
+    return 0
+
+
+def _rank_texts(experiment: Experiment, corpus: Corpus, target: Path) -> int:
+    if target.suffix.lower() != ".csv":
+        raise ConfigError(f"Sentences are ranked in a .csv file, not {target}. For tiers, use asrexp align.")
+    sentences = aligned(experiment, corpus)
+    write_text(target, fit_table(sentences, target.absolute().parent))
+    n_wrong = sum(sentence.likely_wrong for sentence in sentences)
+    print(f"Of {counted(len(sentences), 'text')}, we guess that {n_wrong:,} do not fit the sound. None was changed.")
+    print(f"Saved {target}, with the worst first.")
     return 0
 
 
@@ -111,7 +127,7 @@ def _by_list(
 
 def _corpus_of_words(experiment: Experiment) -> Corpus:
     corpus = load_corpus(experiment.corpus)
-    corpus.task.check_can_use("asrexp label", remedy="")
+    corpus.task.check_can_use("asrexp label --examples", remedy="")
     return corpus
 
 

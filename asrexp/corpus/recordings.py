@@ -66,6 +66,7 @@ class Recording:
     original: Path | None = None  # the take of which it is an augmented copy
     speaker_guessed: bool = False  # whether the speaker was only inferred, as from the file's name
     written: str = ""  # the transcript as it was written, if the label is not just that
+    lines: tuple[str, ...] = ()  # those of a text file, if it has several
     # Known once the audio has been read:
     digest: str = ""
     seconds: float = 0.0

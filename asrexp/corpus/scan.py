@@ -1,6 +1,6 @@
 """Reads every recording once, to learn what it holds and whether it can be used."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -9,7 +9,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.spectra import bandwidth
-from asrexp.audio.takes import read_take
+from asrexp.audio.takes import PART_MINUTES, read_take
 from asrexp.audio.words import find_words
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
@@ -47,11 +47,24 @@ def file_of(recording: Recording) -> Audio:
     return (read_audio if recording.end is None else read_take)(recording.path, recording.channel)
 
 
+def _take_of(recording: Recording) -> Audio:
+    """The whole of a recording's file, however long. One that is long comes at 16 kHz, to save memory."""
+    return read_take(recording.path, recording.channel, whole_up_to=60 * PART_MINUTES)
+
+
+def sounds_of(recordings: Sequence[Recording], rng: np.random.Generator) -> Iterator[tuple[int, Audio]]:
+    """Yield each recording's index and sound, a file at a time, with the files in random order."""
+    files = list(_by_file(recordings).values())
+    for indices in (files[k] for k in rng.permutation(len(files))):
+        audio = _take_of(recordings[indices[0]])
+        yield from ((i, audio.cut(recordings[i].start, recordings[i].end)) for i in indices)
+
+
 def audio_of(recording: Recording) -> Audio:
     return file_of(recording).cut(recording.start, recording.end)
 
 
-def scan(corpus: Corpus, segment: bool) -> Corpus:
+def scan(corpus: Corpus, segment: bool, long_takes: bool = False) -> Corpus:
     """Measure the recordings, and set aside the unusable ones and the copies. `segment` cuts each into its words."""
     measured: list[Recording] = []
     durations: dict[Path, float] = {}
@@ -59,7 +72,7 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
     warnings = list(corpus.warnings)
     for indices in progress(_by_file(corpus.recordings).values(), "Reading"):
         try:
-            audio = file_of(corpus.recordings[indices[0]])
+            audio = (_take_of if long_takes else file_of)(corpus.recordings[indices[0]])
         except DataError as error:
             unusable.append(
                 str(error) if len(indices) == 1 else f"{error} ({len(indices):,} parts of it are labelled.)"
@@ -80,7 +93,8 @@ def scan(corpus: Corpus, segment: bool) -> Corpus:
 
 def is_clipped(samples: np.ndarray) -> bool:
     """Whether more than one sample in a thousand, and more than three in all, are at full scale."""
-    return int(np.count_nonzero(np.abs(samples) >= _FULL_SCALE)) > max(3, len(samples) // 1000)
+    n_full = np.count_nonzero(samples >= _FULL_SCALE) + np.count_nonzero(samples <= -_FULL_SCALE)
+    return int(n_full) > max(3, len(samples) // 1000)
 
 
 def _by_file(recordings: Sequence[Recording]) -> dict[tuple[Path, int | None], list[int]]:

@@ -62,8 +62,11 @@ class Source:
         if self.path is not None and not os.path.exists(self.path):
             raise ConfigError(f"corpus.path={self.path} does not exist. Give a folder of recordings, or a manifest.")
 
-    def load(self) -> Corpus:
-        """Read the corpus and check its audio. Faults of single files are listed in the result, not raised."""
+    def load(self, long_takes: bool = False) -> Corpus:
+        """Read the corpus and check its audio. Faults of single files are listed in the result, not raised.
+
+        With `long_takes`, a recording that has no times may last for hours.
+        """
         if self.path:
             path = Path(os.path.abspath(self.path))
         elif self.dataset:
@@ -110,7 +113,9 @@ class Source:
         guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
         corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern, aliases=tuple(aliases.items()))
         corpus = replace(corpus, labels_from=ledger.kind, task=task, orthography=read.orthography, reading=read.changes)
-        corpus = scan(replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment)
+        corpus = scan(
+            replace(corpus, warnings=tuple(findings), left_out=tuple(ledger.left_out)), self.segment, long_takes
+        )
         for mark in [] if self.verbatim else task.chosen({"text against its sound": text_checks.with_overfull_marked}):
             corpus = mark(corpus)
         if self.dataset or path == BUNDLED:

@@ -32,6 +32,7 @@ Part = Literal[
     "lined-up errors",
     "letter confusions",
     "a curve of minutes",
+    "a ranking by fit",
 ]
 
 
@@ -112,6 +113,7 @@ class Sentences(Task):
             "lined-up errors",
             "a curve of minutes",
             "letter confusions",
+            "a ranking by fit",
         ]
     )
 

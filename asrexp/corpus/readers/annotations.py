@@ -178,7 +178,8 @@ class AnnotationReader:
         if _IN_SAMPLES.match(text):
             raise DataError(f"{path}: has times that are not in seconds, as TIMIT's and HTK's do. Keep only the words.")
         if clean(text):
-            self.ledger.use(replace(take, label=as_written(text), transcript=True))
+            lines = tuple(filter(None, map(as_written, text.splitlines())))
+            self.ledger.use(replace(take, label=as_written(text), transcript=True, lines=lines if lines[1:] else ()))
         else:
             self.unlabelled[take.path] = f"{path}: is empty. Write there what is said in {take.path.name}."
         return "transcripts"

@@ -15,6 +15,7 @@ from asrexp.base.threads import progress
 from asrexp.corpus.recordings import UNKNOWN, Corpus, Recording
 from asrexp.corpus.source import Source
 from asrexp.evaluation import metrics, rejection
+from asrexp.evaluation.drafts import never_testing_drafts
 from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunRecord
 from asrexp.evaluation.results import Prediction, Run, titled
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
@@ -50,8 +51,10 @@ def prepare(experiment: Experiment, corpus: Corpus) -> Plan:
     if experiment.protocol.shots == "rising":
         raise ConfigError("protocol.shots=rising makes a sweep: add -m.")
     if experiment.model:
-        return saved_model.plan_of(experiment, corpus)
-    plan = experiment.protocol.plan(corpus, experiment.seed, classifier.abilities.slow)
+        return never_testing_drafts(corpus, lambda checked: saved_model.plan_of(experiment, checked))
+    plan = never_testing_drafts(
+        corpus, lambda checked: experiment.protocol.plan(checked, experiment.seed, classifier.abilities.slow)
+    )
     plan = plan._replace(splits=[split._replace(train=_trainable(corpus, split.train)) for split in plan.splits])
     learnable = any(np.isin(labels[split.test], labels[split.train]).any() for split in plan.splits)
     if not learnable and not classifier.abilities.spells:

@@ -33,6 +33,7 @@ Part = Literal[
     "letter confusions",
     "a curve of minutes",
     "a ranking by fit",
+    "drafts",
 ]
 
 
@@ -114,6 +115,7 @@ class Sentences(Task):
             "a curve of minutes",
             "letter confusions",
             "a ranking by fit",
+            "drafts",
         ]
     )
 

@@ -14,7 +14,7 @@ LAYERS = [
     "papers",
     "api",
     "config",
-    "experiment labelling aligning demo",
+    "experiment labelling aligning drafting demo",
     "store",
     "recognizer report",
     "classifiers evaluation",

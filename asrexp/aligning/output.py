@@ -1,7 +1,5 @@
 """The files that aligning writes."""
 
-import os
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +10,7 @@ from asrexp.audio.takes import length_of
 from asrexp.base.files import OwnFiles
 from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.rows import row_of
-from asrexp.corpus.writers import Tiers, write_annotation
+from asrexp.corpus.writers import Tiers, mirrored, write_annotation
 
 FIT = "fit.csv"
 
@@ -41,7 +39,7 @@ def write_all(sentences: Sequence[AlignedSentence], source: Path, folder: Path, 
     for sentence in sentences:
         by_file.setdefault(sentence.recording.path, []).append(sentence)
     files = OwnFiles(folder)
-    for audio, name in _mirrored(list(by_file), source if source.is_dir() else source.parent, suffix).items():
+    for audio, name in mirrored(list(by_file), source if source.is_dir() else source.parent, suffix).items():
         own = by_file[audio]
         seconds = max((s.recording.start or 0) + s.recording.seconds for s in own)
         if any(s.recording.end is not None for s in own):
@@ -51,22 +49,6 @@ def write_all(sentences: Sequence[AlignedSentence], source: Path, folder: Path, 
     with files.replacing(folder / FIT) as partial:
         partial.write_text(fit_table(sentences, folder), encoding="utf-8", newline="")
     return files.edited
-
-
-def _mirrored(files: list[Path], root: Path, suffix: str) -> dict[Path, Path]:
-    """The name of each file's tiers, with its sub-folders under `root`, or else under what the files share."""
-    if not all(file.is_relative_to(root) for file in map(_tidy, files)):
-        root = Path(os.path.commonpath([_tidy(file).parent for file in files]))
-    names = {file: _tidy(file).relative_to(root) for file in files}
-    n_sharing = Counter(str(name.with_suffix("")).casefold() for name in names.values())
-    return {
-        file: name.with_suffix(suffix if n_sharing[str(name.with_suffix("")).casefold()] == 1 else name.suffix + suffix)
-        for file, name in names.items()
-    }
-
-
-def _tidy(path: Path) -> Path:
-    return Path(os.path.abspath(path))
 
 
 def _tiers(sentences: list[AlignedSentence]) -> Tiers:

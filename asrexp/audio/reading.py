@@ -18,6 +18,7 @@ SUFFIXES = frozenset(
     ".wav .wave .flac .ogg .oga .opus .mp3 .m4a .mp4 .aac .webm .weba .mka .aif .aiff .aifc .au .snd .caf .sph .nist "
     ".w64 .rf64 .amr .3gp .3gpp .wma .mov .mkv .avi .m4v .voc .shn".split()
 )
+VIDEO = (".mp4", ".mov", ".webm", ".3gp", ".mkv", ".avi", ".m4v")
 SHORTEST_SECONDS = 0.05
 _PLAYED_SECONDS = 6
 _OVERRUN_SECONDS = 0.5  # An end time may be rounded up this far. Further, it is in another unit.

@@ -59,12 +59,15 @@ class OwnFiles:
         self._hashes = set(self._log.read_bytes().split()) if self._log.is_file() else set()
         self.edited: list[Path] = []  # the targets that were left as they were
 
+    def is_edited(self, target: Path) -> bool:
+        return target.exists() and (target.is_dir() or _hash_of(target) not in self._hashes)
+
     @contextmanager
     def replacing(self, target: Path) -> Iterator[Path]:
         """Yield a hidden path beside `target`. The file made there becomes `target`, unless that has been edited."""
         with suppress(_Edited), atomic(target) as partial:
             yield partial
-            if target.exists() and _hash_of(target) not in self._hashes:
+            if self.is_edited(target):
                 self.edited.append(target)
                 raise _Edited
             if (written := _hash_of(partial)) not in self._hashes:

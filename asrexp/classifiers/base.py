@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from asrexp.audio.segments import Segment
 from asrexp.base.arrays import Arrays
 from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.prose import Sentence, description_of
@@ -106,6 +107,10 @@ class SequenceClassifier:
     def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words with their frames, and a confidence."""
         raise ConfigError("Decoding sentences needs a model trained with classifier=ctc or phones.")
+
+    def drafted(self, frames: np.ndarray) -> list[Segment]:
+        """The words of one sequence, each with a confidence of its own if the classifier can tell."""
+        return self.decode([frames])[0].words
 
     def text_of(self, decoding: Decoding) -> str:
         """The words of a decoding as one text, with spaces if their script has them."""

@@ -36,6 +36,7 @@ from asrexp.language.units import Spelling, Units
 # Tried on held-out sentences. Of equally good ones, the first wins.
 LM_WEIGHTS = (0.7, 1.0, 0.45, 1.4, 0.2)
 _BONUS, _KNOWN = 1.5, 1.5  # for a unit and for a known word, times the weight
+_TRUST_IN_NEW = 0.4  # A word that is not in the vocabulary is right so much less often.
 _HELD_SHARE, _MOST_HELD_FRAMES, _FEWEST_TEXTS = 0.1, 15_000, 5
 _JOINING = 0.7  # Once this share of the steps is done, the held-out sentences have served, and join the rest.
 _CUTTING = (0.2, 0.5)  # the shares at which long clips are cut anew, by the network's own alignment
@@ -263,13 +264,27 @@ class CTCClassifier(SequenceClassifier):
             w._replace(start=int(w.start * scale), end=max(int(w.end * scale), int(w.start * scale) + 1)) for w in timed
         ]
 
+    def spelt(self, frames: np.ndarray, log_p: np.ndarray) -> list[Segment]:
+        """The likeliest words and their frames, given the network's scores for those frames."""
+        spellings = self.units_.spellings_in(self._best(log_p, self.lm_weight_).tolist())
+        return self._timed(frames, [(self.units_.word(s), s) for s in spellings], log_p) or []
+
+    def judged(self, words: Sequence[Segment]) -> list[Segment]:
+        """The words that `spelt` gave, with confidences that are the chance of the whole word, not of each letter."""
+        spellings = [self.units_.spelling(word.label) or () for word in words]
+        known = np.isin(np.array([word_hashes([spelling])[0] for spelling in spellings], np.uint64), self.known_)
+        return [
+            word._replace(
+                confidence=word.confidence ** (max(len(spelling), 2) / 2) * (1 if is_known else _TRUST_IN_NEW)
+            )
+            for word, spelling, is_known in zip(words, spellings, known)
+        ]
+
     def decode(self, X: Sequences) -> list[Decoding]:
         """For each sequence, its words with their frames, and a confidence."""
 
         def decode(frames: np.ndarray) -> Decoding:
-            log_p = self.speller_.log_p(frames)
-            spellings = self.units_.spellings_in(self._best(log_p, self.lm_weight_).tolist())
-            return _decoding(self._timed(frames, [(self.units_.word(s), s) for s in spellings], log_p) or [])
+            return _decoding(self.spelt(frames, self.speller_.log_p(frames)))
 
         return thread_map(decode, self._checked(X), "Decoding")
 

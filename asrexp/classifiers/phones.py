@@ -13,6 +13,7 @@ import numpy as np
 from asrexp import tasks
 from asrexp.acoustic.phone_training import PhoneTrainer
 from asrexp.acoustic.phones import SILENCE, PhoneModels, Text
+from asrexp.audio.segments import Segment
 from asrexp.base.arrays import Arrays, pack, unpack
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.prose import Outline, Sentence, say
@@ -200,6 +201,17 @@ class PhoneClassifier(SequenceClassifier):
             return search.recognize(network, lambda: self.models_.scores(frames), words, self.beam)
 
         return thread_map(decode, self._checked(X), "Decoding")
+
+    def drafted(self, frames: np.ndarray) -> list[Segment]:
+        words, frames = super().drafted(frames), self._checked([frames])[0]
+        index = {word: k for k, word in enumerate(self.classes_.tolist())}
+
+        def judged(word: Segment) -> Segment:
+            own = stretched(frames[int(word.start) : int(word.end)], self.models_.shortest((index[word.label],)))
+            lag = self.models_.align(own, [self.models_.entry(index[word.label])]).lag
+            return word._replace(confidence=search.confidence_of(lag / len(own)))
+
+        return thread_map(judged, words)
 
     def align(self, frames: np.ndarray, text: str) -> Decoding:
         found = self.models_.align(self._checked([frames])[0], self._entries(text))

@@ -48,7 +48,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     elif "=" not in first and not first.startswith(("-", "~")):
         remedy = f"To train on it: asrexp corpus.path={first}" if os.path.exists(first) else nearest(first, commands)
         raise ConfigError(f"{first} is neither a command nor KEY=VALUE. {remedy}")
-    listed = "".join(f"  {name:<11}{parser.description}\n" for name, parser in commands.items())
+    listed = "".join(f"  {name:<12}{parser.description}\n" for name, parser in commands.items())
     parser = argparse.ArgumentParser(
         "asrexp",
         "asrexp [-m] [KEY=VALUE ...]\n       asrexp COMMAND ...",
@@ -156,6 +156,19 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--adapt", action="store_true", help="first adapt to these files, which must be one speaker's")
     add("--listen", type=_positive, metavar="SECONDS", nargs="?", const=3, help="use the microphone (default: 3 s)")
     add("--device", help="the microphone's name or number")
+
+    add = command("transcribe", "drafting:transcribe", "Draft the transcripts of recordings of any length.")
+    add("model", metavar="MODEL", help="the folder of a run on sentences, or its model.npz")
+    add("audio", nargs="+", metavar="AUDIO", help="sound or video files, folders, or .eaf or .TextGrid files to fill")
+    add("-o", "--output", required=True, metavar="FILE", help=".eaf, .TextGrid, .srt, .vtt, or a manifest (.csv)")
+    add("--tier", metavar="NAME", help="the tier whose empty stretches are filled; default: a guess")
+
+    add = command("search", "drafting:search", "Find words, phrases or parts of words in recordings.")
+    add("model", metavar="MODEL", help="the folder of a run with classifier=ctc, or its model.npz")
+    add("audio", nargs="+", metavar="AUDIO", help="sound or video files, or folders")
+    add("--words", required=True, metavar="LIST", help="a text, Excel or Word file, or WORD,WORD,...")
+    add("--top", type=_positive, default=10, metavar="N", help="places for each word (default: %(default)s)")
+    add("-o", "--output", metavar="FILE", help="also write them: .html plays each; .csv, .eaf or .TextGrid")
 
     add = command("demo", "demo:demo", "Try a model in the browser, with a microphone or a file.")
     add("model", metavar="MODEL", help="a run's or a sweep's folder, or a model.npz")

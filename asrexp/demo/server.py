@@ -15,6 +15,7 @@ from asrexp.audio.reading import Audio, wav_bytes
 from asrexp.audio.words import find_words, holds_several_words
 from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.text import clean, natural_order
+from asrexp.classifiers.ctc import CTCClassifier
 from asrexp.corpus.collection import Collection
 from asrexp.corpus.recordings import UNKNOWN
 from asrexp.recognizer import Recognizer
@@ -45,8 +46,10 @@ def application(recognizer: Recognizer, collection: Collection | None) -> flask.
 
     @app.get("/")
     def page() -> tuple[str, dict[str, str]]:
+        spells = isinstance(recognizer.classifier, CTCClassifier) and recognizer.classifier.abilities.decodes
         model = {
-            "words": sorted(recognizer.classifier.classes_.tolist(), key=natural_order),
+            "words": [] if spells else sorted(recognizer.classifier.classes_.tolist(), key=natural_order),
+            "spells": spells,
             "refuses": bool(recognizer.reject),
             "sentences": recognizer.classifier.abilities.decodes,
             "synthetic": recognizer.synthetic,

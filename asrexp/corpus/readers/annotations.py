@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrexp.audio.reading import read_audio
+from asrexp.audio.reading import VIDEO, read_audio
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
 from asrexp.base.text import as_written, clean, read_text
@@ -21,9 +21,12 @@ from asrexp.corpus.ledger import Ledger
 from asrexp.corpus.readers import audacity
 from asrexp.corpus.readers.paths import split_folders
 from asrexp.corpus.readers.tiers import (
+    CONFIDENCE,
     LABELLED_BY,
+    OURS,
+    SENTENCES,
     SPEAKER_GUESSED,
-    SUGGESTIONS,
+    Interval,
     Tier,
     choice,
     elan,
@@ -40,13 +43,12 @@ _PAUSES = frozenset(["sil", "sp", "<sil>", "<eps>", "<p:>", "<p>", "_", "#", "sp
 _IN_SAMPLES = re.compile(r"\s*\d+\s+\d{4,}\s+\D")  # TIMIT's and HTK's times
 _XLABEL = re.compile(r"(?m)^#\s*\n\s*[\d.]+\s+\d+\s")  # Festival's label files
 _CLOCK_TIMES = re.compile(r"(?m)\t\d+:\d\d:\d\d[.,]\d+\t")  # ELAN's tab-delimited export
-_VIDEO = (".mp4", ".mov", ".webm", ".3gp", ".mkv", ".avi", ".m4v")
 _DATE = re.compile(r"\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}")
 
 
 def sidecars(tree: Tree) -> dict[Path, Path]:
     """For each recording that has one, its file of labels: beside it, in a mirrored folder, or linked to it."""
-    tree = tree._replace(audio=sorted(set(tree.audio) - _videos_beside_sound(tree)))
+    tree = tree._replace(audio=sorted(set(tree.audio) - videos_beside_sound(tree)))
     stem_counts = Counter(audio.stem for audio in tree.audio)
     beside = {(audio.parent, audio.stem): audio for audio in reversed(tree.audio)}
     unique = {audio.stem: audio for audio in tree.audio if stem_counts[audio.stem] == 1}
@@ -70,9 +72,9 @@ def sidecars(tree: Tree) -> dict[Path, Path]:
     return label_files
 
 
-def _videos_beside_sound(tree: Tree) -> set[Path]:
-    sounds = {audio.with_suffix("") for audio in tree.audio if audio.suffix.lower() not in _VIDEO}
-    return {audio for audio in tree.audio if audio.suffix.lower() in _VIDEO and audio.with_suffix("") in sounds}
+def videos_beside_sound(tree: Tree) -> set[Path]:
+    sounds = {audio.with_suffix("") for audio in tree.audio if audio.suffix.lower() not in VIDEO}
+    return {audio for audio in tree.audio if audio.suffix.lower() in VIDEO and audio.with_suffix("") in sounds}
 
 
 def any_intervals(labels: dict[Path, Path], encoding: str | None) -> bool:
@@ -141,7 +143,7 @@ class AnnotationReader:
     def _takes(self, tree: Tree, labels: dict[Path, Path]) -> list[Recording]:
         """An unlabelled recording for each audio file. One that lacks labels or misses the pattern is unusable."""
         names = [name_of(file, tree.root) for file in tree.audio]
-        takes, videos = [], _videos_beside_sound(tree)
+        takes, videos = [], videos_beside_sound(tree)
         for file, fields, split in zip(tree.audio, read_names(self.pattern or "*", names).fields, split_folders(names)):
             self.ledger.handled.add(file)
             if file in videos:
@@ -187,14 +189,19 @@ class AnnotationReader:
     def _read_tiers(self, takes: list[Recording], tiers: dict[Path, list[Tier]], labels: dict[Path, Path]) -> None:
         """Choose the tiers that hold the words, over all the files, and enter their intervals in the ledger."""
         unchecked = {
-            path
+            path: [i for tier in of_file if tier.kind == LABELLED_BY for i in tier.intervals if i.label == "model"]
             for path, of_file in tiers.items()
-            if any(tier.name == LABELLED_BY and i.label == "model" for tier in of_file for i in tier.intervals)
         }
         guessed = {path for path, of_file in tiers.items() if any(tier.name == SPEAKER_GUESSED for tier in of_file)}
-        takes = [replace(take, by_model=take.path in unchecked, speaker_guessed=take.path in guessed) for take in takes]
-        ours = LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS
-        tiers = {path: [tier for tier in of_file if tier.kind not in ours] for path, of_file in tiers.items()}
+        takes = [replace(take, speaker_guessed=take.path in guessed) for take in takes]
+        # A draft's sentences are what gets corrected, and are read whatever other files call their tier.
+        drafts = {path for path, own in tiers.items() if {SENTENCES, CONFIDENCE} <= {tier.name for tier in own}}
+        tiers = {path: [tier for tier in of_file if tier.kind not in OURS] for path, of_file in tiers.items()}
+        drafted = {path: [tier for tier in tiers[path] if tier.name == SENTENCES] for path in drafts}
+        if len(drafts) < len(tiers) or not self.tier:
+            tiers = {path: of_file for path, of_file in tiers.items() if path not in drafts}
+        else:
+            drafted = {}
         if not self.tier or all(tier.name != self.tier for of_file in tiers.values() for tier in of_file):
             tiers = choice.with_speaker_tiers(tiers)
         if not self.verbatim:
@@ -202,9 +209,12 @@ class AnnotationReader:
         all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]
         chosen, is_guess = choice.word_tiers(all_tiers, self.tier, not self.verbatim)
         kinds = sorted({tier.kind for tier in all_tiers if tier.name in chosen})
+        tiers |= drafted
+        chosen |= {SENTENCES} if drafted else set()
         if is_guess:
             text = f"We guess that the tier {kinds[0]} holds the speech. To be sure, add one of these:"
             self.ledger.findings.append(Finding(text + choice.choices(all_tiers)))
+        all_tiers += (tier for own in drafted.values() for tier in own)
         texts = [interval.label for tier in all_tiers if tier.name in chosen for interval in tier.intervals]
         # A label with spaces that many recordings share is one fixed phrase.
         are_sentences = 2 * len(set(texts)) > len(texts)
@@ -222,16 +232,16 @@ class AnnotationReader:
                     tier_take = replace(
                         take, speaker=take.speaker or speaker, transcript=transcript, channel=channels.get(tier.name)
                     )
-                    self._read_intervals(tier_take, tier, path)
+                    self._read_intervals(tier_take, tier, path, unchecked[take.path])
                 elif tier.intervals:
                     self.ledger.leave_out(
                         f"{path}, tier {tier.name}", "is not the tier that is read (corpus.tier)", harmless=True
                     )
         self.of_words = all(tier.of_words for tier in all_tiers if tier.name in chosen)
         if kinds != [subtitles.KIND]:
-            self.ledger.layout += f" (tier {', '.join(kinds)})"
+            self.ledger.layout += f" (tier {', '.join(kinds or [SENTENCES])})"
 
-    def _read_intervals(self, take: Recording, tier: Tier, path: Path) -> None:
+    def _read_intervals(self, take: Recording, tier: Tier, path: Path, unchecked: list[Interval]) -> None:
         for number, (start, end, label) in enumerate(tier.intervals, 1):
             place = f"{path}, tier {tier.name}, label {number} ({label})"
             with self.ledger.entry(place):
@@ -240,7 +250,8 @@ class AnnotationReader:
                 elif start is None or end is None or end <= start:
                     raise DataError("has no start and end of its own. Align it, or choose another corpus.tier.")
                 else:
-                    self.ledger.use(replace(take, label=label, start=start, end=end))
+                    by_model = any((i.start or 0) <= (start + end) / 2 <= (i.end or 0) for i in unchecked)
+                    self.ledger.use(replace(take, label=label, start=start, end=end, by_model=by_model))
 
     def _speakers_from_folders(self, tree: Tree) -> None:
         """If no speaker is known, take them from the first folder level that varies, like the Montreal Forced Aligner.

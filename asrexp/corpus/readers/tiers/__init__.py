@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 _WORDS = re.compile(r"(?i)(words?|w|wrd|mots?|wort|wörter|palabras?|kelime|ort(-mau)?)")
 OWN_NAME = "(the participant's name)"  # the kind of a tier that has no other name
-LABELLED_BY = "labelled_by"  # a tier whose one label says `model` until a person has checked the others
-SPEAKER_GUESSED, SUGGESTIONS = "speaker_guessed", "suggestions"  # the other tiers that asrexp writes
+LABELLED_BY = "labelled_by"  # a tier that says `model` for the times whose labels no person has checked
+SPEAKER_GUESSED, SUGGESTIONS, CONFIDENCE, DOUBTFUL = "speaker_guessed", "suggestions", "confidence", "doubtful"
+OURS = LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS, CONFIDENCE, DOUBTFUL  # the tiers of remarks that asrexp writes
+SENTENCES = "sentences"
 
 
 class Interval(NamedTuple):

@@ -14,11 +14,6 @@ _NOT_SPEECH = re.compile(
     r"übersetzung|çeviri|перевод|free|literal|notes?|comments?|morph\w*|lang(?:uage)?|ref|segnum|title|gestures?)|"
     r"gl|ge|gn|ft[en]?|lit|nt|cmt|mb|pos|ps|msa"  # In capitals, these may be a person's initials.
 )
-_SPEECH = re.compile(
-    r"(?i)phon(es?|emes?|s)?|segments?|syll\w*|mau|tones?|silences|gloss\w*|glosas?|gloses?|gls?|ge|gn|transl\w*|tradu\w*|"
-    r"übersetzung|çeviri|перевод|free|ft[en]?|lit(eral)?|notes?|nt|comments?|cmt|morph\w*|mb|pos|ps|msa|lang(uage)?|ref|"
-    r"segnum|title|gestures?"
-)
 _SPEECH = re.compile(r"(?i)te?xte?|tx|trs|transcri\w*|utterances?|sentences?|orth\w*|speech|vernacular")
 _LANGUAGE_OF_TRANSLATIONS = re.compile(
     r"(?i)en(g(lish)?)?|fr(ench|ançais)?|spanish|español|portugu[eê]se?|russian|indonesian"
@@ -150,6 +145,14 @@ def word_tiers(tiers: Sequence[Tier], asked: str | None, prefer_sentences: bool 
     if not usable:
         return set(), False
     raise DataError(f"It is not clear which tier holds the words. Add one of these:{choices(tiers)}")
+
+
+def for_speech(tiers: Sequence[Tier]) -> list[Tier]:
+    """Those of a file's tiers that are meant for what was said, judging by their names alone."""
+    possible = [t for t in tiers if not (_is_named(t, _NOT_SPEECH) or _LANGUAGE_OF_TRANSLATIONS.fullmatch(t.kind))]
+    named = [tier for tier in possible if _is_named(tier, _SPEECH)]
+    top = [tier for tier in possible if not (tier.dependent or tier.of_words)]
+    return [tier for tier in named if not tier.dependent] or named or top or possible
 
 
 def _numbers_utterances(tier: Tier) -> bool:

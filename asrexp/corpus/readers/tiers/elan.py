@@ -1,5 +1,6 @@
 """ELAN's .eaf files, through pympi."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,16 +17,25 @@ _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
 def read_eaf(path: Path, audio: Path) -> list[Tier]:
     """The tiers of an ELAN file, in seconds from the start of the `audio` file."""
     document = _document(path)
-    # A recording may begin before the time line does, and each linked file at another moment.
-    media = sorted(
-        document.media_descriptors,
-        key=lambda linked: (_file_name(linked) != audio.name, not linked.get("MIME_TYPE", "").startswith("audio")),
-    )
-    origin = int(media[0].get("TIME_ORIGIN") or 0) if media else 0
+    origin = origin_of(document.media_descriptors, audio)
     try:
         return [_tier(document, name, origin) for name in document.tiers]
     except KeyError as error:
         raise DataError(f"{path}: refers to {error}, which it lacks. Open it in ELAN and save it again.") from error
+
+
+def origin_of(media: Sequence[dict[str, str]], audio: Path) -> int:
+    """The milliseconds of `audio` before the time line begins. Each of the linked files may have its own."""
+    ranked = sorted(media, key=lambda m: (_file_name(m) != audio.name, not m.get("MIME_TYPE", "").startswith("audio")))
+    return int(ranked[0].get("TIME_ORIGIN") or 0) if ranked else 0
+
+
+def root_of(path: Path) -> ElementTree.Element:
+    """The XML of an ELAN file, with its comments. Raises DataError if it is not one."""
+    _document(path)
+    return ElementTree.parse(
+        path, ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
+    ).getroot()
 
 
 def media_names(path: Path) -> list[str]:

@@ -1,13 +1,14 @@
 """SubRip and WebVTT subtitles, as a tier for each speaker."""
 
 import html
+import math
 import re
 from collections import Counter
 from pathlib import Path
 
 from asrexp.base.errors import DataError
 from asrexp.base.text import as_written, clean, read_text
-from asrexp.corpus.readers.tiers import Interval, Tier
+from asrexp.corpus.readers.tiers import LABELLED_BY, Interval, Tier
 from asrexp.corpus.rows import seconds
 
 SUFFIXES = (".srt", ".vtt")
@@ -41,7 +42,10 @@ def read_subtitles(path: Path, encoding: str | None) -> list[Tier]:
             texts.append(text)
         if label := as_written(" ".join(texts)):
             by_speaker.setdefault(speaker if len(speakers) == 1 else "", []).append(Interval(start, end, label))
-    return [Tier(f"{KIND}@{name}" if name else KIND, said, name) for name, said in by_speaker.items()]
+    tiers = [Tier(f"{KIND}@{name}" if name else KIND, said, name) for name, said in by_speaker.items()]
+    if f"NOTE {LABELLED_BY}: model" in read_text(path, encoding, "corpus.encoding"):
+        tiers.append(Tier(LABELLED_BY, [Interval(0, math.inf, "model")]))
+    return tiers
 
 
 def _cues(path: Path, encoding: str | None) -> list[tuple[float, float, list[str]]]:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from asrexp.audio.reading import read_audio
 from asrexp.base.errors import DataError
@@ -11,6 +12,12 @@ from asrexp.corpus.readers.tiers import Interval, Tier
 
 def read_textgrid(path: Path, encoding: str | None, audio: Path) -> list[Tier]:
     """The tiers of a TextGrid, in seconds from the start of the `audio` file. Refuses a damaged or incomplete file."""
+    grid, origin = parsed_grid(path, encoding, audio)
+    return [_tier(tier["name"], tier["class"] != "IntervalTier", tier["entries"], origin) for tier in grid["tiers"]]
+
+
+def parsed_grid(path: Path, encoding: str | None, audio: Path) -> tuple[dict[str, Any], float]:
+    """A TextGrid as praatio's dictionary, with its empty intervals, and the time in it at which `audio` starts."""
     from praatio.utilities import errors, textgrid_io
 
     text = read_text(path, encoding, "corpus.encoding")
@@ -20,12 +27,13 @@ def read_textgrid(path: Path, encoding: str | None, audio: Path) -> list[Tier]:
         grid = textgrid_io.parseTextgridStr(text, includeEmptyIntervals=True)
         raw_tiers = grid["tiers"]
         origin = _origin(float(grid["xmin"]), float(grid["xmax"]), audio)
-        tiers = [_tier(tier["name"], tier["class"] != "IntervalTier", tier["entries"], origin) for tier in raw_tiers]
+        for tier in raw_tiers:
+            tier["entries"] = [(*map(float, entry[:-1]), entry[-1]) for entry in tier["entries"]]
     except (errors.PraatioException, ValueError, IndexError, KeyError, TypeError, AttributeError) as error:
         raise DataError(f"{path}: is not a readable TextGrid. Save it from Praat as a text file.") from error
     if _declared_sizes(text) != [len(tier["entries"]) for tier in raw_tiers]:
         raise DataError(f"{path}: has other tiers or intervals than it declares. Open it in Praat and save it again.")
-    return tiers
+    return grid, origin
 
 
 def _origin(start: float, end: float, audio: Path) -> float:
@@ -33,10 +41,8 @@ def _origin(start: float, end: float, audio: Path) -> float:
     return start if start > 0 and abs(read_audio(audio).seconds - (end - start)) < min(start / 2, 0.05) else 0.0
 
 
-def _tier(name: str, points: bool, entries: list[tuple[str, ...]], origin: float) -> Tier:
-    intervals = [
-        Interval(float(entry[0]) - origin, float(entry[-2]) - origin, as_written(entry[-1])) for entry in entries
-    ]
+def _tier(name: str, points: bool, entries: list[tuple], origin: float) -> Tier:
+    intervals = [Interval(entry[0] - origin, entry[-2] - origin, as_written(entry[-1])) for entry in entries]
     return Tier(clean(name), [interval for interval in intervals if interval.label], points=points)
 
 

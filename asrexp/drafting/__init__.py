@@ -1,0 +1,1 @@
+"""Untranscribed speech: drafts of it, and search in it."""

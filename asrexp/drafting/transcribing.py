@@ -1,0 +1,92 @@
+"""Drafts recordings, and writes the drafts."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from asrexp.base.files import OwnFiles
+from asrexp.base.spreadsheets import csv_text
+from asrexp.corpus.readers.tiers import SENTENCES
+from asrexp.corpus.recordings import Recording
+from asrexp.corpus.rows import row_of
+from asrexp.corpus.writers import subtitle_text, write_annotation
+from asrexp.drafting.drafts import Drafted, sentences_of, tiers_of
+from asrexp.drafting.hearing import Heard, Listener
+from asrexp.drafting.inputs import TIERED, targets_of
+from asrexp.drafting.marked import Marked, marked_in
+from asrexp.language.orthography import Orthography
+
+_SUBTITLES = (".srt", ".vtt")
+_COLUMNS = ["path", "start", "end", "text", "confidence", "labelled_by"]
+
+logger = logging.getLogger(__name__)
+
+
+class Transcribed(NamedTuple):
+    n_recordings: int
+    n_sentences: int
+    edited: list[Path]  # the targets that were left as a person had them
+
+
+def transcribe(listener: Listener, files: dict[Path, Path | None], output: Path, tier: str | None) -> Transcribed:
+    """Draft each recording, and write it as soon as it is done. `files` may give each one's marked stretches."""
+    targets = targets_of(output, list(files), (*TIERED, *_SUBTITLES, ".csv"), shared=[".csv"])
+    suffix, own_files = output.suffix.lower(), OwnFiles(output.parent)
+    orthography = listener.recognizer.classifier.orthography or Orthography()
+    rows: list[dict[str, str]] = []
+
+    def of_file(file: Path, parts: Iterator[Heard]) -> int:
+        if own_files.is_edited(target := targets[file]):
+            own_files.edited.append(target)
+            return 0
+        marked, words, seconds = _marked(file, files[file], suffix, tier), [], 0.0
+        for part in parts:
+            words += part.words
+            seconds = part.end
+        filled = marked.filled(words, orthography) if marked else {}
+        if marked:
+            pairs = [(marked.speakers[stretch.tier], draft) for stretch, own in filled.items() for draft in own]
+            pairs.sort(key=lambda pair: pair[1].sentence.start)
+        else:
+            pairs = [("", draft) for draft in sentences_of(words, 0, seconds, orthography)]
+        if not pairs:
+            logger.warning(f"{file}: no speech was heard in {'its empty stretches' if marked else 'it'}.")
+        drafts = [draft for _, draft in pairs]
+        if suffix == ".csv":
+            rows.extend(_row(file, speaker, draft, output.parent) for speaker, draft in pairs)
+            return len(drafts)
+        with own_files.replacing(target) as partial:
+            if marked and marked.suffix == suffix:
+                marked.write(partial, filled)
+            elif suffix in _SUBTITLES:
+                partial.write_text(subtitle_text([d.sentence for d in drafts], suffix, by_model=True), encoding="utf-8")
+            else:
+                write_annotation(partial, tiers_of(drafts), file, seconds, under={"words": SENTENCES})
+        return len(drafts)
+
+    counts = listener.each(list(files), of_file)
+    if suffix == ".csv" and counts:
+        columns = [*_COLUMNS, "speaker"] if any(row["speaker"] for row in rows) else _COLUMNS
+        with own_files.replacing(output) as partial:
+            table = csv_text([columns, *([row[name] for name in columns] for row in rows)])
+            partial.write_text(table, encoding="utf-8-sig", newline="")
+    return Transcribed(len(counts) - len(own_files.edited), sum(counts), own_files.edited)
+
+
+def _marked(audio: Path, named: Path | None, suffix: str, tier: str | None) -> Marked | None:
+    """The stretches to fill: those of the file that was named, or else of a person's file beside the recording."""
+    if named:
+        return marked_in(named, audio, tier)
+    beside = sorted((audio.with_suffix(own) for own in TIERED), key=lambda path: path.suffix.lower() != suffix)
+    for marked in (marked_in(path, audio, tier) for path in beside if path.is_file()):
+        if marked.stretches and not marked.is_a_draft:
+            logger.info(f"Filling the empty stretches of {marked.path}, in a copy.")
+            return marked
+    return None
+
+
+def _row(file: Path, speaker: str, draft: Drafted, folder: Path) -> dict[str, str]:
+    text, confidence, start, end = draft.sentence
+    recording = Recording(file, text, speaker, start=start, end=end, by_model=True)
+    return row_of(recording, folder.absolute()) | {"text": text, "confidence": f"{confidence:.4f}"}

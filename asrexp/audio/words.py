@@ -121,7 +121,7 @@ def lacks_pauses(name: str, spans: list[tuple[float, float]]) -> str | None:
         return None
     return (
         f"{name}: seems to be running speech, with {lengths.max():.1f} s without a pause, so it is not cut into its "
-        "words. Record a pause after each word, or use classifier=phones for sentences."
+        "words. Record a pause after each word, or use classifier=ctc or phones for sentences."
     )
 
 

@@ -16,7 +16,7 @@ from asrexp import __version__
 from asrexp.audio.reading import SHORTEST_SECONDS, Audio
 from asrexp.audio.segments import Segment
 from asrexp.audio.takes import parts_of_take
-from asrexp.base.code import digest
+from asrexp.base.code import digest, file_hashes
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import atomic
 from asrexp.base.threads import one_blas_thread, progress
@@ -52,7 +52,8 @@ class Listener:
                 f"{model} is a model of single words. Use asrexp label --examples, or asrexp recognize --words."
             )
         file = Path(model, "model.npz") if Path(model).is_dir() else Path(model)
-        key = digest([__version__, hashlib.sha256(file.read_bytes()).hexdigest()])
+        code = file_hashes([Path(__file__), Path(__file__).with_name("speech.py")])
+        key = digest([__version__, code, hashlib.sha256(file.read_bytes()).hexdigest()])
         self._folder = user_cache_path("asrexp") / "heard" / key
         self.failed: list[Path] = []
 

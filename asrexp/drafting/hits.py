@@ -11,6 +11,7 @@ from asrexp.audio.takes import length_of, parts_of_take
 from asrexp.base.files import OwnFiles, relative_path
 from asrexp.base.spreadsheets import csv_text
 from asrexp.base.threads import progress
+from asrexp.corpus.readers.tiers import HITS
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
 from asrexp.corpus.writers import clock_time, write_annotation
@@ -41,7 +42,7 @@ def write_hits(hits: Sequence[Hit], targets: Mapping[Path, Path], output: Path) 
         segments = [Segment(f"{hit.word} {hit.score:.2f}", hit.score, hit.start, hit.end) for hit in own]
         with files.replacing(targets[audio]) as partial:
             seconds = max(length_of(audio), *(hit.end for hit in own))
-            write_annotation(partial, {("", "hits"): segments}, audio, seconds)
+            write_annotation(partial, {("", HITS): segments}, audio, seconds)
     return files.edited
 
 

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement
 from asrexp.audio.segments import Segment
 from asrexp.base.errors import ConfigError, listing
 from asrexp.base.files import relative_path
-from asrexp.corpus.readers.tiers import CONFIDENCE, OURS, Tier, choice
+from asrexp.corpus.readers.tiers import CONFIDENCE, HITS, OURS, Tier, choice
 from asrexp.corpus.readers.tiers.elan import origin_of, root_of
 from asrexp.corpus.readers.tiers.textgrid import parsed_grid
 from asrexp.corpus.writers import Tiers, named_layers
@@ -39,7 +39,7 @@ class Marked:
 
     def __init__(self, path: Path, tiers: Sequence[Tier], empty: Sequence[Stretch], asked: str | None) -> None:
         self.path, self.is_a_draft = path, any(tier.kind == CONFIDENCE for tier in tiers)
-        usable = [tier for tier in tiers if tier.kind not in OURS and not tier.points]
+        usable = [tier for tier in tiers if tier.kind not in (*OURS, HITS) and not tier.points]
         chosen = [tier for tier in usable if asked in (tier.name, tier.kind)] if asked else choice.for_speech(usable)
         if asked and not chosen:
             raise ConfigError(f"{path}: has no tier {asked}. It has {listing(tier.name for tier in usable)}.")

@@ -191,7 +191,7 @@ def test_the_learning_curve_of_sentences_is_over_minutes(experiment, sentences):
 
 
 def test_a_small_network_learns_real_speech(experiment, corpora, tmp_path):
-    """Five minutes of Gronings, a tiny encoder and few steps: far from the defaults' 17%, but far from chance."""
+    """Five minutes of Gronings, a tiny encoder and few steps: far from what the defaults reach, but far from chance."""
     recordings = Source(path=str(corpora / "gronings")).load().recordings[:110]
     with open(tmp_path / "some.csv", "w", encoding="utf-8", newline="") as file:
         rows = [[r.path, r.label, "test" if k % 11 == 0 else "train"] for k, r in enumerate(recordings)]

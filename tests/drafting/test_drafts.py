@@ -177,3 +177,17 @@ def test_the_demo_and_the_mlflow_model_transcribe(model, sentences):
     assert client.post("/recognize", data=Path(path).read_bytes()).json["answers"][0]["best"][0]["label"] == text
     assert "spells what it hears" in client.get("/").text
     assert PyfuncRecognizer(str(model)).predict(pd.DataFrame({"audio": [path]})).label.tolist() == [text]
+
+
+def test_a_corrected_draft_joins_files_whose_tier_has_another_name(cli, model, story):
+    cli("transcribe", model, "new/story.wav", "-o", "new/story.eaf")
+    document, typed = Eaf("new/story.eaf"), Eaf()
+    document.remove_tier("labelled_by")
+    document.to_file("new/story.eaf")
+    typed.add_tier("transcription")
+    typed.add_annotation("transcription", 0, 3000, "as typed")
+    typed.to_file("new/old.eaf")
+    shutil.copy("0.wav", "new/old.wav")
+    recordings = Source(path="new").load().recordings
+    assert " ".join(r.label for r in recordings) == " ".join(["as typed", *story])
+    assert not any(r.by_model for r in recordings)

@@ -195,26 +195,16 @@ class AnnotationReader:
         guessed = {path for path, of_file in tiers.items() if any(tier.name == SPEAKER_GUESSED for tier in of_file)}
         takes = [replace(take, speaker_guessed=take.path in guessed) for take in takes]
         # A draft's sentences are what gets corrected, and are read whatever other files call their tier.
-        drafts = {path for path, own in tiers.items() if {SENTENCES, CONFIDENCE} <= {tier.name for tier in own}}
-        tiers = {path: [tier for tier in of_file if tier.kind not in OURS] for path, of_file in tiers.items()}
-        drafted = {path: [tier for tier in tiers[path] if tier.name == SENTENCES] for path in drafts}
-        if len(drafts) < len(tiers) or not self.tier:
-            tiers = {path: of_file for path, of_file in tiers.items() if path not in drafts}
-        else:
-            drafted = {}
-        if not self.tier or all(tier.name != self.tier for of_file in tiers.values() for tier in of_file):
-            tiers = choice.with_speaker_tiers(tiers)
-        if not self.verbatim:
-            tiers = choice.with_roles(tiers)
-        all_tiers = [tier for file_tiers in tiers.values() for tier in file_tiers]
-        chosen, is_guess = choice.word_tiers(all_tiers, self.tier, not self.verbatim)
+        drafts = {
+            path: [tier for tier in of_file if tier.name == SENTENCES]
+            for path, of_file in tiers.items()
+            if {SENTENCES, CONFIDENCE} <= {tier.name for tier in of_file} and all(t.name != self.tier for t in of_file)
+        }
+        tiers, chosen = self._chosen({path: of_file for path, of_file in tiers.items() if path not in drafts})
+        if drafts:
+            tiers, chosen = tiers | drafts, chosen | {SENTENCES}
+        all_tiers = [tier for of_file in tiers.values() for tier in of_file]
         kinds = sorted({tier.kind for tier in all_tiers if tier.name in chosen})
-        tiers |= drafted
-        chosen |= {SENTENCES} if drafted else set()
-        if is_guess:
-            text = f"We guess that the tier {kinds[0]} holds the speech. To be sure, add one of these:"
-            self.ledger.findings.append(Finding(text + choice.choices(all_tiers)))
-        all_tiers += (tier for own in drafted.values() for tier in own)
         texts = [interval.label for tier in all_tiers if tier.name in chosen for interval in tier.intervals]
         # A label with spaces that many recordings share is one fixed phrase.
         are_sentences = 2 * len(set(texts)) > len(texts)
@@ -239,7 +229,22 @@ class AnnotationReader:
                     )
         self.of_words = all(tier.of_words for tier in all_tiers if tier.name in chosen)
         if kinds != [subtitles.KIND]:
-            self.ledger.layout += f" (tier {', '.join(kinds or [SENTENCES])})"
+            self.ledger.layout += f" (tier {', '.join(kinds)})"
+
+    def _chosen(self, tiers: choice.Files) -> tuple[choice.Files, set[str]]:
+        """The files' tiers with their speakers, less asrexp's remarks, and the names of those that hold the speech."""
+        tiers = {path: [tier for tier in of_file if tier.kind not in OURS] for path, of_file in tiers.items()}
+        if not self.tier or all(tier.name != self.tier for of_file in tiers.values() for tier in of_file):
+            tiers = choice.with_speaker_tiers(tiers)
+        if not self.verbatim:
+            tiers = choice.with_roles(tiers)
+        all_tiers = [tier for of_file in tiers.values() for tier in of_file]
+        chosen, is_guess = choice.word_tiers(all_tiers, self.tier, not self.verbatim)
+        if is_guess:
+            kind = min(tier.kind for tier in all_tiers if tier.name in chosen)
+            text = f"We guess that the tier {kind} holds the speech. To be sure, add one of these:"
+            self.ledger.findings.append(Finding(text + choice.choices(all_tiers)))
+        return tiers, chosen
 
     def _read_intervals(self, take: Recording, tier: Tier, path: Path, unchecked: list[Interval]) -> None:
         for number, (start, end, label) in enumerate(tier.intervals, 1):

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from asrexp.audio.segments import Segment, at_pauses
-from asrexp.corpus.readers.tiers import CONFIDENCE, DOUBTFUL, LABELLED_BY, SENTENCES
+from asrexp.corpus.readers.tiers import CONFIDENCE, DOUBTFUL, DRAFTED, LABELLED_BY
 from asrexp.corpus.writers import Tiers
 from asrexp.language.orthography import Orthography
 
@@ -55,4 +55,4 @@ def marks_of(drafts: Sequence[Drafted]) -> Tiers:
 
 def tiers_of(drafts: Sequence[Drafted]) -> Tiers:
     words = [word for draft in drafts for word in draft.words]
-    return {("", SENTENCES): [draft.sentence for draft in drafts], ("", "words"): words} | marks_of(drafts)
+    return {("", DRAFTED): [draft.sentence for draft in drafts], ("", "words"): words} | marks_of(drafts)

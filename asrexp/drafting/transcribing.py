@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asrexp.base.files import OwnFiles
 from asrexp.base.spreadsheets import csv_text
-from asrexp.corpus.readers.tiers import SENTENCES
+from asrexp.corpus.readers.tiers import DRAFTED
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
 from asrexp.corpus.writers import subtitle_text, write_annotation
@@ -62,7 +62,7 @@ def transcribe(listener: Listener, files: dict[Path, Path | None], output: Path,
             elif suffix in _SUBTITLES:
                 partial.write_text(subtitle_text([d.sentence for d in drafts], suffix, by_model=True), encoding="utf-8")
             else:
-                write_annotation(partial, tiers_of(drafts), file, seconds, under={"words": SENTENCES})
+                write_annotation(partial, tiers_of(drafts), file, seconds, under={"words": DRAFTED})
         return len(drafts)
 
     counts = listener.each(list(files), of_file)

@@ -22,9 +22,9 @@ from asrexp.corpus.readers import audacity
 from asrexp.corpus.readers.paths import split_folders
 from asrexp.corpus.readers.tiers import (
     CONFIDENCE,
+    DRAFTED,
     LABELLED_BY,
     OURS,
-    SENTENCES,
     SPEAKER_GUESSED,
     Interval,
     Tier,
@@ -196,13 +196,13 @@ class AnnotationReader:
         takes = [replace(take, speaker_guessed=take.path in guessed) for take in takes]
         # A draft's sentences are what gets corrected, and are read whatever other files call their tier.
         drafts = {
-            path: [tier for tier in of_file if tier.name == SENTENCES]
+            path: [tier for tier in of_file if tier.name == DRAFTED]
             for path, of_file in tiers.items()
-            if {SENTENCES, CONFIDENCE} <= {tier.name for tier in of_file} and all(t.name != self.tier for t in of_file)
+            if {DRAFTED, CONFIDENCE} <= {tier.name for tier in of_file} and all(t.name != self.tier for t in of_file)
         }
         tiers, chosen = self._chosen({path: of_file for path, of_file in tiers.items() if path not in drafts})
         if drafts:
-            tiers, chosen = tiers | drafts, chosen | {SENTENCES}
+            tiers, chosen = tiers | drafts, chosen | {DRAFTED}
         all_tiers = [tier for of_file in tiers.values() for tier in of_file]
         kinds = sorted({tier.kind for tier in all_tiers if tier.name in chosen})
         texts = [interval.label for tier in all_tiers if tier.name in chosen for interval in tier.intervals]

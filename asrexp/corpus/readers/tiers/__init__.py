@@ -9,7 +9,7 @@ OWN_NAME = "(the participant's name)"  # the kind of a tier that has no other na
 LABELLED_BY = "labelled_by"  # a tier that says `model` for the times whose labels no person has checked
 SPEAKER_GUESSED, SUGGESTIONS, CONFIDENCE, DOUBTFUL = "speaker_guessed", "suggestions", "confidence", "doubtful"
 OURS = LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS, CONFIDENCE, DOUBTFUL  # the tiers of remarks that asrexp writes
-SENTENCES, HITS = "sentences", "hits"
+DRAFTED, HITS = "sentences", "hits"
 
 
 class Interval(NamedTuple):

@@ -10,7 +10,7 @@ from asrexp.audio.takes import length_of
 from asrexp.base.files import OwnFiles
 from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.rows import row_of
-from asrexp.corpus.writers import Tiers, mirrored, write_annotation
+from asrexp.corpus.writers.tiers import Tiers, mirrored, write_annotation
 
 FIT = "fit.csv"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrexp.cli.ports import free_port
 from asrexp.cli.recognition import chosen_model
-from asrexp.corpus.collection import Collection
+from asrexp.corpus.writers.collection import Collection
 from asrexp.demo.server import demo_server
 from asrexp.recognizer import Recognizer
 

@@ -10,9 +10,9 @@ from asrexp.audio.reading import Audio
 from asrexp.audio.words import find_words
 from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.text import clean
-from asrexp.corpus.collection import Collection
 from asrexp.corpus.scan import is_clipped
 from asrexp.corpus.tables.word_lists import word_list
+from asrexp.corpus.writers.collection import Collection
 
 _CLIPPED = "The take is clipped. Speak more softly, or lower the gain."
 

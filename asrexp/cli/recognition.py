@@ -14,7 +14,7 @@ from asrexp.base.errors import ConfigError, DataError, counted
 from asrexp.base.threads import progress
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.tree import audio_files
-from asrexp.corpus.writers import word_tiers, write_annotation
+from asrexp.corpus.writers.tiers import word_tiers, write_annotation
 from asrexp.recognizer import Recognizer
 from asrexp.recognizer.normalization import SpeakerNormalization
 

@@ -11,10 +11,10 @@ from asrexp.base.errors import counted
 from asrexp.base.files import abridged
 from asrexp.base.text import clean
 from asrexp.corpus.checks import CHECKED, findings
-from asrexp.corpus.collection import write_clips
 from asrexp.corpus.readers.audacity import label_lines
 from asrexp.corpus.recordings import LeftOut
-from asrexp.corpus.writers import word_tiers, write_annotation
+from asrexp.corpus.writers.collection import write_clips
+from asrexp.corpus.writers.tiers import word_tiers, write_annotation
 from asrexp.labelling.clips import words_of_take
 from asrexp.report.pages.inventory import inventory
 

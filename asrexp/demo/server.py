@@ -16,8 +16,8 @@ from asrexp.audio.words import find_words, holds_several_words
 from asrexp.base.errors import AsrexpError, DataError
 from asrexp.base.text import clean, natural_order
 from asrexp.classifiers.ctc import CTCClassifier
-from asrexp.corpus.collection import Collection
 from asrexp.corpus.recordings import UNKNOWN
+from asrexp.corpus.writers.collection import Collection
 from asrexp.recognizer import Recognizer
 
 LARGEST_MEGABYTES = 20

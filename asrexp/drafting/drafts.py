@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asrexp.audio.segments import Segment, at_pauses
 from asrexp.corpus.readers.tiers import CONFIDENCE, DOUBTFUL, DRAFTED, LABELLED_BY
-from asrexp.corpus.writers import Tiers
+from asrexp.corpus.writers.tiers import Tiers
 from asrexp.language.orthography import Orthography
 
 _PAUSE, _LONGEST, _MARGIN = 0.7, 8.0, 0.2  # seconds

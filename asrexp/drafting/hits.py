@@ -14,7 +14,7 @@ from asrexp.base.threads import progress
 from asrexp.corpus.readers.tiers import HITS
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
-from asrexp.corpus.writers import clock_time, write_annotation
+from asrexp.corpus.writers.tiers import clock_time, write_annotation
 from asrexp.drafting.searching import Hit
 
 _PLAYED_AROUND = 1.0  # seconds

@@ -9,7 +9,7 @@ from asrexp.base.files import OwnFiles
 from asrexp.corpus.readers.annotations import videos_beside_sound
 from asrexp.corpus.readers.tiers.elan import media_names
 from asrexp.corpus.tree import audio_files, list_tree
-from asrexp.corpus.writers import mirrored
+from asrexp.corpus.writers.tiers import mirrored
 
 TIERED = (".eaf", ".TextGrid")
 

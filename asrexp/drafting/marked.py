@@ -14,7 +14,7 @@ from asrexp.base.files import relative_path
 from asrexp.corpus.readers.tiers import CONFIDENCE, HITS, OURS, Tier, choice
 from asrexp.corpus.readers.tiers.elan import origin_of, root_of
 from asrexp.corpus.readers.tiers.textgrid import parsed_grid
-from asrexp.corpus.writers import Tiers, named_layers
+from asrexp.corpus.writers.tiers import Tiers, named_layers
 from asrexp.drafting.drafts import Drafted, drafted, marks_of, sentences_of
 from asrexp.language.orthography import Orthography
 

@@ -10,7 +10,7 @@ from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.readers.tiers import DRAFTED
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
-from asrexp.corpus.writers import subtitle_text, write_annotation
+from asrexp.corpus.writers.tiers import subtitle_text, write_annotation
 from asrexp.drafting.drafts import Drafted, sentences_of, tiers_of
 from asrexp.drafting.hearing import Heard, Listener
 from asrexp.drafting.inputs import TIERED, targets_of

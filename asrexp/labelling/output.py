@@ -13,7 +13,7 @@ from asrexp.corpus.readers.tiers import LABELLED_BY, SPEAKER_GUESSED, SUGGESTION
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
 from asrexp.corpus.tables.cells import sheets
-from asrexp.corpus.writers import Tiers, write_annotation
+from asrexp.corpus.writers.tiers import Tiers, write_annotation
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.page import Row, is_our_page, write_page
 

@@ -10,7 +10,7 @@ from asrexp.cli.arguments import parse
 from asrexp.corpus import Source
 from asrexp.corpus.readers.tiers.elan import media_names
 from asrexp.corpus.recordings import Recording
-from asrexp.corpus.writers import word_tiers, write_annotation
+from asrexp.corpus.writers.tiers import word_tiers, write_annotation
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.output import write_manifest
 

@@ -13,7 +13,7 @@ from asrexp import Recognizer
 from asrexp.audio import Audio
 from asrexp.classifiers import HMMClassifier
 from asrexp.corpus import Source
-from asrexp.corpus.collection import Collection
+from asrexp.corpus.writers.collection import Collection
 from asrexp.demo.server import LARGEST_MEGABYTES, application, demo_server
 from asrexp.frontend import Frontend
 

@@ -1,0 +1,1 @@
+"""Writes what the readers read: manifests, growing corpora, and timed tiers."""

@@ -4,7 +4,7 @@ import itertools
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -57,16 +57,25 @@ def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[floa
 
 def length_of(path: Path) -> float:
     """The length that a file's header gives; 0 if it cannot be read, since reading it whole then says why."""
-    import av
-
     try:
-        with open(path, "rb") as file, open_container(file) as container:
-            seconds = (container.duration or 0) / 1e6 if container.streams.audio else 0
-    except (av.FFmpegError, OSError):
+        with open(path, "rb") as file:
+            seconds = stated_length(file)
+    except OSError:
         return 0
     if seconds > 3600 * LONGEST_TAKE_HOURS:
         raise DataError(f"{path}: lasts over {LONGEST_TAKE_HOURS} hours, the limit for a take. Cut it in parts.")
     return seconds
+
+
+def stated_length(file: BinaryIO) -> float:
+    """The seconds of sound that an open file's header gives, or 0."""
+    import av
+
+    try:
+        with open_container(file) as container:
+            return (container.duration or 0) / 1e6 if container.streams.audio else 0
+    except (av.FFmpegError, OSError):
+        return 0
 
 
 def _minutes(path: Path, channel: int | None, seconds: float) -> Iterator[np.ndarray]:
@@ -75,7 +84,7 @@ def _minutes(path: Path, channel: int | None, seconds: float) -> Iterator[np.nda
     try:
         with open(path, "rb") as file, open_container(file) as container:
             resampler = av.AudioResampler("fltp", rate=_RATE, frame_size=60 * _RATE)
-            frames = itertools.chain(_undamaged(container), [None])
+            frames = itertools.chain(undamaged(container), [None])
             pieces = (piece.to_ndarray() for frame in frames for piece in resampler.resample(frame))
             for channels in progress(pieces, "Reading", int(seconds / 60)):
                 yield mix_down(channels.T) if channel is None else channels[min(channel, len(channels) - 1)].copy()
@@ -83,7 +92,7 @@ def _minutes(path: Path, channel: int | None, seconds: float) -> Iterator[np.nda
         raise DataError(f"{path}: cannot be read to its end ({error}). Copy it again.") from error
 
 
-def _undamaged(container: Any) -> Iterator[Any]:
+def undamaged(container: Any) -> Iterator[Any]:
     """The frames of a container's sound, without the packets that cannot be decoded."""
     import av
 

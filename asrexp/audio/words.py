@@ -13,6 +13,8 @@ _LOUD_DB, _FAINT_SECONDS = 25, 0.1  # Fainter sound belongs to a word for at mos
 _PAUSE = 25  # hops; a shorter gap is the closure of a stop, inside a word
 _LONGEST_CLOSURE = 1.5 * _PAUSE  # hops; the longest gap inside a word that is known to be alone
 _LONGEST_WORD_SECONDS = 2
+_TIGHT_CLIP_SECONDS = 0.6
+_LOUDEST_ROOM_DB = -20  # of full scale
 _STEADY = 9  # hops in which a room's level hardly changes
 _SHORTEST_WORD = 6  # hops of sustained power; less is a click
 
@@ -132,6 +134,21 @@ def holds_several_words(audio: Audio) -> str | None:
         return None
     what = "running speech" if lacks_pauses(audio.name, spans) else f"{len(spans)} words"
     return f"{audio.name}: seems to hold {what}" if len(spans) > 1 or what == "running speech" else None
+
+
+def is_background(audio: Audio) -> bool:
+    """Whether a recording has only a room's noise: in the band of speech, nothing stays 10 dB above the rest.
+
+    A clip may be a word from end to end, so a very short one is never taken for noise.
+    """
+    from scipy.signal import butter, sosfilt
+
+    if audio.seconds <= _TIGHT_CLIP_SECONDS:
+        return False
+    band = sosfilt(butter(4, [300, 3400], "band", fs=8000, output="sos"), audio.resampled(8000).samples)
+    level, _, floor, _ = _levels(Audio(band, 8000))
+    sustained = np.lib.stride_tricks.sliding_window_view(level, _SHORTEST_WORD).min(axis=1).max()
+    return bool(sustained < min(floor + 10, _LOUDEST_ROOM_DB))
 
 
 def contrast(audio: Audio) -> float:

@@ -1,9 +1,11 @@
 """Writing that is all or nothing: a reader, or a later run, never meets half a file or half a folder."""
 
+import errno
 import hashlib
 import json
 import os
 import re
+import shlex
 import shutil
 import uuid
 import zlib
@@ -45,10 +47,16 @@ def writing(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise AsrexpError(
-            f"Cannot write {target}: {error.strerror or error}. Free some space, or choose a folder that you can "
-            "write to (runs_dir=FOLDER for runs)."
-        ) from error
+        raise AsrexpError(f"Cannot write {target}: {error.strerror or error}. {_remedy(error)}") from error
+
+
+def _remedy(error: OSError) -> str:
+    elsewhere = "choose a folder that you can write to (runs_dir=FOLDER for runs)"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "Free some space on its disk, and try again."
+    if isinstance(error, PermissionError):  # Windows says the same of a file that another program has open.
+        return f"If it is open in Word, Excel or another program, close it there and try again. If not, {elsewhere}."
+    return f"Check the path, or {elsewhere}."
 
 
 class OwnFiles:
@@ -89,6 +97,19 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
+def write_durably(path: Path, content: bytes) -> None:
+    """Replace a file that holds a person's work. It keeps its permissions, and is on the disk when this returns."""
+    path = Path(os.path.realpath(path))  # A link stays a link.
+    with atomic(path) as partial:
+        with open(partial, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            open(path, "r+b").close()  # Replacing would pass over the file's own protection.
+            shutil.copymode(path, partial)
+
+
 def write_json(path: Path, value: Any) -> None:
     write_text(path, json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
@@ -97,6 +118,14 @@ def safe_name(text: str, most: int = 60) -> str:
     """The text as a file name of about `most` characters at most, valid on Linux, macOS and Windows."""
     name = re.sub(r'[\x00-\x1f<>:"/\\|?*\s]+', "_", text)[:most].strip("._") or "_"
     return f"{name}_" if re.fullmatch(r"(?i)con|prn|aux|nul|com\d|lpt\d", name) else name
+
+
+def quoted(path: Path | str) -> str:
+    """A path as it must be typed in this system's shell."""
+    text = f"./{path}" if str(path).startswith("-") else str(path)
+    if os.name != "nt":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
 
 
 def relative_path(path: Path, folder: Path) -> Path:

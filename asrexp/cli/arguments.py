@@ -170,7 +170,7 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--top", type=_positive, default=10, metavar="N", help="places for each word (default: %(default)s)")
     add("-o", "--output", metavar="FILE", help="also write them: .html plays each; .csv, .eaf or .TextGrid")
 
-    add = command("demo", "demo:demo", "Try a model in the browser, with a microphone or a file.")
+    add = command("demo", "web:demo", "Try a model in the browser, with a microphone or a file.")
     add("model", metavar="MODEL", help="a run's or a sweep's folder, or a model.npz")
     add("--save", metavar="FOLDER", help="let people confirm each answer, and add its clip to this folder or manifest")
     add("--port", type=_positive, help="default: the first free one from 8000")
@@ -194,6 +194,11 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
     add("--examples", metavar="CORPUS", help="a corpus with one or more examples of each word")
     add("-o", "--output", required=True, metavar="FILE", help="a manifest (.csv), or .TextGrid or .eaf")
     add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus, frontend or classifier keys")
+
+    add = command("review", "web:review", "Check a manifest's labels or transcripts in the browser.")
+    add("manifest", metavar="MANIFEST", help="a .csv or .tsv file, in which each change is saved at once")
+    add("--port", type=_positive, help="default: the first free one from 8000")
+    add("keys", nargs="*", default=[], metavar="KEY=VALUE", help="corpus.letters, corpus.encoding or task")
 
     add = command("align", "aligning:align", "Find the times of a corpus's words and sounds, and its wrong texts.")
     add("corpus", metavar="CORPUS", help="a folder of recordings with their texts, or a manifest")

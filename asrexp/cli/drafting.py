@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from asrexp.base.errors import counted
-from asrexp.base.files import abridged
+from asrexp.base.files import abridged, quoted
 from asrexp.base.text import clean
 from asrexp.cli.recognition import chosen_model
 from asrexp.corpus.tables.word_lists import WORD_LISTS, word_list
@@ -29,6 +29,8 @@ def transcribe(options: Namespace) -> int:
         place = output if len(files) == 1 or output.suffix.lower() == ".csv" else output.absolute().parent
         print(f"Drafted {counted(n_sentences, 'sentence')} of {counted(n_recordings, 'recording')}, in {place}")
         print("These are a model's guesses until a person checks them.")
+        if output.suffix.lower() == ".csv":
+            print(f"To correct them: asrexp review {quoted(output)}")
     return 1 if listener.failed else 0
 
 

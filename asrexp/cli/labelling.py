@@ -10,11 +10,13 @@ import numpy as np
 from asrexp.aligning.output import fit_table
 from asrexp.api.aligning import aligned
 from asrexp.base.errors import ConfigError, DataError, counted, listing
-from asrexp.base.files import write_text
+from asrexp.base.files import quoted, write_text
 from asrexp.config.composition import Composer
 from asrexp.corpus.recordings import Corpus, Recording
-from asrexp.corpus.rows import locate, recording_of
+from asrexp.corpus.rows import recording_of
 from asrexp.corpus.tables.word_lists import word_list
+from asrexp.corpus.writers.manifest import Manifest, refuse_moved
+from asrexp.corpus.writers.table import Table
 from asrexp.experiment.features import features_of
 from asrexp.experiment.runner import load_corpus
 from asrexp.experiment.settings import Experiment
@@ -23,7 +25,6 @@ from asrexp.frontend.cache import CachedFrontend
 from asrexp.labelling import clips, output
 from asrexp.labelling.clips import Proposal
 from asrexp.labelling.examples import label_by_examples
-from asrexp.labelling.page import Row
 from asrexp.labelling.review import review
 from asrexp.labelling.word_list import label_takes, slots_of
 from asrexp.recognizer import Recognizer
@@ -36,15 +37,14 @@ def label(options: Namespace) -> int:
     keys = ["frontend=whisper", *options.keys, f"corpus.path={options.examples or root}"]
     experiment = Composer(keys).points()[0].experiment
     examples: list[Recording] = []
-    earlier: list[Row] = []
     if options.words or options.examples:
         if experiment.tone:
             raise ConfigError("tone=true is not used for new recordings. Leave it out here, and give it to the run.")
         # The corpus keys are for the examples, if there are any.
         files = clips.unlabelled(root, None if options.examples else experiment.corpus.pattern, bool(options.words))
         output.check_output(target, paths := [file.path for file in files], options.add)
-        earlier = output.rows_of_manifest(target) if options.add else []
-        files, known = _new_and_known(files, earlier, target)
+        manifest = Manifest(target, experiment.corpus.encoding)
+        files, known = _new_and_known(files, manifest.read().table) if options.add else (files, [])
         if options.words:
             words = word_list(options.words, experiment.corpus.encoding)
             proposals = _by_list(experiment, files, known, words, options)
@@ -68,8 +68,9 @@ def label(options: Namespace) -> int:
         remedy = "tick their box on the page" if target.suffix.lower() == ".csv" else "delete the tier speaker_guessed"
         print(f"The speakers are a guess: {listing(guessed)}. If they are right, {remedy}.")
     if target.suffix.lower() == ".csv":
-        page = output.write_manifest(target, proposals, words, examples, earlier)
-        print(f"Saved {target}. Open {page} to check the least sure, then train with corpus.path={target}")
+        output.write_manifest(target, proposals, words, examples, experiment.corpus.encoding)
+        print(f"Saved {target}, to train on with {quoted(f'corpus.path={target}')}")
+        print(f"First check the least sure: asrexp review {quoted(target)}")
     else:
         output.write_annotations(target, paths, proposals)
         print(f"Saved a {target.suffix} file for each recording in {target.absolute().parent}.")
@@ -99,18 +100,16 @@ def _check_options(options: Namespace) -> None:
     slots_of(options.each)
 
 
-def _new_and_known(
-    files: list[Recording], earlier: list[Row], manifest: Path
-) -> tuple[list[Recording], list[Recording]]:
-    """The files that the manifest's earlier rows do not name, and the recordings that those rows label."""
-    folder = manifest.absolute().parent
-    listed = {locate(folder, row["path"]).resolve() for row in earlier}
+def _new_and_known(files: list[Recording], table: Table) -> tuple[list[Recording], list[Recording]]:
+    """The files that a manifest's rows do not name, and the recordings that those rows label."""
+    refuse_moved(table)
+    listed = output.listed_files(table)
     if not (new := [file for file in files if file.path.resolve() not in listed]):
-        raise ConfigError(f"{manifest} has all these recordings already. Put the new ones beside them.")
+        raise ConfigError(f"{table.path} has all these recordings already. Put the new ones beside them.")
     known = []
-    for row in earlier:
+    for row in table.rows:
         with suppress(DataError):  # It has no label, and stays as it is.
-            known.append(recording_of(row, folder))
+            known.append(recording_of(row, table.folder))
     return new, known
 
 

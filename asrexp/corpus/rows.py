@@ -16,14 +16,12 @@ from asrexp.corpus.recordings import SPLITS, Recording
 def row_of(recording: Recording, folder: Path) -> dict[str, str]:
     """The recording's row, for a table in `folder`."""
     path = relative_path(recording.path, folder).as_posix()
-    # With three decimals, a spreadsheet in many countries would read 2.780 as 2780.
-    start, end = ("" if time is None else f"{time:.4f}" for time in (recording.start, recording.end))
     return {
         "path": path if path[0].isalnum() or path[0] in "./" else f"./{path}",  # A spreadsheet would run =x.wav.
         "label": recording.label,
         "speaker": recording.speaker,
-        "start": start,
-        "end": end,
+        "start": time_cell(recording.start),
+        "end": time_cell(recording.end),
         "labelled_by": "model" if recording.by_model else "person",
         "speaker_guessed": "yes" if recording.speaker_guessed else "",
         "split": recording.split,
@@ -33,7 +31,7 @@ def row_of(recording: Recording, folder: Path) -> dict[str, str]:
 
 def recording_of(cells: Mapping[str, str], folder: Path) -> Recording:
     """The recording that a row gives, whose path starts at `folder`. Raises DataError if a cell cannot be used."""
-    label = as_written(cells.get("label") or cells.get("text", ""))
+    label = as_written(text_of(cells))
     if not cells["path"] or not label:
         raise DataError(f"has no {'label' if cells['path'] else 'path'}. Fill it in, or delete the row.")
     if any("\n" in cell for cell in cells.values()):
@@ -41,18 +39,42 @@ def recording_of(cells: Mapping[str, str], folder: Path) -> Recording:
     split = cells.get("split", "").lower()
     if split and split not in SPLITS:
         raise DataError(f"the split {split!r} is not known. Use train, dev or test.")
-    start, end = seconds(cells.get("start", "")), seconds(cells.get("end", ""))
-    if start is not None and end is None and (duration := seconds(cells.get("duration", ""))):
-        end = start + duration
-    if end is not None and end <= (start or 0):
-        raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
+    start, end = times_of(cells)
     speaker = clean(cells.get("speaker", ""))
-    path, by_model = locate(folder, csv_cell(cells["path"])), "model" in cells.get("labelled_by", "").lower()
+    path, by_model = locate(folder, csv_cell(cells["path"])), is_by_model(cells)
     label, speaker = csv_cell(label), csv_cell(speaker)
     channel = int(cells["channel"]) - 1 if cells.get("channel") else None
     transcript = not cells.get("label")
     recording = Recording(path, label, speaker, SPLITS.get(split, ""), start, end, transcript, channel, by_model)
-    return replace(recording, speaker_guessed=cells.get("speaker_guessed", "").lower() not in ("", "no", "false"))
+    return replace(recording, speaker_guessed=is_speaker_guessed(cells))
+
+
+def text_of(row: Mapping[str, str]) -> str:
+    """A row's label or transcript, whichever it has."""
+    return row.get("label") or row.get("text", "")
+
+
+def is_by_model(row: Mapping[str, str]) -> bool:
+    return "model" in row.get("labelled_by", "").lower()
+
+
+def is_speaker_guessed(row: Mapping[str, str]) -> bool:
+    return row.get("speaker_guessed", "").lower() not in ("", "no", "false")
+
+
+def times_of(row: Mapping[str, str]) -> tuple[float | None, float | None]:
+    """A row's start and end in seconds; None is its file's own. Raises DataError if a cell is no time."""
+    start, end = seconds(row.get("start", "")), seconds(row.get("end", ""))
+    if start is not None and end is None and (duration := seconds(row.get("duration", ""))):
+        end = start + duration
+    if end is not None and end <= (start or 0):
+        raise DataError(f"ends at {end:g} s, which is not after its start. Mend the times.")
+    return start, end
+
+
+def time_cell(time: float | None) -> str:
+    # With three decimals, a spreadsheet in many countries would read 2.780 as 2780.
+    return "" if time is None else f"{time:.4f}"
 
 
 def locate(folder: Path, spelled: str) -> Path:

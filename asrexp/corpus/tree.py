@@ -10,6 +10,7 @@ from asrexp.base.errors import DataError
 from asrexp.base.text import natural_order
 
 MOST_FILES = 500_000
+ADDED_MARK = ".asrexp-added"  # It marks a folder of clips that join the corpus around them, and names their manifest.
 _OUR_OUTPUT = {"run.json", "sweep.json", "mlflow.db"}
 
 

@@ -19,6 +19,10 @@ class Drafted(NamedTuple):
     sentence: Segment
     words: list[Segment]
 
+    @property
+    def doubtful(self) -> list[Segment]:
+        return [word for word in self.words if word.confidence < DOUBT]
+
 
 def drafted(words: Sequence[Segment], start: float, end: float, orthography: Orthography) -> Drafted:
     """The words as one sentence that has these times."""
@@ -45,7 +49,7 @@ def sentences_of(words: Sequence[Segment], start: float, end: float, orthography
 
 def marks_of(drafts: Sequence[Drafted]) -> Tiers:
     """The tiers that say of each sentence that it is a model's, how sure that was, and which words it doubts."""
-    doubted = [word for draft in drafts for word in draft.words if word.confidence < DOUBT]
+    doubted = [word for draft in drafts for word in draft.doubtful]
     return {
         ("", DOUBTFUL): [word._replace(label=f"{word.label} {word.confidence:.2f}") for word in doubted],
         ("", CONFIDENCE): [sentence._replace(label=f"{sentence.confidence:.2f}") for sentence, _ in drafts],

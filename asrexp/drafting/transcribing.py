@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrexp.base.files import OwnFiles
-from asrexp.base.spreadsheets import csv_text
 from asrexp.corpus.readers.tiers import DRAFTED
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
+from asrexp.corpus.writers.aids import Aids, write_aids
+from asrexp.corpus.writers.manifest import Manifest
 from asrexp.corpus.writers.tiers import subtitle_text, write_annotation
 from asrexp.drafting.drafts import Drafted, sentences_of, tiers_of
 from asrexp.drafting.hearing import Heard, Listener
@@ -18,7 +19,7 @@ from asrexp.drafting.marked import Marked, marked_in
 from asrexp.language.orthography import Orthography
 
 _SUBTITLES = (".srt", ".vtt")
-_COLUMNS = ["path", "start", "end", "text", "confidence", "labelled_by"]
+_COLUMNS = ["path", "start", "end", "text", "confidence", "labelled_by", "doubtful"]
 
 logger = logging.getLogger(__name__)
 
@@ -67,10 +68,9 @@ def transcribe(listener: Listener, files: dict[Path, Path | None], output: Path,
 
     counts = listener.each(list(files), of_file)
     if suffix == ".csv" and counts:
-        columns = [*_COLUMNS, "speaker"] if any(row["speaker"] for row in rows) else _COLUMNS
-        with own_files.replacing(output) as partial:
-            table = csv_text([columns, *([row[name] for name in columns] for row in rows)])
-            partial.write_text(table, encoding="utf-8-sig", newline="")
+        (manifest := Manifest(output)).replace(rows, _COLUMNS, own_files)
+        words_known = listener.recognizer.classifier.classes_.tolist()
+        write_aids(manifest, Aids(letters=sorted({x for word in words_known for x in orthography.letters_of(word)})))
     return Transcribed(len(counts) - len(own_files.edited), sum(counts), own_files.edited)
 
 
@@ -89,4 +89,6 @@ def _marked(audio: Path, named: Path | None, suffix: str, tier: str | None) -> M
 def _row(file: Path, speaker: str, draft: Drafted, folder: Path) -> dict[str, str]:
     text, confidence, start, end = draft.sentence
     recording = Recording(file, text, speaker, start=start, end=end, by_model=True)
-    return row_of(recording, folder.absolute()) | {"text": text, "confidence": f"{confidence:.4f}"}
+    doubtful = " ".join(word.label for word in draft.doubtful)
+    cells = {"label": "", "text": text, "confidence": f"{confidence:.4f}", "doubtful": doubtful}
+    return row_of(recording, folder.absolute()) | cells

@@ -1,21 +1,20 @@
-"""Writes proposals: a manifest with a page to check it, or a TextGrid or ELAN file for each recording."""
+"""Writes proposals: a manifest, or a TextGrid or ELAN file for each recording."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from asrexp.audio.segments import marked
 from asrexp.audio.takes import parts_of_take
-from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.files import write_text
-from asrexp.base.spreadsheets import csv_cell, csv_text
-from asrexp.corpus.readers.table import header_of
+from asrexp.base.errors import ConfigError
 from asrexp.corpus.readers.tiers import LABELLED_BY, SPEAKER_GUESSED, SUGGESTIONS
 from asrexp.corpus.recordings import Recording
 from asrexp.corpus.rows import row_of
-from asrexp.corpus.tables.cells import sheets
+from asrexp.corpus.writers.aids import Aids, write_aids
+from asrexp.corpus.writers.manifest import Manifest, files_of
+from asrexp.corpus.writers.table import Row, Table
 from asrexp.corpus.writers.tiers import Tiers, write_annotation
 from asrexp.labelling.clips import Proposal
-from asrexp.labelling.page import Row, is_our_page, write_page
+from asrexp.labelling.page import is_our_page, write_page
 
 _TIERED = (".eaf", ".textgrid")
 _COLUMNS = ["path", "label", "speaker", "start", "end", "confidence", "suggestion", "labelled_by"]
@@ -65,36 +64,35 @@ def write_annotations(output: Path, files: Sequence[Path], proposals: Sequence[P
         write_annotation(target, tiers, file, seconds)
 
 
-def rows_of_manifest(path: Path) -> list[Row]:
-    """Every row of a manifest, with all its cells. Known columns get their usual names."""
-    if not (header := header_of(path, sheets(path, None)[0])) or "label" not in header.columns:
-        raise DataError(f"{path}: is not a manifest of words, so nothing can be added to it. Give -o another name.")
-    usual = {k: name for name, k in header.columns.items()}
-    names = [usual.get(k, cell) for k, cell in enumerate(header.cells)]
-    rows = [cells for _, cells in header.below if any(cells)]
-    if header.above or len(set(names)) < len(names) or any(any(cells[len(names) :]) for cells in rows):
-        raise DataError(f"{path}: has a title, or cells without their own heading, which would be lost. Mend that.")
-    return [dict(zip(names, map(csv_cell, cells))) for cells in rows]
-
-
 def write_manifest(
     output: Path,
     proposals: Sequence[Proposal],
     words: Sequence[str],
     examples: Sequence[Recording],
-    earlier: Sequence[Row] = (),
-) -> Path:
-    """Write the page, and then the manifest: the `earlier` rows as they were, and the proposals. Returns the page."""
-    rows = list(earlier)
-    for proposal in proposals:
-        guess = {"confidence": f"{proposal.confidence:.3f}", "suggestion": proposal.suggestion}
-        rows.append(row_of(proposal.recording, output.absolute().parent) | guess)
-    kept = (name for k, row in enumerate(rows) for name, cell in row.items() if cell or k < len(earlier))
-    header = list(dict.fromkeys([*_COLUMNS, *kept]))
-    rows = [{name: row.get(name, "") for name in header} for row in rows]
-    entries = [words.index(row["label"]) if row["label"] in words else None for row in earlier]
-    is_list = any(proposal.entry is not None for proposal in proposals)
-    page = write_page(output, rows, words, examples, [*entries, *(p.entry for p in proposals)] if is_list else None)
-    # Last, so that an interrupted command can be run again. With the mark, Excel reads it as UTF-8.
-    write_text(output, "\ufeff" + csv_text([header, *(row.values() for row in rows)]))
-    return page
+    encoding: str | None = None,
+) -> None:
+    """Write a manifest of the proposals, or add to one those whose files it lacks. Its own rows stay as they are."""
+    manifest = Manifest(output, encoding)
+    shown = {example.label: row_of(example, output.absolute().parent) for example in reversed(examples)}
+    write_aids(manifest, Aids(list(words), list(shown.values())))
+    write_page(output)
+
+    def new_rows(table: Table) -> list[Row]:
+        listed = listed_files(table)
+        return [
+            _row(proposal, table.folder) for proposal in proposals if proposal.recording.path.resolve() not in listed
+        ]
+
+    manifest.add(new_rows, _COLUMNS)  # Last, so that an interrupted command can be run again.
+
+
+def listed_files(table: Table) -> set[Path]:
+    return {file.resolve() for file in files_of(table).values()}
+
+
+def _row(proposal: Proposal, folder: Path) -> Row:
+    return row_of(proposal.recording, folder) | {
+        "confidence": f"{proposal.confidence:.3f}",
+        "suggestion": proposal.suggestion,
+        "list_entry": "" if proposal.entry is None else str(proposal.entry + 1),
+    }

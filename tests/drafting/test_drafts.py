@@ -13,11 +13,11 @@ from pympi import Eaf
 import asrexp
 from asrexp.audio.segments import marked
 from asrexp.corpus import Source
-from asrexp.demo.server import application
 from asrexp.drafting.drafts import sentences_of
 from asrexp.drafting.hearing import Listener
 from asrexp.language.orthography import Orthography
 from asrexp.store.mlflow_model import PyfuncRecognizer
+from asrexp.web.demo import application
 
 CTC = "classifier=ctc", "frontend=whisper", "classifier.width=64", "classifier.n_steps=150", "classifier.lm_weight=0.5"
 STARTS = 1, 6, 11

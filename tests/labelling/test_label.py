@@ -20,9 +20,9 @@ TINY = "frontend.model=openai/whisper-tiny"
 WORDS = ["bir", "iki", "üç", "dört", "=beş", "altı"]
 
 
-def rows_of(path):
+def rows_of(path, separator=","):
     with open(path, encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
+        return list(csv.DictReader(file, delimiter=separator))
 
 
 @pytest.fixture
@@ -202,9 +202,26 @@ def test_a_new_speaker_is_added_without_touching_the_checked_rows(cli, take, tmp
     (tmp_path / "labels.csv").write_text(text.replace(",", ";"), "utf-8")
     checked, truth = list(csv.DictReader(text.splitlines())), take(2, [0, 2, 3])
     cli(*LABEL, "labels.csv", "--add", "frontend=whisper", TINY)
-    rows = rows_of("labels.csv")
+    rows = rows_of("labels.csv", ";")
     assert rows[:8] == checked
     assert named_rightly(rows[8:], truth) == 1
+
+
+def test_adding_keeps_a_correction_that_is_made_while_it_runs(cli, take, tmp_path, monkeypatch):
+    take(0, range(4))
+    assert "asrexp review labels.csv" in cli(*LABEL, "labels.csv").out
+    assert "asrexp review labels.csv" in (tmp_path / "labels.html").read_text("utf-8")
+
+    def correcting(proposals):
+        (tmp_path / "labels.csv").write_bytes((tmp_path / "labels.csv").read_bytes().replace(b",iki,", b",mine,"))
+        return proposals
+
+    take(1, range(4))
+    monkeypatch.setattr("asrexp.labelling.clips.doubting_unusual_lengths", correcting)
+    cli(*LABEL, "labels.csv", "--add")
+    labels = [row["label"] for row in rows_of("labels.csv")]
+    assert labels[:4] == ["bir", "mine", "üç", "dört"] and len(labels) == 8
+    assert not [path for path in tmp_path.glob(".*") if path.is_dir()]
 
 
 def test_only_our_own_page_is_replaced_and_an_interrupted_command_runs_again(cli, take, tmp_path, monkeypatch):
@@ -212,7 +229,7 @@ def test_only_our_own_page_is_replaced_and_an_interrupted_command_runs_again(cli
     (tmp_path / "report.html").write_text("mine")
     assert "report.html exists" in cli(*LABEL, "report.csv", status=2).err
     with monkeypatch.context() as patch:
-        patch.setattr("asrexp.labelling.output.csv_text", lambda _: signal.raise_signal(signal.SIGINT))
+        patch.setattr("asrexp.corpus.writers.manifest.write_durably", lambda *_: signal.raise_signal(signal.SIGINT))
         cli(*LABEL, "labels.csv", status=130)
     cli(*LABEL, "labels.csv")
 

@@ -7,25 +7,34 @@ import re
 import unicodedata
 import zlib
 from pathlib import Path
+from typing import NamedTuple
 
 from asrexp.base.errors import ConfigError, DataError
-from asrexp.base.text.code_pages import decode_western
+from asrexp.base.text.code_pages import WESTERN, decode_western
 
 LARGEST_TEXT_BYTES = 256 * 2**20
 APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼʻ`´′ꞌ", "'"))  # Keyboards and word processors give any of them.
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff]")
 # UTF-32's marks begin with UTF-16's, so they come first.
 _BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
 ]
 
 
 class EncodingError(DataError):
     """A file's bytes do not say which letters they mean."""
+
+
+class Encoding(NamedTuple):
+    codec: str
+    marked: bool  # whether the file begins with a byte order mark
+
+    def encode(self, text: str) -> bytes:
+        return (f"\ufeff{text}" if self.marked else text).encode(self.codec)
 
 
 def clean(text: str) -> str:
@@ -69,13 +78,17 @@ def read_text(path: Path, encoding: str | None = None, key: str | None = None) -
 
     `key` is the setting by which a user names the encoding; error messages suggest it.
     """
-    content = read_bytes(path)
+    text, _ = decoded(read_bytes(path), path, encoding, key)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def decoded(content: bytes, path: Path, encoding: str | None = None, key: str | None = None) -> tuple[str, Encoding]:
+    """The text that `read_text` finds in a file's bytes, with its own ends of lines, and how it is encoded."""
     remedy = f"Save it as UTF-8{f', or name its encoding with {key}=NAME' if key else ''}."
-    detected = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None) or _unmarked_utf16(
-        content
-    )
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    detected = marked or _unmarked_utf16(content)
     try:
-        text = content.decode(detected) if detected else _decode_unmarked(content, encoding)
+        text, codec = (content.decode(detected), detected) if detected else _decode_unmarked(content, encoding)
     except LookupError as error:
         raise ConfigError(f"{key}={encoding} is not a known encoding: use a name such as cp1254 or cp1252.") from error
     except UnicodeError as error:
@@ -84,7 +97,7 @@ def read_text(path: Path, encoding: str | None = None, key: str | None = None) -
         raise EncodingError(f"{path}: {error} {remedy}") from error
     if "\0" in text:
         raise DataError(f"{path}: is not a text file. {remedy}")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text[1:] if marked else text, Encoding(codec, bool(marked))
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -95,21 +108,21 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _decode_unmarked(content: bytes, encoding: str | None) -> str:
-    """Decode as UTF-8, else by `encoding`, else by a guessed code page. Refuses UTF-8 with a stray byte."""
+def _decode_unmarked(content: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text and its codec: UTF-8, else `encoding`, else a guessed code page. Refuses UTF-8 with a stray byte."""
     if encoding:
         codecs.lookup(encoding)
     try:
-        return content.decode("utf-8")
+        return content.decode("utf-8"), "utf-8"
     except UnicodeDecodeError as error:
         if encoding:
-            return content.decode(encoding)
+            return content.decode(encoding), encoding
         # In a code page, a byte sequence that is valid UTF-8 is a rare accident.
         lenient = content.decode("utf-8", "replace")
         if sum(not char.isascii() for char in lenient) >= 2 * lenient.count("\ufffd"):
             line = content.count(b"\n", 0, error.start) + 1
             raise DataError(f"is UTF-8 but for a stray byte in line {line}: retype that line.") from error
-    return decode_western(content)
+    return decode_western(content), WESTERN
 
 
 def number(text: str) -> float:

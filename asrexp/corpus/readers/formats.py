@@ -10,7 +10,7 @@ from asrexp.audio.takes import length_of
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.corpus.layout.patterns import is_labelled
 from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.readers import annotations, hubs, kaldi, paths, precedence, table
+from asrexp.corpus.readers import added, annotations, hubs, kaldi, paths, precedence, table
 from asrexp.corpus.tree import Tree, is_audio, list_tree
 
 _SHORTEST_TAKE_SECONDS = 8
@@ -116,10 +116,12 @@ READERS: list[Callable[[Tree, Stated], Ledger | None]] = [
 
 
 def read_folder(root: Path, stated: Stated) -> Ledger:
-    """Read a folder with the first reader that applies to it."""
+    """Read a folder with the first reader that applies to it, and then any clips that were added to it."""
     tree = list_tree(root)
+    rest, manifests = added.set_apart(tree)
     for reader in READERS:
-        if ledger := reader(tree, stated):
+        if ledger := reader(rest, stated):
+            added.read_added(manifests, ledger)
             ledger.close(tree)
             return ledger
     raise DataError(f"{root}: holds no audio files (.wav, .flac, .mp3, .m4a and so on). Check corpus.path.")

@@ -19,25 +19,9 @@ def find_moved(listing: Path, ledger: Ledger, first: int = 0) -> None:
     A recording that two files match equally well becomes unusable.
     """
     recordings = ledger.recordings[first:]
-    if not recordings or any(r.path.exists() for r in recordings):
-        return
-    below: dict[str, list[Path]] = {}
-    for file in audio_files(listing.parent):
-        below.setdefault(_parts(file)[-1], []).append(file)
-    matches = {path: _best_matches(path, listing.parent, below) for path in dict.fromkeys(r.path for r in recordings)}
-    claims: dict[Path, list[int]] = {}
-    for length, files in matches.values():
-        for file in files:
-            claims.setdefault(file, []).append(length)
-    found, ambiguous = {}, set()
-    for path, (length, files) in matches.items():
-        if len(files) > 1:
-            ambiguous.add(path)
-            ledger.unusable.append(
-                f"{path}: is not there, and {files[0]} and {files[1]} match it equally. Mend the path."
-            )
-        elif files and sum(other >= length for other in claims[files[0]]) == 1:  # Else it is another row's file.
-            found[path] = files[0]
+    found, ambiguous = moved_files(listing, list(dict.fromkeys(r.path for r in recordings)))
+    for path, (one, other, *_) in ambiguous.items():
+        ledger.unusable.append(f"{path}: is not there, and {one} and {other} match it equally. Mend the path.")
     ledger.recordings[first:] = [
         replace(r, path=found.get(r.path, r.path)) for r in recordings if r.path not in ambiguous
     ]
@@ -47,6 +31,27 @@ def find_moved(listing: Path, ledger: Ledger, first: int = 0) -> None:
             f"The paths in {listing.name} do not exist, so {len(found):,} files were matched by the ends of their paths"
         )
         ledger.findings.append(Finding(f"{text}, such as {next(iter(found.values()))}."))
+
+
+def moved_files(listing: Path, paths: list[Path]) -> tuple[dict[Path, Path], dict[Path, list[Path]]]:
+    """If none of the paths exists: the file near `listing` that each means, and those that match several files."""
+    if not paths or any(path.exists() for path in paths):
+        return {}, {}
+    below: dict[str, list[Path]] = {}
+    for file in audio_files(listing.parent):
+        below.setdefault(_parts(file)[-1], []).append(file)
+    matches = {path: _best_matches(path, listing.parent, below) for path in paths}
+    claims: dict[Path, list[int]] = {}
+    for length, files in matches.values():
+        for file in files:
+            claims.setdefault(file, []).append(length)
+    found, ambiguous = {}, {}
+    for path, (length, files) in matches.items():
+        if len(files) > 1:
+            ambiguous[path] = files
+        elif files and sum(other >= length for other in claims[files[0]]) == 1:  # Else it is another row's file.
+            found[path] = files[0]
+    return found, ambiguous
 
 
 def _best_matches(path: Path, folder: Path, below: dict[str, list[Path]]) -> tuple[int, list[Path]]:

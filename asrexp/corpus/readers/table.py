@@ -34,6 +34,8 @@ _COLUMNS = {
     "speaker_guessed": "speakerguessed",
     "confidence": "confidence",
     "suggestion": "suggestion",
+    "list_entry": "listentry",
+    "doubtful": "doubtful",
 }
 _OTHER_UNIT = re.compile("(start|begin|onset|offset|end|stop)(time)?(ms|msec|milliseconds|samples?|frames?)")
 _AUDIO_FOLDERS = ("clips", "audio", "wavs", "wav")  # Common Voice and others list bare names, and keep the files there.
@@ -79,23 +81,29 @@ def is_manifest(path: Path, encoding: str | None) -> bool:
         return isinstance(error, EncodingError)
 
 
-def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledger, typed: bool) -> None:
-    """Enter a sheet's rows in the ledger. Paths start at the likely folder that holds most of the first five files."""
-    columns = header.columns
-    width = len(header.cells)
-    first_paths = [row[columns["path"]].strip() for _, row in header.below[:5] if len(row) > columns["path"]]
+def base_folder(path: Path, header: Header) -> Path:
+    """The folder at which a table's paths start: the likely one that holds most of its first five files."""
+    column = header.columns["path"]
+    first_paths = [row[column].strip() for _, row in header.below[:5] if len(row) > column]
     bases = [path.parent, *(path.parent / name for name in (*_AUDIO_FOLDERS, path.stem)), path.parent.parent]
-    base = max(bases, key=lambda base: sum(locate(base, name).is_file() for name in first_paths))
+    return max(bases, key=lambda base: sum(locate(base, name).is_file() for name in first_paths))
+
+
+def is_remark(row: list[str], header: Header) -> bool:
+    """Whether a row below the header is a comment, or the header again."""
+    is_header = row and heading_key(row[0]) == heading_key(header.cells[0]) and manifest_columns(row) == header.columns
+    return bool(is_header) or _is_comment(row)
+
+
+def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledger, typed: bool) -> None:
+    """Enter a sheet's rows in the ledger."""
+    columns, width, base = header.columns, len(header.cells), base_folder(path, header)
     read: list[tuple[int, Recording]] = []
     for line, row in [*header.above, *without_dittos(header.below)]:
         if not any(cell.strip() for cell in row):
             continue
         with ledger.entry(f"{place}, line {line}"):
-            if (
-                (line, row) in header.above
-                or _is_comment(row)
-                or (row and heading_key(row[0]) == heading_key(header.cells[0]) and manifest_columns(row) == columns)
-            ):
+            if (line, row) in header.above or is_remark(row, header):
                 harmless = not any(is_audio(cell.strip()) for cell in row)
                 ledger.leave_out(f"{place}, line {line}", "is a title, a comment or the header again", harmless)
             elif any(cell.strip() for cell in row[width:]):

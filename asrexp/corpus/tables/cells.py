@@ -43,11 +43,16 @@ def sheets(path: Path, encoding: str | None) -> list[Sheet]:
 
 
 def _readings(lines: list[str]) -> Iterator[Rows]:
-    """The lines as cut by each separator; the same after taking off quotes around whole lines; and uncut."""
-    whole = _delimited_rows(lines, "\x1f") if lines and lines[0].startswith('"') else []
-    for texts in filter(None, [lines, ["".join(row) for _, row in whole]]):
-        yield from (_delimited_rows(texts, separator) for separator in ",;\t|")
+    """The lines as cut in each way, and uncut."""
+    yield from (delimited_rows(texts, separator) for texts, separator in ways_to_cut(lines))
     yield [(k, [line]) for k, line in enumerate(lines, 1)]
+
+
+def ways_to_cut(lines: list[str]) -> Iterator[tuple[list[str], str]]:
+    """The lines with each separator that they may have; then the same without any quotes around whole lines."""
+    whole = delimited_rows(lines, "\x1f") if lines and lines[0].startswith('"') else []
+    for texts in filter(None, [lines, ["".join(row) for _, row in whole]]):
+        yield from ((texts, separator) for separator in ",;\t|")
 
 
 def _from_archive(path: Path, content: bytes) -> list[Sheet]:
@@ -83,7 +88,7 @@ def _document(path: Path, content: bytes) -> Iterable[Rows]:
     return _readings(lines)
 
 
-def _delimited_rows(lines: list[str], separator: str) -> Rows:
+def delimited_rows(lines: list[str], separator: str) -> Rows:
     """Split lines into rows of cells. A quoted cell may span lines, but an unclosed quote swallows no rows."""
     rows = []
     first = 0

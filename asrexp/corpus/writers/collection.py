@@ -1,22 +1,21 @@
 """A corpus that grows take by take: clips in a folder per word, and a manifest that holds the true labels."""
 
-import codecs
-import csv
-import io
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
 from asrexp.audio.reading import Audio, wav_bytes
 from asrexp.base.errors import DataError
-from asrexp.base.files import safe_name, write_text, writing
-from asrexp.base.spreadsheets import csv_cell, csv_text
-from asrexp.base.text import read_text
-from asrexp.corpus.ledger import Ledger
-from asrexp.corpus.readers.table import read_manifest
-from asrexp.corpus.tree import audio_files
+from asrexp.base.files import relative_path, safe_name, write_durably, write_text, writing
+from asrexp.base.text import Encoding
+from asrexp.corpus.recordings import Recording
+from asrexp.corpus.rows import locate, row_of, text_of
+from asrexp.corpus.tree import ADDED_MARK, audio_files
+from asrexp.corpus.writers.manifest import SUFFIXES, Manifest, refuse_moved
+from asrexp.corpus.writers.table import Row, Table, id_of
 
-_HEADER = "path,label,speaker"
+_COLUMNS = ("path", "label", "speaker")
+_OTHER_TABLES = (".xlsx", ".jsonl")
 _MARGIN = 0.1  # seconds of background kept on each side, from which the front end finds the noise floor
 
 
@@ -24,51 +23,80 @@ def write_clips(folder: Path, stem: str, audio: Audio, spans: Sequence[tuple[flo
     """Write each span of the audio as `stem_N.wav`, with the lowest free numbers, and return the paths."""
     names = (folder / f"{safe_name(stem, 100)}_{number}.wav" for number in itertools.count(1))
     paths = []
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for (start, end), path in zip(spans, (name for name in names if not name.exists())):
-            with open(path, "xb") as file:
-                file.write(wav_bytes(audio.cut(max(start - _MARGIN, 0), min(end + _MARGIN, audio.seconds))))
-            paths.append(path)
+    for (start, end), path in zip(spans, (name for name in names if not name.exists())):
+        write_durably(path, wav_bytes(audio.cut(max(start - _MARGIN, 0), min(end + _MARGIN, audio.seconds))))
+        paths.append(path)
     return paths
 
 
 class Collection:
     """A folder that takes are recorded into, or a manifest that they join.
 
-    Refuses a folder that has recordings but no manifest, and a manifest that begins with other columns.
+    With `joins`, a new collection may lie inside a corpus of any kind, whose reader then adds its clips to the rest.
+    Without, a folder that has recordings but no manifest is refused.
     """
 
-    def __init__(self, place: Path) -> None:
-        is_manifest = place.suffix.lower() == ".csv"
-        self.folder = place.with_name(f"{place.stem}-added") if is_manifest else place
-        self.manifest = place if is_manifest else place / "manifest.csv"
-        if self.manifest.exists():
-            if not read_text(self.manifest).startswith((f"{_HEADER}\n", f"{_HEADER},")):
-                raise DataError(f"{self.manifest}: has other columns than {_HEADER}. Record into a new folder.")
-        elif place.is_dir() and audio_files(place):
-            raise DataError(f"{place}: has recordings that a new manifest would hide. Record into a new folder.")
+    def __init__(self, place: Path, joins: bool = False, encoding: str | None = None) -> None:
+        place = place.absolute()
+        if place.suffix.lower() in (*SUFFIXES, *_OTHER_TABLES):
+            self.folder, file = place.with_name(f"{place.stem}-added"), place
+        elif (place / "manifest.csv").exists() or not (place.is_dir() and audio_files(place)):
+            self.folder, file = place, place / "manifest.csv"
+        elif joins:
+            self.folder, file = place / "added", place / "added" / "manifest.csv"
         else:
-            write_text(self.manifest, f"{_HEADER}\n")
+            raise DataError(f"{place}: has recordings that a new manifest would hide. Record into a new folder.")
+        if file.suffix.lower() in _OTHER_TABLES:
+            raise DataError(f"{file}: clips can join only a .csv or .tsv manifest. Save it as CSV UTF-8.")
+        self.manifest = Manifest(file, encoding)
+        if not file.exists() and self.folder.is_dir() and audio_files(self.folder):
+            raise DataError(f"{self.folder}: has recordings that a new manifest would hide. Choose a new folder.")
+        if joins and not file.exists():
+            write_text(self.folder / ADDED_MARK, f"{relative_path(file, self.folder).as_posix()}\n")
+        self.manifest.start(_COLUMNS, Encoding("utf-8", marked=False))
+        refuse_moved(self.manifest.read().table)
 
     def count(self, word: str, speaker: str) -> int:
         """How many of the speaker's takes of the word are in the manifest and still on disk."""
-        ledger = Ledger()
-        read_manifest(self.manifest, None, ledger)
-        return sum((r.label, r.speaker) == (word, speaker) and r.path.exists() for r in ledger.recordings)
+        table = self.manifest.read().table
+        return sum(locate(table.folder, row["path"]).exists() for row in _takes(table, word, speaker))
 
-    def add(self, word: str, speaker: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> None:
-        """Save each span of the audio as a take of the word, and list it in the manifest."""
-        # Drop the rows of deleted clips, since their names are about to be used again.
-        header, *rows = (list(map(csv_cell, row)) for row in csv.reader(io.StringIO(read_text(self.manifest))))
-        base = self.manifest.parent
-        rows = [row for row in rows if row and not (self._is_ours(row, word, speaker) and not (base / row[0]).exists())]
-        for path in write_clips(self.folder / safe_name(word), f"{safe_name(word)}_{safe_name(speaker)}", audio, spans):
-            others = ["person" if heading == "labelled_by" else "" for heading in header[3:]]
-            rows.append([path.relative_to(base).as_posix(), word, speaker, *others])
-        # Excel takes a file for UTF-8 only if it has this mark.
-        mark = "\ufeff" * self.manifest.read_bytes().startswith(codecs.BOM_UTF8)
-        write_text(self.manifest, mark + csv_text([header, *rows]))
+    def add(self, word: str, speaker: str, audio: Audio, spans: Sequence[tuple[float, float]]) -> list[str]:
+        """Save each span of the audio as a take of the word, and list it in the manifest. Returns the rows' ids."""
+        folder = self.folder / safe_name(word)
+        with self.manifest.locked():
+            table = self.manifest.read().table
+            files = [(row, locate(table.folder, row["path"])) for row in _takes(table, word, speaker)]
+            # The names of deleted clips are about to be used again.
+            if deleted := [
+                row for row, file in files if file.parent.resolve() == folder.resolve() and not file.exists()
+            ]:
+                self.manifest.remove(deleted)
+            paths = write_clips(folder, f"{safe_name(word)}_{safe_name(speaker)}", audio, spans)
+            try:
+                rows = self.manifest.add(lambda now: [_row(path, word, speaker, now) for path in paths], _COLUMNS)
+            except Exception:
+                for path in paths:
+                    path.unlink(missing_ok=True)
+                raise
+        return list(map(id_of, rows))
 
-    def _is_ours(self, row: list[str], word: str, speaker: str) -> bool:
-        return row[1:3] == [word, speaker] and (self.manifest.parent / row[0]).parent == self.folder / safe_name(word)
+    def take_back(self, id: str) -> None:
+        """Remove a row that `add` wrote, and its clip. Raises RowChanged if the row has been changed since."""
+        with self.manifest.locked():
+            table = self.manifest.read().table
+            file = locate(table.folder, (row := table.row(id))["path"])
+            if file.resolve().parent.parent != self.folder.resolve():
+                raise DataError(f"{file}: was not saved here, so it is left as it is.")
+            self.manifest.remove([row])
+            with writing(file):
+                file.unlink(missing_ok=True)
+
+
+def _takes(table: Table, word: str, speaker: str) -> list[Row]:
+    return [row for row in table.rows if (text_of(row), row.get("speaker")) == (word, speaker)]
+
+
+def _row(path: Path, word: str, speaker: str, table: Table) -> Row:
+    row = row_of(Recording(path, word, speaker), table.folder)
+    return row if "labelled_by" in table.names else row | {"labelled_by": ""}

@@ -1,8 +1,6 @@
 """The demo's server, and its page in Chromium with a file as the microphone."""
 
 import base64
-import shutil
-import threading
 
 import numpy as np
 import pytest
@@ -14,8 +12,8 @@ from asrexp.audio import Audio
 from asrexp.classifiers import HMMClassifier
 from asrexp.corpus import Source
 from asrexp.corpus.writers.collection import Collection
-from asrexp.demo.server import LARGEST_MEGABYTES, application, demo_server
 from asrexp.frontend import Frontend
+from asrexp.web.demo import LARGEST_MEGABYTES, application, demo_server
 
 WORDS = ["</script><b>bir", "واحد", "=üç"]
 OWN = "http://127.0.0.1:8000"
@@ -45,17 +43,24 @@ def post(recognizer, path, content, address=OWN, **headers):
 
 
 def test_the_answer_is_that_of_recognize(recognizer, take):
-    ((answer,),) = post(recognizer, "/recognize", take(1).read_bytes()).json.values()
+    (answer,) = post(recognizer, "/recognize", take(1).read_bytes()).json["answers"]
     assert answer["best"][0] == {"label": "واحد", "confidence": pytest.approx(recognizer.recognize(take(1)).confidence)}
     assert {other["label"] for other in answer["best"]} == set(WORDS)
     assert recognizer.recognize(base64.b64decode(answer["sound"])).label == "واحد"
 
 
 def test_a_file_of_several_words_gets_an_answer_for_each(recognizer, take):
-    file = take(0, 1, 2, 1, 0)
+    file = take(0, 1)
+    assert soundfile.info(file).duration < 4
     answers = post(recognizer, "/recognize", file.read_bytes()).json["answers"]
     assert [answer["best"][0]["label"] or "<unk>" for answer in answers] == [w.label for w in recognizer.words(file)]
-    assert len(answers) == 5
+    assert len(answers) == 2
+
+
+def test_a_rooms_rumble_is_no_word(recognizer, tmp_path):
+    rumble = np.cumsum(np.random.default_rng(0).normal(0, 1e-3, 24000))
+    soundfile.write(tmp_path / "room.wav", rumble - np.convolve(rumble, np.ones(801) / 801, "same"), 8000)
+    assert post(recognizer, "/recognize", (tmp_path / "room.wav").read_bytes()).json["answers"] == []
 
 
 def test_a_refusal_has_no_label(recognizer, tmp_path):
@@ -79,11 +84,14 @@ def test_what_cannot_be_used_gets_a_message(recognizer, take):
 
 
 @pytest.fixture
-def address(recognizer, tmp_path):
-    server = demo_server(recognizer, 0, Collection(tmp_path / "saved"))
-    threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
-    yield f"http://127.0.0.1:{server.port}/"
-    server.shutdown()
+def address(recognizer, serve, tmp_path):
+    return serve(demo_server(recognizer, 0, Collection(tmp_path / "saved", joins=True)))
+
+
+def test_a_long_recording_is_not_saved(address, tmp_path):
+    soundfile.write(tmp_path / "long.flac", np.arange(8000 * 90) % 2 / 2, 8000)
+    reply = requests.post(f"{address}save?label=a&speaker=b", (tmp_path / "long.flac").read_bytes(), timeout=30)
+    assert "lasts over 1 min" in reply.json()["error"] and not list(tmp_path.rglob("*.wav"))
 
 
 def test_a_saved_name_stays_inside_the_folder(address, take, tmp_path):
@@ -104,43 +112,81 @@ def test_a_clip_joins_a_manifest_of_labels(take, said, tmp_path):
     assert [(r.label, r.speaker, r.by_model) for r in recordings] == [("a", "s", True), ("b", "t", False)]
 
 
+KEEP_STREAM = """{
+    const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
+    navigator.mediaDevices.getUserMedia = async wanted => window.stream = await open(wanted);
+}"""
+
+
 @pytest.fixture
-def chromium():
-    if not (program := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
-        yield lambda *flags: driver.chromium.launch(executable_path=program, args=list(flags)).new_page()
+def listening(chromium, visit, address):
+    """`listening(file)` is the page, with that file as its microphone."""
+
+    def start(file):
+        soundfile.write(file, np.pad(soundfile.read(file)[0], (0, 2000)), 8000)  # Chromium repeats a file's last moment.
+        fake = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
+        page = visit(address, chromium(*fake, f"--use-file-for-fake-audio-capture={file}%noloop"))
+        page.evaluate(f"() => {KEEP_STREAM}")
+        page.click("#listen")
+        return page
+
+    return start
 
 
-def test_words_spoken_to_the_page_are_shown_and_saved(chromium, address, take, tmp_path):
-    fake = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
-    page, requested = chromium(*fake, f"--use-file-for-fake-audio-capture={take(1, 2)}%noloop"), []
-    page.on("request", lambda request: requested.append(request.url))
-    page.goto(address)
+def test_words_spoken_to_the_page_are_shown_saved_and_taken_back(listening, take, tmp_path):
+    page = listening(take(1, 2))
     assert set(page.locator("#words span").all_inner_texts()) == set(WORDS)
-    page.click("#listen")
     page.wait_for_selector("#answers li:nth-child(2)")
-    settings = page.evaluate("microphone.stream.getTracks()[0].getSettings()")
+    settings = page.evaluate("stream.getTracks()[0].getSettings()")
     assert (settings["noiseSuppression"], settings["autoGainControl"]) == (False, False)
-    page.click("#listen")
     assert page.locator(".word").all_inner_texts() == ["=üç", "واحد"]
 
     page.locator("form button").first.click()
-    page.wait_for_selector("#message:has-text('your name')")
+    page.wait_for_selector("#answers .problem:has-text('your name')")
     page.fill("#speaker", "Ayşe")
-    page.locator("form input").last.fill("yeni")
-    for row in (1, 2):
+    for row, label, state in ((1, "=üç", "Undo"), (2, "wrong", "Undo"), (2, None, "Save"), (2, "yeni", "Undo")):
+        if label:
+            page.fill(f"#answers li:nth-child({row}) input", label)
         page.click(f"#answers li:nth-child({row}) form button")
-        page.wait_for_selector(f"#answers li:nth-child({row}):has-text('Saved as')")
+        page.wait_for_selector(f"#answers li:nth-child({row}) form button:text-is('{state}')")
     saved = Source(path=str(tmp_path / "saved")).load().recordings
     assert [(r.label, r.speaker) for r in saved] == [("=üç", "Ayşe"), ("yeni", "Ayşe")]
-    assert all(url.startswith((address, "blob:")) for url in requested)
+    assert len(list((tmp_path / "saved").rglob("*.wav"))) == 2
+
+    page.wait_for_selector("#message:has-text('may be muted')")  # The file has ended.
+    page.evaluate("stream.getTracks()[0].dispatchEvent(new Event('ended'))")
+    page.wait_for_selector("#message:has-text('microphone is gone')")
+    assert page.inner_text("#listen") == "Start listening"
 
 
-def test_a_refused_microphone_gets_a_plain_message_and_a_file_still_works(chromium, address, take):
-    page = chromium("--use-fake-device-for-media-stream", "--deny-permission-prompts")
-    page.goto(address)
+def test_a_word_just_before_stop_is_recognised(listening, take):
+    page = listening(take(1))
+    page.wait_for_function("() => level.value > -45 && !listen.ariaBusy && !listen.click()", polling=5)
+    page.wait_for_selector(".word")
+    assert page.inner_text("#listen") == "Start listening"
+
+
+def test_dropped_files_get_lasting_answers_by_name_even_without_a_microphone(visit, address, take, tmp_path):
+    page = visit(address)
     page.click("#listen")
     page.wait_for_selector("#message:has-text('may not use the microphone')")
-    page.set_input_files("#file", take(1))
-    assert page.inner_text(".word") == "واحد"
+    (tmp_path / "empty.wav").touch()
+    (tmp_path / "<b>text.wav").write_text("not a sound")
+    (tmp_path / "cut.wav").write_bytes(take(1).read_bytes()[:-900])
+    page.set_input_files(
+        "#file", [tmp_path / "empty.wav", take(0, 1, 2), tmp_path / "<b>text.wav", tmp_path / "cut.wav"]
+    )
+    page.wait_for_selector(".place:has-text('cut.wav')")
+    empty, text = page.locator("#answers .problem:visible").all_inner_texts()
+    assert empty.startswith("empty.wav: is empty") and text.startswith("<b>text.wav: is damaged")
+    assert page.inner_text("#answers .notice").startswith("cut.wav: is truncated")
+    assert page.locator(".word").all_inner_texts() == [*WORDS, WORDS[1]]
+    assert page.inner_text(".place").startswith("take.wav, 0:00.")
+
+    (tmp_path / "my folder").mkdir()
+    dragged = {"items": [], "files": [str(tmp_path / "my folder")], "dragOperationsMask": 1}
+    tools = page.context.new_cdp_session(page)
+    for kind in ("dragEnter", "dragOver", "drop"):
+        tools.send("Input.dispatchDragEvent", {"type": kind, "x": 300, "y": 60, "data": dragged})
+    page.wait_for_selector("#answers li:first-child:has-text('my folder: is a folder')")
+    assert page.is_hidden("#working") and page.locator("#answers .problem:visible").count() == 3

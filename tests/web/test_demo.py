@@ -123,7 +123,9 @@ def listening(chromium, visit, address):
     """`listening(file)` is the page, with that file as its microphone."""
 
     def start(file):
-        soundfile.write(file, np.pad(soundfile.read(file)[0], (0, 2000)), 8000)  # Chromium repeats a file's last moment.
+        soundfile.write(
+            file, np.pad(soundfile.read(file)[0], (0, 2000)), 8000
+        )  # Chromium repeats a file's last moment.
         fake = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
         page = visit(address, chromium(*fake, f"--use-file-for-fake-audio-capture={file}%noloop"))
         page.evaluate(f"() => {KEEP_STREAM}")

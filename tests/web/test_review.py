@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import asrexp
 from asrexp.cli.ports import free_port
 from asrexp.corpus import Source
 from asrexp.corpus.recordings import Recording
@@ -146,7 +147,8 @@ def test_a_second_tab_cannot_put_old_values_back(review, visit, reading):
 
 def test_later_words_follow_from_the_clip_that_was_just_corrected(review, reading):
     page = review(reading)
-    press(page, "Enter", "r", "c", "Enter", "f")
+    page.focus("#in-time")
+    press(page, "Space", "Enter", "r", "c", "Enter", "f")
     assert column(reading, "label") == [*"acde", "ab"]
     assert column(reading, "labelled_by") == ["person"] * 2 + ["model"] * 3
     press(page, "u")
@@ -240,6 +242,11 @@ def test_a_stretch_is_split_in_its_pause_and_joined(review, drafts):
     assert float(column(drafts, "end")[2]) == 9.7
     press(page, "u", "u", "u")
     assert column(drafts, "text") == ["bir iki", "üç dört", "bɛş"] and column(drafts, "note") == ["", "noisy", "loud"]
+
+
+def test_python_gets_the_table_when_the_server_is_stopped(drafts, monkeypatch):
+    monkeypatch.setattr("werkzeug.serving.BaseWSGIServer.serve_forever", lambda server: server.server_close())
+    assert asrexp.review(drafts).note.tolist() == ["", "noisy", "loud"]
 
 
 def test_the_server_answers_only_its_page_and_plays_only_its_rows(reading, take):

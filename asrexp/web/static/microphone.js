@@ -3,7 +3,8 @@
 import { settings, wav } from "./shared.js";
 
 // In frames of 20 ms. A shorter gap than PAUSE is the closure of a stop, inside a word.
-const PAUSE = settings.sentences ? 40 : 18, MARGIN = 12, SHORTEST = 4, KEPT = 750, MUTED = 150;
+const PAUSE = settings.sentences ? 40 : 18, MARGIN = 12, SHORTEST = 4, KEPT = 750;
+const MUTED = 3000;  // ms without any sound
 const NO_SOUND = -95;  // dB; no room is so quiet
 const ON_ITS_WAY = 250;  // ms that sound may take from the microphone to the page
 
@@ -59,7 +60,7 @@ export async function listen({ onSound, onLevel, onMuted, onUnplugged }) {
   const stream = await navigator.mediaDevices.getUserMedia({ audio }), context = new AudioContext();
   const [track] = stream.getTracks(), cutter = new Cutter(context.sampleRate, onSound);
   const release = () => { track.stop(); context.close(); };
-  let tap, nSilent = 0;
+  let tap, lastSound = Date.now(), isMuted = false;
   try {
     await context.audioWorklet.addModule("/static/tap.js");
     tap = new AudioWorkletNode(context, "tap", { channelCount: 1, channelCountMode: "explicit" });
@@ -69,16 +70,21 @@ export async function listen({ onSound, onLevel, onMuted, onUnplugged }) {
     throw error;
   }
   tap.port.onmessage = ({ data: frame }) => {
-    const level = levelOf(frame), wasMuted = nSilent >= MUTED;
-    nSilent = level < NO_SOUND ? nSilent + 1 : 0;
-    if (wasMuted !== nSilent >= MUTED) onMuted(!wasMuted);
+    const level = levelOf(frame);
+    if (level > NO_SOUND) lastSound = Date.now();
     onLevel(level);
     cutter.hear(frame, level);
   };
+  // By the clock, since a microphone that has stalled sends no frames at all.
+  const watch = setInterval(() => {
+    const isSilent = Date.now() - lastSound > MUTED;
+    if (isSilent !== isMuted) onMuted(isMuted = isSilent);
+  }, 200);
   track.onended = onUnplugged;
   return async () => {
     await new Promise(resolve => setTimeout(resolve, ON_ITS_WAY));
     tap.port.onmessage = track.onended = null;
+    clearInterval(watch);
     cutter.cut();
     release();
   };

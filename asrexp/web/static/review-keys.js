@@ -27,5 +27,6 @@ export function actionOf(event, line) {
   if (event.altKey || event.isComposing || !event.key) return undefined;
   const name = nameOf(event);
   if (event.target === line.box) return name === "Ctrl+z" && !line.isTyped ? "undo" : IN_A_BOX[name];
-  return event.target.matches("button, input") && ["Enter", " "].includes(name) ? undefined : ON_A_ROW[name];
+  const pressed = { Enter: "button", " ": "button, input" }[name];
+  return pressed && event.target.matches(pressed) ? undefined : ON_A_ROW[name];
 }

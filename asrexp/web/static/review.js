@@ -55,11 +55,11 @@ async function loadSounds() {
 
 // Shows a row, by its number. A click must not scroll, or what was pressed would move away.
 function goTo(number, { focus = true } = {}) {
-  const wasInBox = document.activeElement === current?.box, wasInHeader = document.activeElement.closest("header :not(#again)");
+  const wasInBox = document.activeElement === current?.box, isPaging = document.activeElement.matches("#previous, #next, #undo");
   [place, current] = [number, null];
   render();
   if (!current || !focus) return;
-  if (!wasInHeader) (settings.prose && wasInBox ? current.box : current.element).focus({ preventScroll: true });
+  if (!isPaging) (settings.prose && wasInBox ? current.box : current.element).focus({ preventScroll: true });
   current.element.scrollIntoView({ block: "nearest" });
 }
 
@@ -215,6 +215,7 @@ document.onkeydown = event => {
   if (!name) return;
   event.preventDefault();
   if (event.repeat && !REPEATING.includes(name)) return;  // A held key must not accept what nobody has heard.
+  if (!byId("rows").contains(event.target)) current.element.focus({ preventScroll: true });
   actions[name](name === "follow" ? decided ?? current : current);
 };
 

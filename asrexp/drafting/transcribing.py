@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from asrexp.audio.segments import Segment
 from asrexp.base.files import OwnFiles
 from asrexp.corpus.readers.tiers import DRAFTED
 from asrexp.corpus.recordings import Recording
@@ -26,21 +27,27 @@ logger = logging.getLogger(__name__)
 
 class Transcribed(NamedTuple):
     n_recordings: int
-    n_sentences: int
+    sentences: list[tuple[Path, str, Segment]]  # each with its recording and speaker
     edited: list[Path]  # the targets that were left as a person had them
 
 
-def transcribe(listener: Listener, files: dict[Path, Path | None], output: Path, tier: str | None) -> Transcribed:
-    """Draft each recording, and write it as soon as it is done. `files` may give each one's marked stretches."""
-    targets = targets_of(output, list(files), (*TIERED, *_SUBTITLES, ".csv"), shared=[".csv"])
-    suffix, own_files = output.suffix.lower(), OwnFiles(output.parent)
+def transcribe(
+    listener: Listener, files: dict[Path, Path | None], output: Path | None, tier: str | None
+) -> Transcribed:
+    """Draft each recording, and write it as soon as it is done, if there is an `output`.
+
+    `files` may give each one's marked stretches.
+    """
+    targets = targets_of(output, list(files), (*TIERED, *_SUBTITLES, ".csv"), shared=[".csv"]) if output else {}
+    suffix, own_files = (output.suffix.lower(), OwnFiles(output.parent)) if output else ("", OwnFiles(Path()))
+    sentences: list[tuple[Path, str, Segment]] = []
     orthography = listener.recognizer.classifier.orthography or Orthography()
     rows: list[dict[str, str]] = []
 
-    def of_file(file: Path, parts: Iterator[Heard]) -> int:
-        if own_files.is_edited(target := targets[file]):
+    def of_file(file: Path, parts: Iterator[Heard]) -> None:
+        if (target := targets.get(file)) and own_files.is_edited(target):
             own_files.edited.append(target)
-            return 0
+            return
         marked, words, seconds = _marked(file, files[file], suffix, tier), [], 0.0
         for part in parts:
             words += part.words
@@ -54,9 +61,12 @@ def transcribe(listener: Listener, files: dict[Path, Path | None], output: Path,
         if not pairs:
             logger.warning(f"{file}: no speech was heard in {'its empty stretches' if marked else 'it'}.")
         drafts = [draft for _, draft in pairs]
+        sentences.extend((file, speaker, draft.sentence) for speaker, draft in pairs)
+        if not target:
+            return
         if suffix == ".csv":
-            rows.extend(_row(file, speaker, draft, output.parent) for speaker, draft in pairs)
-            return len(drafts)
+            rows.extend(_row(file, speaker, draft, target.parent) for speaker, draft in pairs)
+            return
         with own_files.replacing(target) as partial:
             if marked and marked.suffix == suffix:
                 marked.write(partial, filled)
@@ -64,14 +74,13 @@ def transcribe(listener: Listener, files: dict[Path, Path | None], output: Path,
                 partial.write_text(subtitle_text([d.sentence for d in drafts], suffix, by_model=True), encoding="utf-8")
             else:
                 write_annotation(partial, tiers_of(drafts), file, seconds, under={"words": DRAFTED})
-        return len(drafts)
 
-    counts = listener.each(list(files), of_file)
-    if suffix == ".csv" and counts:
+    n_heard = len(listener.each(list(files), of_file))
+    if output and suffix == ".csv" and n_heard:
         (manifest := Manifest(output)).replace(rows, _COLUMNS, own_files)
         words_known = listener.recognizer.classifier.classes_.tolist()
         write_aids(manifest, Aids(letters=sorted({x for word in words_known for x in orthography.letters_of(word)})))
-    return Transcribed(len(counts) - len(own_files.edited), sum(counts), own_files.edited)
+    return Transcribed(n_heard - len(own_files.edited), sentences, own_files.edited)
 
 
 def _marked(audio: Path, named: Path | None, suffix: str, tier: str | None) -> Marked | None:

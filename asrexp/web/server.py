@@ -1,6 +1,8 @@
 """What both pages share: a server on 127.0.0.1 that answers no other page, and gives its errors as JSON."""
 
 import logging
+import sys
+import webbrowser
 
 import flask
 from werkzeug.exceptions import Forbidden, HTTPException
@@ -32,6 +34,15 @@ def local_server(app: flask.Flask, port: int) -> BaseWSGIServer:
     """A server on 127.0.0.1 that is ready for `serve_forever`."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     return make_server("127.0.0.1", port, app, threaded=True)
+
+
+def serve(what: str, server: BaseWSGIServer) -> None:
+    """Print the server's address, open it if a person is at the terminal, and answer until Ctrl-C."""
+    address = f"http://127.0.0.1:{server.port}/"
+    print(f"{what} is at {address} (Ctrl-C stops it)", flush=True)
+    if sys.stdout.isatty():
+        webbrowser.open(address)
+    server.serve_forever()
 
 
 def _refuse_strangers() -> None:

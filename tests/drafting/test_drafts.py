@@ -169,6 +169,14 @@ def test_a_model_of_words_is_sent_elsewhere(cli, experiment, story):
     assert "asrexp label" in cli("transcribe", experiment().folder, "new", "-o", "draft.csv", status=2).err
 
 
+def test_python_gets_the_commands_tables(cli, model, story):
+    cli("transcribe", model, "new", "-o", "draft.csv")
+    drafts = asrexp.transcribe(model, "new")
+    assert drafts.text.tolist() == [row["text"] for row in rows_of("draft.csv")] != []
+    best = asrexp.search(model, "new", words=[drafts.text[0]], top=1)
+    assert len(best) == 1 and drafts.start[0] <= best.start[0] + 0.1 < drafts.end[0]
+
+
 def test_the_demo_and_the_mlflow_model_transcribe(model, sentences):
     import pandas as pd
 

@@ -85,7 +85,7 @@ def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     steps = [[key for word in arguments for key in smaller.get(word, [word])] for arguments in commands(page, "sh")]
     steps[0].append("frontend.model=openai/whisper-tiny")
     out = ""
-    for arguments in (arguments for arguments in steps if arguments[0] != "demo"):  # That one has its own tests.
+    for arguments in (arguments for arguments in steps if arguments[0] not in ("demo", "review")):  # They serve.
         run = min(tmp_path.glob("runs/2*"), default="")
         out += cli(*(run if word == "runs/RUN" else word for word in arguments)).out
     assert "new.m4a\tاثنان" in out

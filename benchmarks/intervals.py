@@ -41,6 +41,23 @@ def sweep_job(job: tuple[str, tuple[float, ...], int], unequal: bool) -> np.ndar
     return simulation.sweeps(*job, n_trials=500 if len(job[1]) <= 8 else 100, unequal=unequal)
 
 
+def family_job(job: tuple[str, tuple[float, ...], bool]) -> np.ndarray:
+    protocol, accuracies, unequal = job
+    return simulation.families(protocol, accuracies, 6, 1000 if len(accuracies) == 2 else 400, unequal=unequal)
+
+
+def six_speakers(pool: ProcessPoolExecutor) -> None:
+    designs = [(0.9, 0.9), (0.9, 0.8), (0.9, 0.6), (0.99, 0.95), (0.9,) * 3 + (0.8,) * 3]
+    rows = []
+    for unequal in (False, True):
+        jobs = list(itertools.product(("speakers", "kfold", "shots"), designs, [unequal]))
+        coverage, disagreements, _ = np.transpose(list(pool.map(family_job, jobs)))
+        shares = coverage.min(), np.median(coverage), disagreements.max()
+        rows.append(["unequal" if unequal else "equal", *(f"{share:.1%}" for share in shares)])
+    header = ["Numbers of recordings", "Least coverage", "Median coverage", "Verdicts that disagree"]
+    show("Six speakers: how often all the intervals of a table's differences hold together.", header, rows)
+
+
 def simulated(pool: ProcessPoolExecutor, unequal: bool) -> None:
     print(f"Speakers with {'unequal' if unequal else 'equal'} numbers of recordings.\n")
     designs_of_runs = [("speakers", 0.5), ("speakers", 1.5), *((protocol, 1.0) for protocol in simulation.PROTOCOLS)]
@@ -95,6 +112,7 @@ def recorded(folder: Path) -> None:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as workers:
+        six_speakers(workers)
         simulated(workers, unequal=False)
         simulated(workers, unequal=True)
     if len(sys.argv) > 1:

@@ -9,8 +9,8 @@ import shlex
 import shutil
 import uuid
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ def atomic(target: Path, is_finished: Callable[[Path], bool] = lambda _: False) 
 
     A folder that another process has made meanwhile stays in its place, if it `is_finished`.
     """
-    partial = target.with_name(f".partial-{uuid.uuid4().hex[:12]}{target.suffix[:8]}")
+    partial = _partial_for(target)
     try:
         with writing(target):
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -108,6 +108,37 @@ def write_durably(path: Path, content: bytes) -> None:
         if path.exists():
             open(path, "r+b").close()  # Replacing would pass over the file's own protection.
             shutil.copymode(path, partial)
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Replace all these files, or none: if one cannot be replaced, those before it get their old content back."""
+    with ExitStack() as leftovers, ExitStack() as undoing:
+        staged = {}
+        for target, content in contents.items():
+            with writing(target):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                old, new = (_partial_for(target) for _ in range(2))
+                for partial in (old, new):
+                    leftovers.callback(partial.unlink, missing_ok=True)
+                if target.exists():
+                    open(target, "r+b").close()  # Windows refuses this while Word has the file open.
+                    shutil.copy2(target, old)
+                new.write_bytes(content)
+                staged[target] = old, new
+        for target, (old, new) in staged.items():
+            with writing(target):
+                os.replace(new, target)
+            undoing.callback(_restore, target, old)
+        undoing.pop_all()
+
+
+def _restore(target: Path, old: Path) -> None:
+    with suppress(OSError):
+        os.replace(old, target) if old.exists() else target.unlink()
+
+
+def _partial_for(target: Path) -> Path:
+    return target.with_name(f".partial-{uuid.uuid4().hex[:12]}{target.suffix[:8]}")
 
 
 def write_json(path: Path, value: Any) -> None:

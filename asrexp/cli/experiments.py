@@ -98,10 +98,13 @@ def report(options: Namespace) -> int:
 
 def chapter(options: Namespace) -> int:
     """`asrexp chapter`: write finished experiments up for Word, LaTeX and the web."""
+    from asrexp.thesis.speakers import KEY_FILE
     from asrexp.thesis.writing import chapter
 
     folder = _relative_to_cwd(chapter(*options.folders, output=options.output))
-    print(f"Saved chapter.docx, chapter.tex and chapter.html in {folder}. Fill in the marked places under Data.")
+    print(f"Saved chapter.docx, chapter.tex and chapter.html in {folder}. Fill in the marked places.")
+    if (key := Path(folder, KEY_FILE)).exists():
+        print(f"{key} has the speakers' names. Move it somewhere safe before you share or upload that folder.")
     return 0
 
 

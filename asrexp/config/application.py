@@ -31,6 +31,9 @@ _SINGLETONS = (GlobalHydra, HydraConfig, ConfigStore, JobRuntime, VersionBase)
 _FULL_ERRORS = "HYDRA_FULL_ERROR"  # With it, Hydra raises its errors instead of printing them.
 
 
+OmegaConf.register_new_resolver("auto_like", lambda other, usual: "auto" if other == "auto" else usual, replace=True)
+
+
 class UserFolders(SearchPathPlugin):
     """Adds the folder of `--config-dir`, which Hydra's compose API lacks, to the search path after ours."""
 

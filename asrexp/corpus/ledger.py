@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from asrexp.base.errors import DataError
+from asrexp.base.errors import ConfigError, DataError, nearest
 from asrexp.base.findings import Finding
 from asrexp.corpus.recordings import LeftOut, Recording, split_named
 from asrexp.corpus.tree import Tree
@@ -45,6 +45,25 @@ class Ledger:
         self.left_out.append(LeftOut(str(item), reason, harmless))
         if isinstance(item, Path):
             self.handled.add(item)
+
+    def leave_out_speakers(self, names: Sequence[str]) -> None:
+        """Take out these speakers' recordings. Refuses a name that is no speaker's, and leaving nobody."""
+        speakers = {r.speaker for r in self.recordings} - {""}
+        for name in names:
+            # A config reads 03 as the number 3.
+            same = {s for s in speakers if s == name} or {
+                s for s in speakers if s.isdecimal() and s.lstrip("0") == name.lstrip("0")
+            }
+            if not same:
+                remedy = (
+                    nearest(name, speakers) if speakers else "Name the speakers with corpus.pattern, or in a manifest."
+                )
+                raise ConfigError(f"corpus.leave_out names {name}, who is no speaker of this corpus. {remedy}")
+            for recording in (r for r in self.recordings if r.speaker in same):
+                self.leave_out(recording, "is by a speaker whom corpus.leave_out names", harmless=True)
+            self.recordings[:] = [r for r in self.recordings if r.speaker not in same]
+        if names and not self.recordings:
+            raise ConfigError("corpus.leave_out names every speaker of this corpus. Keep some.")
 
     @contextmanager
     def entry(self, item: object) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Literal
@@ -41,6 +42,7 @@ class Source:
     letters: str | None = None  # those that are not one plain small letter: between spaces, or a file's path
     brackets: Brackets = "notes"
     verbatim: bool = False
+    leave_out: str | int | Sequence[str | int] | None = None  # speakers
     # These are not `corpus` keys. A run takes them from its key `task`, and from any saved model that it tests.
     task: tasks.Asked | None = "auto"
     orthography: Orthography | None = None
@@ -57,6 +59,9 @@ class Source:
             object.__setattr__(self, "letters", os.path.abspath(file))
         if transcripts.letters_in(self.letters, self.encoding) and self.verbatim:
             raise ConfigError("corpus.letters does not go with corpus.verbatim=true. Add corpus.verbatim=false.")
+        if self.leave_out is not None:  # A tuple, so that a Source can be a dictionary's key.
+            names = self.leave_out if isinstance(self.leave_out, list | tuple) else [self.leave_out]
+            object.__setattr__(self, "leave_out", tuple(clean(str(name)) for name in names) or None)
         if self.pattern:
             patterns.compile_pattern(self.pattern)
         if self.path is not None and not os.path.exists(self.path):
@@ -80,6 +85,7 @@ class Source:
         ledger = formats.read_folder(path, stated) if path.is_dir() else formats.read_file(path, stated)
         if self.tier and ledger.kind != "tiers":
             raise ConfigError(f"corpus.tier={self.tier} is for TextGrid or ELAN files, and this is {ledger.layout}.")
+        ledger.leave_out_speakers(self.left_out_speakers)
         read = self._read_labels(ledger)
         recordings, task, orthography = read.recordings, read.task, read.orthography or Orthography()
         aliases: dict[str, str] = {}
@@ -122,6 +128,10 @@ class Source:
             return corpus
         return replace(corpus, warnings=(*corpus.warnings, *doubts.by_listening(corpus, ledger.speakers_checked)))
 
+    @property
+    def left_out_speakers(self) -> tuple[str, ...]:
+        return self.leave_out if isinstance(self.leave_out, tuple) else ()
+
     def _read_labels(self, ledger: Ledger) -> transcripts.Read:
         """The ledger's recordings with their labels as they are scored. Those that say nothing are left out."""
         recordings = _with_originals(ledger.recordings)
@@ -144,6 +154,8 @@ class Source:
             sentences.append(
                 say("Each recording is one repetition, cut automatically from a longer take at its pauses")
             )
+        if n := len(self.left_out_speakers):
+            sentences.append(say("The recordings of {n:speaker} were left out", n=n))
         if self.plain_text:
             sentences.append(say("Labels were put in lower case, and stripped of punctuation"))
         if corpus.orthography and corpus.orthography.letters:

@@ -86,6 +86,7 @@ class CorpusRecord(TypedDict):
     reading: NotRequired[str]  # a sentence on what was changed in the transcripts; empty if nothing was
     n_by_model: NotRequired[int]  # labels that a model gave, and no person confirmed
     n_cut_files: NotRequired[int]  # files of which recordings are parts
+    labels: NotRequired[dict[str, str]]  # a hash of each label, by a hash of its sound
     parts: NotRequired[dict[str, PartRecord]]  # "all", and each part of the corpus's own split
 
 
@@ -125,6 +126,7 @@ class RunRecord(TypedDict):
     reduced: NotRequired[dict[str, int]]  # by key, a size that the data could not supply in full
     methods: NotRequired[dict[str, list[Any]]]  # by topic, each sentence as its template, values and citations
     used: NotRequired[dict[str, list[Any]]]  # what open settings came to, over the tested fits
+    sizes: NotRequired[dict[str, list[int]]]  # the states and Gaussians that `auto` chose, over the tested fits
     tones: NotRequired[ToneRecord]
     curves: NotRequired[dict[str, list[float]]]  # of training, besides `training_curve`
     task: NotRequired[str]  # words or sentences

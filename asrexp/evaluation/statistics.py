@@ -25,15 +25,15 @@ def wilson(share: float, n: float, z: float = Z) -> tuple[float, float]:
     return max((centre - half) / (1 + z * z / n), 0.0), min((centre + half) / (1 + z * z / n), 1.0)
 
 
-def clopper_pearson(share: float, n: float) -> tuple[float, float]:
+def clopper_pearson(share: float, n: float, alpha: float = ALPHA) -> tuple[float, float]:
     from scipy.special import betaincinv
 
     hits, misses = share * n, (1 - share) * n
-    low = betaincinv(hits, misses + 1, ALPHA / 2) if hits > 0 else 0.0
-    return float(low), float(betaincinv(hits + 1, misses, 1 - ALPHA / 2) if misses > 0 else 1.0)
+    low = betaincinv(hits, misses + 1, alpha / 2) if hits > 0 else 0.0
+    return float(low), float(betaincinv(hits + 1, misses, 1 - alpha / 2) if misses > 0 else 1.0)
 
 
-def rate_interval(tally: Tally) -> tuple[float, float]:
+def rate_interval(tally: Tally, alpha: float = ALPHA) -> tuple[float, float]:
     """The interval of an error rate: Korn and Graubard's, which for independent tests is Clopper and Pearson's.
 
     Insertions can take a word error rate above 1. It is then no proportion, and gets Student's t interval.
@@ -42,16 +42,17 @@ def rate_interval(tally: Tally) -> tuple[float, float]:
     if rate > 1:
         return t_interval(tally) or (rate, rate)
     if len(tally.by_unit.names) == 1 or len(tally.by_unit.names) == tally.totals.sum():
-        return clopper_pearson(rate, n)
+        return clopper_pearson(rate, n, alpha)
     variance, freedom = spread_of(tally)
     effective = n
     if 0 < rate < 1:
         effective = rate * (1 - rate) / variance if variance else math.inf
-    return clopper_pearson(rate, min(effective * (_t_quantile(n - 1) / _t_quantile(freedom)) ** 2, n))
+    effective *= (_t_quantile(n - 1, alpha) / _t_quantile(freedom, alpha)) ** 2
+    return clopper_pearson(rate, min(effective, n), alpha)
 
 
 def t_interval(tally: Tally) -> tuple[float, float] | None:
-    """Student's t interval of a rate, or of a difference of rates. None if nothing varies to estimate it from."""
+    """Student's t interval of a rate. None if nothing varies to estimate it from."""
     variance, freedom = spread_of(tally)
     if not variance:
         return None
@@ -59,14 +60,36 @@ def t_interval(tally: Tally) -> tuple[float, float] | None:
     return tally.rate - half, tally.rate + half
 
 
-def t_test(difference: Tally) -> float:
-    """The two-sided p-value of a difference of rates, by the test that belongs to `t_interval`."""
+def difference_interval(difference: Tally, alpha: float = ALPHA) -> tuple[float, float]:
+    """Student's t interval of a difference of rates.
+
+    Systems that never disagreed might still do so, and can differ by at most the share of tests in which they do.
+    """
+    if not difference.errors.any():
+        most = rate_interval(difference, alpha)[1]
+        return -most, most
+    variance, freedom = _spread_of_difference(difference)
+    half = _t_quantile(freedom, alpha) * math.sqrt(variance)
+    return difference.rate - half, difference.rate + half
+
+
+def difference_test(difference: Tally) -> float:
+    """The two-sided p-value of a difference of rates: the `alpha` at which `difference_interval` just reaches zero."""
     from scipy.special import stdtr
 
-    variance, freedom = spread_of(difference)
+    variance, freedom = _spread_of_difference(difference)
     if not variance:
         return 0.0 if difference.rate else 1.0
     return float(2 * stdtr(freedom, -abs(difference.rate) / math.sqrt(variance)))
+
+
+def _spread_of_difference(difference: Tally) -> Spread:
+    """The larger of the clustered and the plain variance, as Angrist and Pischke advise for few clusters.
+
+    A few speakers' small counts often agree by chance, and would then give far too narrow an interval.
+    """
+    variance, freedom = spread_of(difference)
+    return Spread(max(variance, _cluster_variance(difference.by_recording).variance), freedom)
 
 
 def spread_of(tally: Tally) -> Spread:
@@ -91,10 +114,10 @@ def _cluster_variance(clusters: Grouped) -> Spread:
     return Spread(float((n - 1) / n * (shifts @ shifts)), n - 1)
 
 
-def _t_quantile(freedom: float) -> float:
+def _t_quantile(freedom: float, alpha: float = ALPHA) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, 1 - ALPHA / 2))
+    return float(stdtrit(freedom, 1 - alpha / 2))
 
 
 def describe_interval(sampling: Sampling, tally: Tally) -> list[Sentence]:

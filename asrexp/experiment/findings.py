@@ -15,6 +15,7 @@ from asrexp.experiment.features import groups_of
 from asrexp.experiment.trial import Fit, Trial
 from asrexp.recognizer import Recognizer, Training
 from asrexp.recognizer.calibration import holds_speakers_out
+from asrexp.report.versions import BY_A_MODEL
 
 
 def findings_of(trial: Trial, plan: Plan, fits: Sequence[Fit], kept: Recognizer) -> list[Finding]:
@@ -50,7 +51,7 @@ def _in_corpus(corpus: Corpus) -> Iterator[Finding]:
 def _in_labels(corpus: Corpus, plan: Plan) -> Iterator[Finding]:
     tested = {i for split in plan.splits for i in split.test}
     if n := sum(corpus.recordings[i].by_model for i in tested):
-        text = f"{n:,} of the {len(tested):,} test recordings were labelled by a model, and no person confirmed them."
+        text = f"{n:,} of the {len(tested):,} test recordings {BY_A_MODEL}."
         yield Finding(f"{text} For those, the figure measures agreement with that model.", "caveat")
 
 

@@ -2,6 +2,7 @@
 
 import time
 import uuid
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,7 +20,7 @@ from asrexp.evaluation.drafts import never_testing_drafts
 from asrexp.evaluation.records import CorpusRecord, Metrics, PartRecord, RunRecord
 from asrexp.evaluation.results import Prediction, Run, titled
 from asrexp.evaluation.splits import NAME_SPEAKERS, Plan
-from asrexp.experiment import identity, saved_model, tones
+from asrexp.experiment import identity, saved_model, sizing, tones
 from asrexp.experiment.features import describe_versions, groups_of
 from asrexp.experiment.findings import findings_of
 from asrexp.experiment.settings import Experiment, Point
@@ -163,6 +164,7 @@ def _record(
         "used": {key: distinct(score.used[key] for score in scores if key in score.used) for key in scores[0].used}
         | ({"corpus.pattern": [corpus.pattern]} if corpus.pattern else {})
         | {f"protocol.{key}": [value] for key, value in plan.used.items()},
+        "sizes": {f"classifier.{name}": distinct(score.fit.size[name] for score in scores) for name in fits[0].size},
         "versions": identity.recorded_versions(),
         "trained_on": (
             saved_model.trained_on(experiment.model) if experiment.model else saved_model.training_of(plan, corpus)
@@ -175,6 +177,7 @@ def _methods(experiment: Experiment, corpus: Corpus, plan: Plan, scores: list[Sc
     methods = {"corpus": experiment.corpus.describe(corpus)}
     for topic in scores[0].description:
         methods[topic] = merged(sentence for score in scores for sentence in score.description[topic])
+    methods["size"] = sizing.describe(experiment.open_sizes)
     adaptation = _describe_adaptation(experiment.adapt)
     return methods | {"noise": describe_versions(experiment), "adaptation": adaptation, "protocol": plan.describe()}
 
@@ -199,6 +202,7 @@ def _corpus_record(corpus: Corpus) -> CorpusRecord:
         "reading": corpus.reading,
         "n_by_model": sum(r.by_model for r in corpus.recordings),
         "n_cut_files": len({r.path for r in corpus.recordings if r.end is not None}),
+        "labels": {r.digest[:12]: f"{zlib.crc32(r.label.encode()):08x}" for r in corpus.recordings},
         "fingerprint": corpus.fingerprint,
         "synthetic": corpus.synthetic,
         "n_recordings": len(corpus.recordings),

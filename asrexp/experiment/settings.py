@@ -11,6 +11,7 @@ from typing import Annotated, Any, ClassVar, Self
 from asrexp import tasks
 from asrexp.base.errors import ConfigError
 from asrexp.base.settings import Range, Seed, as_saved, as_typed, check_settings, parameters, settings_of
+from asrexp.classifiers import BeliefHMMClassifier, HMMClassifier
 from asrexp.classifiers.base import SequenceClassifier
 from asrexp.classifiers.estimator import as_classifier
 from asrexp.classifiers.words.summaries import SklearnClassifier
@@ -18,10 +19,12 @@ from asrexp.corpus.recordings import Corpus
 from asrexp.corpus.source import Source
 from asrexp.corpus.tables.tone_table import read_tone_table
 from asrexp.evaluation.splits import Protocol
+from asrexp.experiment.sizing import FIRST_GUESS
 from asrexp.frontend import BaseFrontend, Frontend
 from asrexp.recognizer import Recognizer
 from asrexp.recognizer.fitting import NEEDS_RANKING, Rejection, Training
 from asrexp.recognizer.pipeline import Adaptation
+from asrexp.report.wording import AUTO
 from asrexp.store.address import Tracking
 
 PATH_KEYS = (
@@ -140,12 +143,20 @@ class Experiment:
         """The settings as a plain dictionary, as config.yaml holds them."""
         config = asdict(replace(self, frontend=Frontend())) | {"frontend": self.frontend.config()}
         del config["corpus"]["task"], config["corpus"]["orthography"]
+        config["corpus"]["leave_out"] = list(self.corpus.left_out_speakers) or None
         return config
+
+    @property
+    def open_sizes(self) -> list[str]:
+        """Which of `n_states` and `n_mix` are to be chosen for each split. Only the HMM and the belief HMM allow it."""
+        can_choose = classifier_class(self.classifier) in (HMMClassifier, BeliefHMMClassifier)
+        return [name for name in FIRST_GUESS if can_choose and self.classifier.get(name) == AUTO]
 
     def new_classifier(self) -> SequenceClassifier:
         cls = classifier_class(self.classifier)
         seeded = {"random_state": self.seed} if "random_state" in parameters(cls) else {}
-        made = _instantiate(cls, seeded | self.classifier, "classifier")
+        guessed = {name: FIRST_GUESS[name] for name in self.open_sizes}
+        made = _instantiate(cls, seeded | self.classifier | guessed, "classifier")
         return SklearnClassifier(made) if cls.__module__.startswith("sklearn.") else as_classifier(made)
 
     def classifier_for(self, corpus: Corpus) -> SequenceClassifier:

@@ -10,7 +10,7 @@ from asrexp.evaluation.records import with_interval
 from asrexp.evaluation.results import Run
 from asrexp.report.blocks import Block, Result
 from asrexp.report.figures.plots import Figure, draw_curves
-from asrexp.report.pages.answers import difference_cells, difference_text, p_text
+from asrexp.report.pages.answers import CORRECTED, difference_cells, difference_text, p_text, still_possible
 from asrexp.report.pages.provenance import cannot_show, source_of
 from asrexp.report.pages.run import score_cells
 from asrexp.report.render.tables import Table, interval, percent
@@ -70,7 +70,7 @@ def _verdict(fewest: Sequence[Run], most: Sequence[Run], n_words: int) -> list[B
         f"is {percent(1 / n_words)}.",
         f"{'Reproduced' if as_published else 'Not reproduced'}: the published lead of {100 * published_lead:.0f} "
         "points over a probabilistic HMM. With the same smoothing of variances, it is "
-        f"{difference_text(lead, ACCURACY)}.",
+        f"{difference_text(lead, ACCURACY)}.{still_possible(lead)}",
     ]
     scores = {run.values["row"]: run.metrics["accuracy"] for run in most}
     if most[0].values[SHOTS] > 1 and _BELIEF in scores:
@@ -98,6 +98,7 @@ def _figure_1(lines: Mapping[str, Sequence[System]], source: str) -> Figure:
         draw_curves(axes, named, "Examples per word", "Accuracy (%)", bands=False)
 
     caption = "Accuracy against training examples, as in the paper's Figure 1, with its published points."
+    caption += " Bars are 95% intervals."
     return Figure("figure1", caption, (7, 3.6), draw, source)
 
 
@@ -122,9 +123,7 @@ def _fewest_examples(runs: Sequence[Run], source: str) -> list[Block]:
     header = ["Recognizer", "Published", "Measured", "95% interval", "Difference", "Its 95% interval", *tests]
     caption = f"From {counted(shots, 'example')} per word. Differences from the belief HMM are in points. "
     if testable := comparison.can_test(tallies[0]):
-        caption += (
-            f"Verdicts are by {comparison.name_of_test(tallies)} over {belief.sampling}, at 5% for the whole table."
-        )
+        caption += f"They are over {belief.sampling}. {CORRECTED}"
     else:
         caption += f"With so few test {belief.sampling.unit}, no difference could reach the 5% level."
     accuracy = belief.metrics["accuracy"]

@@ -26,6 +26,7 @@ from asrexp.report.pages.points import points_csv
 from asrexp.report.pages.sweep import context, failure_notices, notes_of, pages_of
 from asrexp.report.render.tables import Table
 from asrexp.report.wording import SHOTS
+from asrexp.store.folder import read_run
 from asrexp.store.sweeps import Sweep
 
 PAPERS = {"turkish": turkish, "baoule": baoule, "belief": belief}
@@ -71,7 +72,9 @@ def _document(name: str, arguments: Sequence[str], corpus: Corpus, sweep: Sweep)
 
 def findings(sweep: Sweep) -> list[Block]:
     """The summary of a finished reproduction. Some of it is made from the corpus, which is read again."""
-    corpus = load_corpus(Source(**sweep.runs[0].config["corpus"]))
+    corpus = load_corpus(
+        Source(**read_run(sweep.runs[0].folder).config["corpus"])
+    )  # A chapter hides names in its copy.
     if corpus.fingerprint != sweep.runs[0].record["corpus"]["fingerprint"]:
         raise DataError(f"{sweep.folder}: its corpus, {corpus.source}, has changed. Run the reproduction again.")
     return PAPERS[sweep.record["name"]].report(sweep.runs, corpus)[0]

@@ -29,6 +29,7 @@ class Result:
     figure: str = ""
     label: str = ""
     prose: str = ""  # `text` in full sentences for findings.tex, if it is too curt as it is
+    gist: str = ""  # what was found, without its figures, for the opening of a chapter
 
 
 @dataclass(frozen=True)

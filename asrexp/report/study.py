@@ -12,7 +12,7 @@ from asrexp.base.settings import as_typed
 from asrexp.evaluation import metrics
 from asrexp.evaluation.results import Run, flattened
 from asrexp.evaluation.tally import Sampling, Tally
-from asrexp.report.wording import GAUSSIANS, STATES, TITLES, name_of, phrase_of, value_in_words
+from asrexp.report.wording import AUTO, GAUSSIANS, STATES, TITLES, any_of, name_of, phrase_of, value_in_words
 from asrexp.tasks import Measure
 
 # Nobody chooses the best noise or the best amount of data, so systems are ranked within each of these.
@@ -59,14 +59,25 @@ def label_of(values: Mapping[str, Any]) -> str:
 
 def scope_of(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
     """Names some of the runs by the fewest swept keys that set them apart, as in "classifier=hmm or gmm"."""
+    keys = [f"{key}={alternatives(values)}" for key, values in _setting_apart(chosen, runs).items()]
+    return joined(keys) or " or ".join(run.label for run in chosen)
+
+
+def scope_in_words(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
+    """The same without keys, as in "the HMM and 2 or 4 Gaussians"."""
+    return joined([any_of(key, values) for key, values in _setting_apart(chosen, runs).items()]) or "some settings"
+
+
+def _setting_apart(chosen: Sequence[Run], runs: Sequence[Run]) -> dict[str, list[Any]]:
+    """The fewest swept keys, with their values, that only the chosen runs have; nothing if that takes too many."""
     others = [run for run in runs if not any(run is member for member in chosen)]
     keys = [key for key in chosen[0].values if all(key in run.values for run in chosen)]
     for size in range(1, _MOST_KEYS + 1):
         for subset in itertools.combinations(keys, size):
             values = {key: distinct(run.values[key] for run in chosen) for key in subset}
             if not any(all(key in o.values and o.values[key] in values[key] for key in subset) for o in others):
-                return joined([f"{key}={alternatives(values[key])}" for key in subset])
-    return " or ".join(run.label for run in chosen)
+                return values
+    return {}
 
 
 def title_of(key: str) -> str:
@@ -146,7 +157,7 @@ class System:
     def used(self, key: str) -> Any:
         """The value of `key` that training used, which is lower than the one asked for if data was short."""
         supplied = [run.record.get("reduced", {}).get(key, 0) for run in self.runs]
-        return max(supplied) if all(supplied) else self.settings[key]
+        return max(supplied) if all(supplied) and self.settings[key] != AUTO else self.settings[key]
 
     @property
     def mean_gaussians(self) -> float | None:
@@ -154,11 +165,14 @@ class System:
         means = [mean for run in self.runs for mean in run.record.get("used", {}).get(GAUSSIANS, [])]
         return sum(means) / len(means) if means else None
 
-    def in_words(self) -> str:
+    def in_words(self, without: Sequence[str] = ()) -> str:
         """The system as a phrase: "the HMM with 5 states and up to 2 Gaussians per state"."""
         parts = []
-        for key in self.values:
-            if key == STATES:
+        for key in (key for key in self.values if key not in without):
+            if key in (STATES, GAUSSIANS) and self.settings[key] == AUTO:
+                is_both = self.settings[STATES] == self.settings[GAUSSIANS]
+                parts.append("a chosen size" if is_both else phrase_of({key: AUTO}))
+            elif key == STATES:
                 parts.append(counted(self.used(key), "state"))
             elif key == GAUSSIANS:
                 gaussians = counted(self.used(key), "Gaussian") + (" per state" if STATES in self.settings else "")
@@ -169,7 +183,7 @@ class System:
                 parts.append(f"{value_in_words(key, self.values[key])} features")
             elif key != "classifier" and key not in self.condition:
                 parts.append(phrase_of({key: self.values[key]}))
-        return " with ".join(filter(None, [name_of(self.kind), joined(parts)]))
+        return " with ".join(filter(None, [name_of(self.kind), joined(list(dict.fromkeys(parts)))]))
 
     def cell(self, key: str) -> str:
         """The value of `key` as a table cell, such as "8 (4 used)"; a dash if the key does not apply."""

@@ -1,18 +1,19 @@
 """Settings in plain words, for readers who do not know the config's keys."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from asrexp import classifiers, frontend
-from asrexp.base.errors import counted
-from asrexp.base.prose import Outline
+from asrexp.base.errors import counted, joined
+from asrexp.base.prose import Outline, alternatives
 from asrexp.base.settings import as_typed
 from asrexp.evaluation.results import Run
 
 STATES, GAUSSIANS, TRAIN_SPEAKERS = "classifier.n_states", "classifier.n_mix", "protocol.train_speakers"
 TRAIN_MINUTES = "protocol.train_minutes"
 PER, SHOTS = "classifier.per", "protocol.shots"
+AUTO = "auto"  # a size that is chosen for the corpus
 ADAPTATIONS = {"mllr": "unsupervised MLLR", "normalize": "per-speaker normalisation"}
 # These head columns of the CSV files too, so they never change.
 TITLES = {
@@ -71,6 +72,8 @@ _VALUES: dict[str, dict[str, str]] = {
     "adapt": {"none": "no adaptation", **ADAPTATIONS},
     "protocol": _PROTOCOLS,
     "protocol.kind": _PROTOCOLS,
+    STATES: {AUTO: "chosen"},
+    GAUSSIANS: {AUTO: "chosen"},
 }
 _COUNTED = {STATES: "state", GAUSSIANS: "Gaussian", SHOTS: "example", TRAIN_SPEAKERS: "training speaker"}
 
@@ -120,9 +123,30 @@ def phrase_of(values: Mapping[str, Any]) -> str:
     return ", ".join(_phrase(key, value) for key, value in values.items())
 
 
+def any_of(key: str, values: Sequence[Any]) -> str:
+    """Some values of a key as a phrase.
+
+    >>> any_of(STATES, [3, 5]), any_of("frontend", ["whisper"]), any_of("classifier", ["hmm", "belief"])
+    ('3 or 5 states', 'Whisper features', 'the HMM or the belief HMM')
+    """
+    if key in _COUNTED and all(isinstance(value, int) or value == AUTO for value in values):
+        numbers = [*sorted(value for value in values if value != AUTO), *["a chosen number of"] * (AUTO in values)]
+        return f"{alternatives(numbers)} {_COUNTED[key]}{'s' * (numbers != [1])}"
+    phrases = [name_of(value) if key == "classifier" else _phrase(key, value) for value in values]
+    return alternatives(phrases) + " features" * (key == "frontend")
+
+
 def _phrase(key: str, value: Any) -> str:
     if key in _COUNTED and isinstance(value, int):
         return counted(value, _COUNTED[key])
+    if key in _COUNTED and value == AUTO:
+        return f"a chosen number of {_COUNTED[key]}s"
+    if key == "corpus.leave_out":
+        return (
+            f"{joined(list(map(str, value))) if isinstance(value, list) else value} left out"
+            if value
+            else "all speakers"
+        )
     if key == TRAIN_MINUTES and value is not None:
         return f"{value:g} minutes of training speech"
     if key == "noise.test_snr":

@@ -1,7 +1,7 @@
 """The commands that repeat some runs, made from their saved configs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,11 @@ from asrexp.report.wording import outline_of
 _CHOICES = ("classifier", "frontend")
 
 
-def commands_for(runs: Sequence[Run]) -> list[str]:
-    """As few commands as make exactly these runs. Files are named from the folder that held the `runs_dir`."""
+def commands_for(runs: Sequence[Run], hidden: Callable[[str], str] = str) -> list[str]:
+    """As few commands as make exactly these runs. Files are named from the folder that held the `runs_dir`.
+
+    `hidden` takes the speakers' names out of a value.
+    """
     is_ours = [bool(outline_of(run, "frontend") and outline_of(run, "classifier")) for run in runs]
     settings = [_settings(run) for run, ours in zip(runs, is_ours) if ours]
     changed = list(dict.fromkeys(key for keys in settings for key, (value, usual) in keys.items() if value != usual))
@@ -30,10 +33,10 @@ def commands_for(runs: Sequence[Run]) -> list[str]:
         # A key is left out where all the classifiers and front ends of its command have it by default.
         own = [keys for keys in settings if all(keys[key][0] in grid[key] for key in _CHOICES if key in grid)]
         needed = [key for key, values in grid.items() if any(values != [keys[key][1]] for keys in own if key in keys)]
-        words = [_quoted(f"{key}={','.join(grid[key])}") for key in needed]
+        words = [_quoted(f"{key}={hidden(','.join(grid[key]))}") for key in needed]
         commands.append(" ".join(["asrexp", *["-m"] * any(len(values) > 1 for values in grid.values()), *words]))
     # A user's class is named only by its saved config.
-    saved = (_quoted(_as_typed(str(run.folder), run)) for run, ours in zip(runs, is_ours) if not ours)
+    saved = (_quoted(hidden(_as_typed(str(run.folder), run))) for run, ours in zip(runs, is_ours) if not ours)
     return commands + [f"asrexp --config-path {folder}" for folder in saved]
 
 

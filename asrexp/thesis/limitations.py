@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
-from asrexp.base.errors import counted
+from asrexp.base.errors import counted, joined
 from asrexp.base.prose import Sentence, say
 from asrexp.evaluation.results import Run
 from asrexp.report.pages.run import ENOUGH_SPEAKERS
+from asrexp.report.versions import BY_A_MODEL
+from asrexp.report.wording import capitalised
 
 
 def limitations(runs: Sequence[Run]) -> list[Sentence]:
@@ -14,10 +16,13 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
     tested = {len(run.metrics["per_speaker"]) for run in runs if run.record["corpus"]["n_speakers"]}
     fewest = min(tested, default=0)
     speakers = "as few as " * (len(tested) > 1) + counted(fewest, "test speaker")
-    unchecked = [bool(corpus.get("n_by_model")) for corpus in corpora]
-    labels, agreement = "Some labels were given", "partly measure agreement with"
-    if all(corpus.get("n_by_model") == corpus["n_recordings"] for corpus in corpora):
-        labels, agreement = "The labels were given", "measure agreement with"
+    unchecked = [corpus for corpus in corpora if corpus.get("n_by_model")]
+    labels, agreement = "some labels were given", "partly measure agreement with"
+    if all(corpus.get("n_by_model") == corpus["n_recordings"] for corpus in unchecked):
+        labels, agreement = "the labels were given", "measure agreement with"
+    if len(unchecked) < len(corpora):
+        names = dict.fromkeys(f"“{corpus['name']}”" for corpus in unchecked)
+        labels = f"in {joined(list(names))}, {labels}"
     limits = {
         "Results on synthetic speech say nothing about people's speech": any(c["synthetic"] for c in corpora),
         f"With {speakers}, the intervals are rough, and even a large difference may not be significant": (
@@ -29,16 +34,16 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
         "If a guessed speaker is the same person as another, the results are too good": any(
             run.metrics.get("speakers_guessed") for run in runs
         ),
-        f"{labels} by a model and never checked, so the results {agreement} that model": any(unchecked),
+        f"{capitalised(labels)} by a model and not checked, so those results {agreement} that model": bool(unchecked),
         "The pretrained encoder may have heard this language, so the results may not hold for one that it has not": any(
             run.record.get("features_credit") for run in runs
         ),
         "The data raised cautions, which the appendix quotes": any(map(has_other_cautions, runs)),
-        "The results are for these words and these conditions of recording, and may not hold for others": True,
+        "The results are for this vocabulary and these conditions of recording, and may not hold for others": True,
     }
     return [say(text) for text, applies in limits.items() if applies]
 
 
 def has_other_cautions(run: Run) -> bool:
     """Whether the run has a caution besides the one on a model's labels, which `limitations` gives in its own words."""
-    return len(run.notes("caveat")) > bool(run.record["corpus"].get("n_by_model"))
+    return any(BY_A_MODEL not in note for note in run.notes("caveat"))

@@ -3,29 +3,29 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from asrexp.base.errors import DataError, counted, joined
-from asrexp.base.prose import Sentence, say
-from asrexp.evaluation import comparison, metrics
+from asrexp.base.prose import Sentence, distinct, say
+from asrexp.evaluation import comparison
+from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.results import Run
 from asrexp.papers import reproduction
-from asrexp.report.blocks import Block, Result
-from asrexp.report.figures.confusion import Confusion, confusion
+from asrexp.report.blocks import Result
 from asrexp.report.figures.plots import Figure
 from asrexp.report.figures.sweep import sweep_figures
-from asrexp.report.pages import answers, appendix, transcripts
+from asrexp.report.pages import answers, transcripts
 from asrexp.report.pages.confidence import rejection_sentences
-from asrexp.report.pages.factors import factor_blocks
+from asrexp.report.pages.factors import designs_of
 from asrexp.report.pages.methods import swept_keys
-from asrexp.report.pages.run import confusion_of, word_table
-from asrexp.report.pages.sweep import Rankings, by_condition, on_the_best, other_columns, over_conditions, score_text
+from asrexp.report.pages.sweep import Rankings, by_condition, other_columns, over_conditions, score_text
 from asrexp.report.pages.tone import tone_sentences
 from asrexp.report.render.citations import authors_and_year
 from asrexp.report.render.tables import Table, interval, percent
-from asrexp.report.study import System, rankings, systems_of, told_apart
+from asrexp.report.study import System, frontend_name, rankings, systems_of
+from asrexp.report.versions import fingerprint_of
 from asrexp.report.wording import (
     GAUSSIANS,
+    PER,
     STATES,
     TRAIN_MINUTES,
     TRAIN_SPEAKERS,
@@ -33,12 +33,13 @@ from asrexp.report.wording import (
     name_of,
     phrase_of,
     topic_of,
+    value_in_words,
 )
 from asrexp.store.sweeps import Sweep
+from asrexp.thesis.belief import belief_section
+from asrexp.thesis.section import Section, in_plain_words, said
 
 _SNR = "noise.test_snr"
-_MOST_WORDS = 24  # of a confusion matrix that can be read on a page
-_MOST_TABLED = 100  # words
 _MOST_ROWS = 12  # of a table outside the appendix
 _MOST_CONDITIONS = 3  # that each get a sentence
 # A sweep's question, by the first of these keys that it varies.
@@ -49,21 +50,17 @@ _QUESTIONS = {
     "classifier": ("Classifiers", "Which classifier is better?"),
     "frontend": ("Features", "Which features are better?"),
 }
-Shown = tuple[Table | Figure, str]  # with what the text says that it shows
+_VARIED = {STATES: "the number of states", GAUSSIANS: "the number of Gaussians", _SNR: "the noise in the tests"}
+_VARIED |= {"frontend": "the features", PER: "what gets a model"}
+_TO_DISCUSS = {
+    _SNR: "How noisy are the places where this recognizer would be used, and is it good enough there?",
+    TRAIN_SPEAKERS: "How many more speakers could be recorded, and would the gain repay the work?",
+    TRAIN_MINUTES: "How long does it take to transcribe a minute, and would the gain from more repay that work?",
+    "classifier": "What do these kinds of recognizer assume about speech, and does that explain their order?",
+    STATES: "How does the best number of states compare with the number of sounds in the words?",
+}
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass
-class Section:
-    """One question, the runs that answer it, and what the chapter says and shows of them."""
-
-    name: str  # short, for a table
-    question: str
-    runs: list[Run]
-    answer: list[Sentence]
-    shown: list[Shown] = field(default_factory=list)
-    in_appendix: list[Shown] = field(default_factory=list)
 
 
 def sections_of(finished: Sequence[Run | Sweep]) -> list[Section]:
@@ -76,6 +73,7 @@ def sections_of(finished: Sequence[Run | Sweep]) -> list[Section]:
     for run in single.values():
         conditions = (
             run.record["test_set"],
+            fingerprint_of(run),
             run.config["noise"]["test_snr"],
             run.config.get("reject"),
             run.config["seed"],
@@ -97,140 +95,100 @@ def sections_of(finished: Sequence[Run | Sweep]) -> list[Section]:
         seen[name := section.name] += 1
         if seen[name] > 1:
             section.name, section.question = f"{name} ({seen[name]})", f"{section.question} ({seen[name]})"
+    if len({fingerprint_of(run) for section in sections for run in section.runs}) > 1:
+        for section in sections:
+            names = distinct(f"“{run.record['corpus']['name']}”" for run in section.runs)
+            section.answer.insert(0, say(f"This experiment used {joined(names)}"))
     return sections
-
-
-def _said(blocks: Sequence[Block]) -> list[Sentence]:
-    texts = [
-        block if isinstance(block, str) else block.prose or block.text
-        for block in blocks
-        if isinstance(block, str | Result)
-    ]
-    return [say(text.removesuffix(".")) for text in texts]
 
 
 def _of_single_runs(runs: list[Run]) -> Section:
     if len(runs) > 1:
-        section = _of_sweep(told_apart(runs), by_sweep=False)
+        section = _of_sweep(in_plain_words(runs), is_sweep=False)
         section.name, section.question = "Single runs", "How do the recognizers compare?"
-        if len(groups := rankings(systems_of(section.runs))) == 1:
-            _add_errors(section, groups[0][0].run, "the best system")
         return section
     (run,) = runs
     name = name_of(run.record["classifier"])
     system = System(System({}, [run]).settings, [run])
     text = f"{capitalised(system.in_words())} had {score_text(system)} in {counted(run.metrics['n_test'], 'test')}"
-    answer = _said(
-        [text, *transcripts.on_unseen_words(system.unseen_words), *tone_sentences(run), *rejection_sentences(run)]
-    )
-    section = Section("Single run", f"How well does {name} recognise the speech?", runs, answer)
-    _add_errors(section, run, name)
-    return section
+    features = f"Its features were {'those of ' * (not run.has_mfcc)}{value_in_words('frontend', frontend_name(run))}"
+    more = [*transcripts.on_unseen_words(system.unseen_words), *tone_sentences(run), *rejection_sentences(run)]
+    question = f"How well does {name} recognise the speech?"
+    return Section("Single run", question, runs, said([text, features, *more]), is_sweep=False)
 
 
-def _add_errors(section: Section, run: Run, whose: str) -> None:
-    """Add which words a run confused, and how its speakers differ."""
-    if len(run.metrics["per_speaker"]) > 1:
-        _, n_errors, totals = metrics.errors_by(run.predictions, "speaker", run.measure)
-        figures = list(map(run.measure.of_errors, n_errors / totals))
-        if (low := min(figures)) < (high := max(figures)):
-            span = f"{percent(low)} to {percent(high)}"
-            section.answer.append(say(f"For single speakers, the {run.measure.phrase} of {whose} ranged from {span}"))
-        table = appendix.speaker_table(run, f"Results of {whose} for each test speaker.")
-        (section.shown if len(table.rows) <= _MOST_ROWS else section.in_appendix).append(
-            (table, "each speaker's result")
-        )
-    if all(p.label == p.predicted for p in run.predictions):
-        return
-    if len(run.metrics["per_word"]) <= _MOST_TABLED:
-        caption = (
-            f"Results of {whose} for each word. Recall is the share of a word's tests that were recognised. Precision "
-            "is the share of the tests recognised as that word that really were that word. F1 is their harmonic mean."
-        )
-        section.in_appendix.append((word_table(run.metrics, caption=caption), "each word's result"))
-    for add in run.task.chosen({"word confusions": _add_word_confusions, "letter confusions": _add_letter_confusions}):
-        add(section, run, whose)
-
-
-def _errors(pairs: Counter[tuple[str, str]]) -> list[tuple[str, str, int]]:
-    return [(said, heard, n) for (said, heard), n in pairs.most_common() if said != heard]
-
-
-def _add_letter_confusions(section: Section, run: Run, whose: str) -> None:
-    letters, matrix = transcripts.letter_matrix(run, _MOST_WORDS)
-    among = f", among the {len(letters)} commonest" if len(letters) == _MOST_WORDS else ""
-    caption = (
-        f"Letters that {whose} confused{among}. A cell counts how often its row's letter was recognised as its "
-        "column's. The row (none) has the letters that were added, and the column those that were missed."
-    )
-    _show_matrix(section, confusion("letter_confusion", "", letters, matrix, "", caption), "letters")
-
-
-def _add_word_confusions(section: Section, run: Run, whose: str) -> None:
-    errors = _errors(metrics.confusions(run.predictions, run.task.words_of))
-    said, heard, n = errors[0]
-    if said and heard and n > max((count for _, _, count in errors[1:]), default=1):
-        section.answer.append(say(f"Its commonest error was to take “{said}” for “{heard}”, in {n:,} tests"))
-    words, matrix = confusion_of(run)
-    confused = list(dict.fromkeys(word or "(none)" for said, heard, _ in errors for word in (said, heard)))
-    kept = [k for k, word in enumerate(words) if len(words) <= _MOST_WORDS or word in confused[:_MOST_WORDS]]
-    among = "" if len(kept) == len(words) else f", among the {len(kept)} words of its commonest errors"
-    caption = f"Confusions of {whose}{among}. A cell counts how often its row's word was recognised as its column's."
-    _show_matrix(
-        section, confusion("confusion", "", [words[k] for k in kept], matrix[kept][:, kept], "", caption), "words"
-    )
-
-
-def _show_matrix(section: Section, drawn: Confusion, what: str) -> None:
-    section.shown.append((drawn.figure, f"which {what} were confused"))
-    section.shown += [(key, f"the {what} behind its marks") for key in drawn.key]
-    for notice in drawn.remedy:
-        logger.warning(notice.text)
-
-
-def _of_sweep(runs: list[Run], by_sweep: bool = True) -> Section:
+def _of_sweep(runs: list[Run], is_sweep: bool = True) -> Section:
     systems, keys = systems_of(runs), [key for key in swept_keys(runs) if key != "seed"]
     groups = rankings(systems)
-    if factors := factor_blocks(systems):
-        section = Section("Belief functions", "Do belief functions help?", runs, _said(factors))
-        section.shown = [(b, "the four combinations") for b in factors if isinstance(b, Figure)]
-        section.shown += [(b, "their intervals") for b in factors if isinstance(b, Table)]
-        return section
-    section = Section(*_question(keys), runs, _on_noise(systems))
-    asked: list[Block] = []
-    if by_sweep:
-        asked = [*answers.between_classifiers(groups)[0], *answers.on_more_data(systems)]
+    if designs := designs_of(systems):
+        return belief_section(runs, designs)
+    section = Section(*_question(keys), runs, is_sweep=is_sweep)
+    section.findings += _on_noise(systems)
+    asked = [*answers.between_classifiers(groups)[0], *answers.on_more_data(systems)] if is_sweep else []
     if len(asked) > _MOST_CONDITIONS:  # Too many to read, and a few of them would mislead.
         asked = []
-    section.answer += _said(asked)
-    if len(groups) == 1:
-        alone = f"{capitalised(systems[0].in_words())} had {score_text(systems[0])}"
-        section.answer += _said(on_the_best(groups) if len(systems) > 1 else [alone])
-    elif not section.answer:
-        section.answer += _said(by_condition(groups) if len(groups) <= _MOST_CONDITIONS else [over_conditions(groups)])
+    section.answer += [*_on_the_design(systems, keys), *said(asked)]
+    section.findings += said([result.gist for result in asked if result.gist])
+    table, contrasts = _ranking(groups)
+    if len(groups) == 1 and len(systems) > 1 and not (asked and len(systems) == 2):
+        _add_ranking(section, groups[0], contrasts, keys)
+    elif len(systems) == 1:
+        section.answer.append(say(f"{capitalised(systems[0].in_words())} had {score_text(systems[0])}"))
+    elif not asked:
+        section.answer += said(by_condition(groups) if len(groups) <= _MOST_CONDITIONS else [over_conditions(groups)])
     if len(shares := {system.unseen_words for system in systems}) == 1:
-        section.answer += _said(transcripts.on_unseen_words(shares.pop()))
-    table, verdicts = _ranking(groups)
-    if len(groups) == 1 and len(systems) > 1:
-        section.answer += _on_the_rest(groups[0][1:], verdicts)
-    section.shown = (
-        [(figure, "how the result changes with the settings") for figure in sweep_figures(systems)] if by_sweep else []
-    )
+        section.answer += said(transcripts.on_unseen_words(shares.pop()))
+    if is_sweep:
+        section.shown = [(figure, "how the result changes with the settings") for figure in sweep_figures(systems)]
     is_long = len(table.rows) > _MOST_ROWS and section.shown
     (section.in_appendix if is_long else section.shown).append((table, "each result with its interval"))
+    section.to_discuss += [question for key, question in _TO_DISCUSS.items() if key in keys and is_sweep][:1]
     return section
 
 
-def _on_the_rest(others: Sequence[System], verdicts: Counter[str]) -> list[Sentence]:
-    """How the last of the ranked systems did, and how many the tests could tell from it."""
-    which, last = "worst" if len(others) > 1 else "other", others[-1]
-    sentences = [say(f"The {which} system, {last.in_words()}, had {percent(last.score[0])}")]
-    if n_worse := verdicts["worse"]:
-        who = "That was" if len(others) == 1 else f"In all, {n_worse} {'was' if n_worse == 1 else 'were'}"
-        return [*sentences, say(f"{who} significantly worse than the best")]
-    if verdicts[comparison.NO_DIFFERENCE]:
-        sentences.append(say("No difference from the best was significant, though a real one can be missed"))
-    return sentences
+def _on_the_design(systems: Sequence[System], keys: Sequence[str]) -> list[Sentence]:
+    """What was varied, and on which features."""
+    if not keys:
+        return []
+    varied = joined([_VARIED.get(key) or f"the {topic_of(key)}" for key in keys if key != "run"][:4] or ["the run"])
+    features = distinct(value_in_words("frontend", frontend_name(system.run)) for system in systems)
+    same = f", all on {features[0]} features" if len(features) == 1 else ""
+    return [say(f"We compared {counted(len(systems), 'system')} that differed in {varied}{same}")]
+
+
+def _add_ranking(
+    section: Section, ranked: Sequence[System], contrasts: Sequence[Contrast], keys: Sequence[str]
+) -> None:
+    """Add which system came first, how much that flatters it, and which others the tests can tell from it."""
+    best, *others = ranked
+    n_tied = sum(other.tally.rate == best.tally.rate for other in others)
+    text = f"The best was {best.in_words()}" + f", tied with {counted(n_tied, 'other')}" * bool(n_tied)
+    if n_tied < len(others) > 1:
+        text += f". The worst was {others[-1].in_words()}"
+    section.answer.append(say(text if n_tied < len(others) else "All had the same result"))
+    if len(others) > 1 and (rate := comparison.corrected_best([system.tally for system in ranked])) is not None:
+        corrected = f"{best.run.measure.with_article} of about {percent(best.run.measure.of_errors(rate), 0)}"
+        section.answer.append(say(f"The best of many is partly lucky, so on new tests we would expect {corrected}"))
+    n_worse = sum(contrast.significant for contrast in contrasts)
+    untold = [contrast for contrast in contrasts if contrast.interval and not contrast.significant]
+    if n_worse:
+        who = "The other was" if len(others) == 1 else f"Of the others, {n_worse} {'was' if n_worse == 1 else 'were'}"
+        section.answer.append(say(f"{who} significantly worse"))
+    if untold:
+        rest = "The rest could not be told from the best" if n_worse else "No difference from the best was significant"
+        section.answer.append(
+            say(f"{rest}. Its true lead may be none at all, or as much as {answers.largest_lead(untold)}")
+        )
+    elif not n_worse:
+        section.answer.append(say("Too few speakers were tested to say whether any difference is more than chance"))
+    if section.is_sweep and keys and not section.findings:
+        topic = (
+            "the size of the model" if set(keys) <= {STATES, GAUSSIANS} else f"the {joined(list(map(topic_of, keys)))}"
+        )
+        text = f"The tests could not show whether {topic} matters"
+        section.findings.append(
+            say(f"{capitalised(topic)} mattered, and the best was {best.in_words()}" if n_worse else text)
+        )
 
 
 def _on_noise(systems: Sequence[System]) -> list[Sentence]:
@@ -256,8 +214,8 @@ def _question(keys: Sequence[str]) -> tuple[str, str]:
     return capitalised(topics), f"What is the effect of the {topics}?"
 
 
-def _ranking(groups: Rankings) -> tuple[Table, Counter[str]]:
-    """A table of every system against the best under its condition, and how often each verdict is in it."""
+def _ranking(groups: Rankings) -> tuple[Table, list[Contrast]]:
+    """A table of every system against the best under its condition, and those contrasts."""
     contrasts = comparison.against_best([[system.tally for system in group] for group in groups])
     measure, rows = groups[0][0].run.measure, []
     for group, against_best in zip(groups, contrasts):
@@ -270,23 +228,25 @@ def _ranking(groups: Rankings) -> tuple[Table, Counter[str]]:
     caption = f"{measure.title} of each system."
     if any(len(group) > 1 for group in groups):
         caption += f" A difference is in percentage points from the best{' under its condition' * (len(groups) > 1)}."
-        caption += f" {answers.P_DECIDES}" * any(row[-1] != "–" for row in rows)
+        caption += f" {answers.CORRECTED}" * any(row[-1] != "–" for row in rows)
     header = ["System", measure.title, "95% interval", "Difference", "Its 95% interval", "p"]
     others = other_columns([system for group in groups for system in group])
     if len(set(others.get("Unseen words", []))) == 1:  # The text gives it.
         del others["Unseen words"]
     header += others
     rows = [[*row, *(column[k] for column in others.values())] for k, row in enumerate(rows)]
-    verdicts = Counter(contrast.verdict for group in contrasts for contrast in group if contrast)
-    return Table("ranking", caption, header, rows), verdicts
+    return Table("ranking", caption, header, rows), [contrast for group in contrasts for contrast in group if contrast]
 
 
 def _of_paper(sweep: Sweep) -> Section:
     paper, blocks = reproduction.PAPERS[sweep.record["name"]], reproduction.findings(sweep)
-    answer = _said([block for block in blocks if isinstance(block, Result)])
+    answer = said([block for block in blocks if isinstance(block, Result)])
     answer.append(say("This repeats a published method on our own corpus", paper.REFERENCE))
-    question = f"Do the findings of {authors_and_year(paper.REFERENCE)[0]} hold?"
-    section = Section(paper.TITLE, question, sweep.runs, answer)
+    authors = authors_and_year(paper.REFERENCE)[0]
+    section = Section(paper.TITLE, f"Do the findings of {authors} hold?", sweep.runs, answer)
+    section.to_discuss.append(
+        f"How does your corpus differ from that of {authors}, and could that explain where the results do?"
+    )
     first, *others = (block for block in blocks if isinstance(block, Table | Figure))
     section.shown, section.in_appendix = [(first, "the main results")], [(block, "more results") for block in others]
     return section

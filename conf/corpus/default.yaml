@@ -10,3 +10,4 @@ plain_text: false  # drop initial capitals, and the punctuation at the edges of 
 letters: null         # letters that are not one plain small letter, such as "gb kp ! E", or a file of them
 brackets: notes       # or speech, if what is in brackets was said
 verbatim: false       # true: a word is whatever lies between spaces
+leave_out: null       # a speaker to leave out, or several: [ali,eva]

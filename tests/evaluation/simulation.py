@@ -1,5 +1,6 @@
 """Experiments whose truth is known. The tests and benchmarks/intervals.py share them."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -96,9 +97,25 @@ def sweeps(protocol, accuracies, n_speakers, n_trials, **design):
         worse = np.zeros(len(tallies), bool)
         worse[order[1:]] = [contrast.significant for contrast in found]
         # An interval is for a pair that was fixed beforehand.
-        low, high = statistics.t_interval(tallies[1].minus(tallies[0])) or (-1, 1)
+        low, high = statistics.difference_interval(tallies[1].minus(tallies[0]))
         best, corrected = tallies[order[0]].rate, comparison.corrected_best(tallies)
         optimism = [truths[order[0]] - rate for rate in (best, best if corrected is None else corrected)]
         power = worse[~top].mean() if not top.all() else np.nan
         rows.append([worse[top].any(), power, low <= truths[1] - truths[0] <= high, high - low, *optimism])
+    return np.mean(rows, axis=0)
+
+
+def families(protocol, accuracies, n_speakers, n_trials, **design):
+    """Of the comparisons of all pairs: how often all their intervals hold the truth, the share whose verdict disagrees
+    with their interval, and the share that are significant."""
+    rng, rows, pairs = np.random.default_rng(0), [], list(itertools.combinations(range(len(accuracies)), 2))
+    for _ in range(n_trials):
+        tallies, truths = experiment(rng, protocol, accuracies, n_speakers, **design)
+        found = [
+            (c, truths[a] - truths[b]) for c, (a, b) in zip(comparison.contrasts(tallies, pairs), pairs) if c.interval
+        ]
+        if found:  # Draws may leave a speaker untested, and then there are too few.
+            holds = all(c.interval[0] <= truth <= c.interval[1] for c, truth in found)
+            disagree = [c.significant == (c.interval[0] <= 0 <= c.interval[1]) for c, _ in found]
+            rows.append([holds, np.mean(disagree), np.mean([c.significant for c, _ in found])])
     return np.mean(rows, axis=0)

@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -25,71 +23,44 @@ def tally(errors, n_each):
 
 
 @given(st.integers(0, 60), st.integers(1, 60))
-def test_over_recordings_the_interval_is_clopper_and_pearsons_and_the_test_mcnemars(a, b):
-    test, first, second = stats.binomtest(a, a + b), tally([1] * a + [0] * b, 1), tally([0] * a + [1] * b, 1)
+def test_over_recordings_the_interval_is_clopper_and_pearsons(a, b):
+    test, first = stats.binomtest(a, a + b), tally([1] * a + [0] * b, 1)
     assert_allclose(statistics.wilson(a / (a + b), a + b), test.proportion_ci(method="wilson"), atol=1e-12)
     assert_allclose(statistics.rate_interval(first), test.proportion_ci(method="exact"), atol=1e-9)
-    assert comparison.p_values([first, second], [(0, 1)]) == [pytest.approx(test.pvalue)]
-
-
-@given(st.lists(st.integers(-9, 9), min_size=2, max_size=8))
-def test_the_test_over_speakers_is_scipys_permutation_test(differences):
-    expected = stats.permutation_test([differences], np.sum, permutation_type="samples").pvalue
-    pair = [tally(np.add(differences, 10), 20), tally([10] * len(differences), 20)]
-    assert comparison.p_values(pair, [(0, 1)]) == [pytest.approx(expected)]
 
 
 def test_a_pair_that_cannot_be_tested_costs_the_others_nothing():
     clear, lone = [tally([3] * 6, 10), tally([0] * 6, 10)], [tally([9], 10), tally([0], 10)]
-    assert [c.p_value for c in comparison.contrasts([*lone, *clear], [(0, 1), (2, 3)])] == [None, 2 / 2**6]
+    assert comparison.contrasts([*lone, *clear], [(0, 1), (2, 3)])[1] == comparison.contrasts(clear, [(0, 1)])[0]
     dominated = [tally([0, 0, 0, 9, 1, 0], 10), tally([10] * 6, 10)]
     assert comparison.corrected_best(dominated) == pytest.approx(10 / 60, abs=0.02)
 
 
 def test_five_speakers_can_show_nothing():
-    none = tally([0] * 5, 10)
-    p_values = [comparison.p_values([tally(d, 10), none], [(0, 1)])[0] for d in ([1, 1, 1, 1, 0], [5] * 5)]
-    assert p_values == [0.125, 0.0625]
-    assert comparison.contrasts([tally([5] * 5, 10), none], [(0, 1)])[0].p_value is None
+    assert comparison.contrasts([tally([5] * 5, 10), tally([0] * 5, 10)], [(0, 1)]) == [(0.5, None, None)]
 
 
-def test_step_down_by_its_definition():
-    errors = np.random.default_rng(1).binomial(20, [[0.1], [0.2], [0.3], [0.45]], (4, 7))
-    pairs = list(itertools.combinations(range(4), 2))
-    differences = np.array([errors[a] - errors[b] for a, b in pairs])
-    flipped = np.array(list(itertools.product([1, -1], repeat=7)))[:, None] * differences
-    null = np.abs(stats.ttest_1samp(flipped, 0, axis=2).statistic).round(9)
-    sizes = null[0]
-    raw = np.array([np.mean(null[:, sizes <= size].max(axis=1) >= size) for size in sizes])
-    expected = [raw[sizes >= size].max() for size in sizes]
-    assert_allclose(comparison.p_values([tally(counts, 20) for counts in errors], pairs), expected)
+@given(st.lists(st.integers(-9, 9), min_size=6, max_size=12).filter(lambda d: len(set(d)) > 1), st.integers(1, 5))
+def test_a_difference_has_scipys_paired_t_interval_and_test_with_bonferronis_correction(differences, n):
+    first, second = tally(np.add(differences, 10), 20), tally([10] * len(differences), 20)
+    by_speaker, by_recording = np.divide(differences, 20), first.errors - second.errors
+    expected = stats.t(len(differences) - 1, by_speaker.mean(), max(stats.sem(by_speaker), stats.sem(by_recording)))
+    contrast = comparison.contrasts([first, second], [(0, 1)] * n)[0]
+    assert_allclose(contrast.interval, np.clip(expected.interval(1 - 0.05 / n), -1, 1), atol=1e-9)
+    assert contrast.p_value == pytest.approx(min(2 * n * min(expected.cdf(0), expected.sf(0)), 1))
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_hopeless_system_hardly_changes_the_other_verdicts(seed):
-    rng = np.random.default_rng(seed)
-    systems = [tally(rng.binomial(50, rate, 12), 50) for rate in (0.04, 0.07, 0.12)]
-    hopeless = tally(rng.integers(20, 50, 12), 50)
-    alone, joined = (comparison.against_best([group])[0][1:3] for group in (systems, [*systems, hopeless]))
-    assert_allclose([c.p_value for c in joined], [c.p_value for c in alone], atol=0.005)
-    assert [c.interval for c in joined] == [c.interval for c in alone]
+def test_systems_that_never_disagree_may_still_differ_a_little():
+    (contrast,) = comparison.contrasts([tally([1, 0] * 40, 1)] * 2, [(0, 1)])
+    most = stats.binomtest(0, 80).proportion_ci().high
+    assert contrast.interval == pytest.approx((-most, most)) and contrast.verdict == "no significant difference"
 
 
-@given(st.lists(st.integers(-9, 9), min_size=2, max_size=12).filter(lambda d: len(set(d)) > 1))
-def test_a_difference_has_scipys_paired_t_interval_and_test(differences):
-    difference = tally(np.add(differences, 10), 20).minus(tally([10] * len(differences), 20))
-    expected = stats.ttest_1samp(np.divide(differences, 20), 0)
-    assert_allclose(statistics.t_interval(difference), expected.confidence_interval(), atol=1e-9)
-    assert statistics.t_test(difference) == pytest.approx(expected.pvalue)
-
-
-def test_systems_that_never_disagree_get_no_interval():
-    (contrast,) = comparison.contrasts([tally([1] * 8, 10)] * 2, [(0, 1)])
-    assert contrast == (0, None, 1) and contrast.verdict == "no significant difference"
-
-
-def test_holms_method_on_a_worked_example():
-    assert_allclose(comparison.holm([0.01, 0.04, 0.03, 0.005]), [0.03, 0.06, 0.06, 0.02])
+@pytest.mark.parametrize("protocol", ["speakers", "kfold", "shots"])
+@pytest.mark.parametrize("accuracies, unequal", [((0.9, 0.8), True), ((0.95, 0.9, 0.6, 0.6), False)])
+def test_with_six_speakers_verdicts_agree_with_their_intervals_which_hold_together(protocol, accuracies, unequal):
+    coverage, disagreements, significant = simulation.families(protocol, accuracies, 6, 150, unequal=unequal)
+    assert coverage >= 0.92 and disagreements == 0 and 0 < significant < 1
 
 
 @given(st.lists(st.integers(0, 20), min_size=2, max_size=12).filter(lambda errors: len(set(errors)) > 1))
@@ -169,6 +140,12 @@ def _tally_of_speakers(errors, sizes):
     wrong = np.concatenate([np.arange(size) < n for n, size in zip(errors, sizes)]).astype(int)
     every = np.arange(len(wrong))
     return Tally(np.repeat(np.arange(len(sizes)), sizes), every, 0 * every, wrong, 1 + 0 * every)
+
+
+def test_the_corrected_figure_does_not_depend_on_the_speakers_names():
+    errors = np.random.default_rng(0).integers(0, 10, (3, 7))
+    figures = [comparison.corrected_best([tally(own, 20) for own in table]) for table in (errors, errors[:, ::-1])]
+    assert figures[0] == figures[1]
 
 
 def test_with_nothing_to_choose_the_corrected_figure_is_the_pooled_one():

@@ -144,33 +144,45 @@ def _styled() -> Iterator[Any]:
 
 
 def draw_curves(
-    axes: Any, curves: Mapping[str, Sequence[Sequence[float]]], xlabel: str, ylabel: str, bands: bool = True
+    axes: Any,
+    curves: Mapping[str, Sequence[Sequence[float]]],
+    xlabel: str,
+    ylabel: str,
+    bands: bool = True,
+    legend: bool = True,
 ) -> None:
     """Plot named curves in percent, each given as rows (x, share, low, high), with their intervals as `bands`.
 
-    More than MOST_BANDS curves get none, which would only smear. Without bands, a name of the form `kind, variant`
-    chooses the colour by its kind and the dashes by its variant.
+    More than MOST_BANDS bands would only smear, so the curves then get bars, and lie a little apart. A name of the
+    form `kind, variant` then chooses the colour by its kind and the dashes by its variant.
     """
     crowded = len(curves) > MOST_BANDS or not bands
     parts = [name.partition(", ")[::2] if crowded else (name, "") for name in curves]
     kinds, variants = (list(dict.fromkeys(column)) for column in zip(*parts))
+    ticks = sorted({point[0] for points in curves.values() for point in points})
+    is_logarithmic = ticks[0] > 0 and ticks[-1] > 20 * ticks[0]
     for k, ((name, points), (kind, variant)) in enumerate(zip(curves.items(), parts)):
         x, y, low, high = np.array(sorted(map(tuple, points))).T * [[1], [100], [100], [100]]
         colour, marker = COLOURS[kinds.index(kind) % len(COLOURS)], MARKERS[kinds.index(kind) % len(MARKERS)]
         dashes = _DASHES[variants.index(variant) % len(_DASHES)]
         label = name.lstrip("_") if fonts.drawable(name) else f"curve {k + 1}"
-        bold = 2 if crowded and len(kinds) == 2 and kind == kinds[0] else 1  # The second must not hide the first.
-        style = {"markersize": 4 * bold, "linewidth": 1.3 * bold, "linestyle": dashes}
-        axes.plot(x, y, marker=marker, color=colour, label=label, **style)
+        if crowded:
+            shift = min(0.1, 0.45 / len(curves)) * (k - (len(curves) - 1) / 2)
+            x = (
+                x * np.exp(shift * np.diff(np.log(ticks)).min())
+                if is_logarithmic
+                else x + shift * np.diff(ticks).min(initial=np.ptp(ticks) or 1)
+            )
+            axes.vlines(x, low, high, color=colour, linewidth=0.8, alpha=0.7)
+        axes.plot(x, y, marker=marker, color=colour, label=label, markersize=4, linewidth=1.3, linestyle=dashes)
         if not crowded:
             axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
-    ticks = sorted({point[0] for points in curves.values() for point in points})
-    if ticks[0] > 0 and ticks[-1] > 20 * ticks[0]:
+    if is_logarithmic:
         axes.set_xscale("log")
         axes.minorticks_off()
     if len(ticks) <= 14:
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(alpha=0.25)
-    if any(curves):
+    if legend and any(curves):
         axes.legend(fontsize=8, handlelength=3.5, loc="upper left", bbox_to_anchor=(1, 1))

@@ -47,8 +47,11 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
             for (row, column), system in places.items():
                 colour = "white" if image.to_rgba(cells[row, column])[0] < _DARK_RED else "black"
                 used = system.used(GAUSSIANS)
-                text = f"{cells[row, column]:.1f}" + ("" if used == sizes[column] else f"\n({used} used)")
-                axes.text(column, row, text, ha="center", va="center", color=colour)
+                low, high = (100 * end for end in system.score[1:])
+                text = f"{cells[row, column]:.1f}\n({low:.0f}–{high:.0f})" + (
+                    "" if used == sizes[column] else f"\n({used} used)"
+                )
+                axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
             axes.set_xticks(range(len(sizes)), map(str, sizes))
             axes.set_yticks(range(len(states)), map(str, states))
             axes.set(xlabel="Gaussians per state", ylabel="States", title=name if drawable(name) else f"panel {k + 1}")
@@ -58,8 +61,9 @@ def _heat_maps(panels: Mapping[str, Sequence[System]]) -> Figure:
             axes.set_visible(False)
         figure.colorbar(image, ax=list(grid), label=f"{measure.title} (%)")
 
-    size = (1.2 + columns * (1.1 + 0.6 * len(sizes)), 0.3 + rows * (1.1 + 0.45 * len(states)))
+    size = (1.2 + columns * (1.1 + 0.7 * len(sizes)), 0.3 + rows * (1.1 + 0.45 * len(states)))
     caption = f"{measure.title} (%) by the number of states in a model, and of Gaussians allowed in a state."
+    caption += " In brackets are 95% intervals."
     return Figure("states_gaussians", caption, size, draw, source_of([system.run for system in systems]))
 
 
@@ -69,7 +73,7 @@ def curve_figure(key: str, lines: Mapping[str, Sequence[System]]) -> Figure:
     measure = runs[0].measure.title
     title = plain_title(key)
     curves = {label: [(system.used(key), *system.score) for system in line] for label, line in lines.items()}
-    bands = "Bands are 95% intervals." if len(lines) <= MOST_BANDS else "The table has the intervals."
+    bands = "Bands are 95% intervals." if len(lines) <= MOST_BANDS else "Bars are 95% intervals."
     size = (5.2 + 0.065 * max(map(len, lines)), max(3.6, 0.8 + 0.19 * len(lines)))
 
     def draw(figure: Any) -> None:

@@ -5,10 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from asrexp.base.errors import joined
+from asrexp.base.errors import counted, joined
 from asrexp.evaluation import comparison, rejection
 from asrexp.evaluation.comparison import Contrast
 from asrexp.evaluation.results import flattened
+from asrexp.evaluation.statistics import ALPHA
 from asrexp.evaluation.tally import Tally
 from asrexp.report.blocks import Result
 from asrexp.report.pages.provenance import source_of
@@ -19,13 +20,15 @@ from asrexp.tasks import Measure
 
 _TOO_EASY = 0.02  # Systems with fewer errors than this have no room to differ.
 _MOST_ANSWERS = 6  # sentences on one pair of classifiers
-P_DECIDES = "Significance is judged by the p-values, which allow for the number of comparisons. The intervals do not."
+CORRECTED = "Intervals and p-values come from paired t-tests, and both allow for the number of comparisons."
 Pair = tuple[System, System]
 
 
 def p_text(p: float | None) -> str:
     """A p-value as a table shows it; a dash if there was no test."""
-    return "–" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+    if p is None or p < 0.001:
+        return "–" if p is None else "<0.001"
+    return "0.049" if round(p, 3) == ALPHA > p else f"{p:.3f}"  # Rounding must not change the verdict.
 
 
 def difference_cells(contrast: Contrast, measure: Measure) -> list[str]:
@@ -34,24 +37,41 @@ def difference_cells(contrast: Contrast, measure: Measure) -> list[str]:
     if not contrast.interval:
         return [signed(sign * contrast.difference), "–"]
     low, high = sorted(sign * bound for bound in contrast.interval)
-    return [signed(sign * contrast.difference), f"{signed(low)} to {signed(high)}"]
+    digits = next((n for n in range(1, 6) if round(100 * min(abs(low), abs(high)), n)), 1)  # to show its side of zero
+    return [signed(sign * contrast.difference), f"{100 * low:+.{digits}f} to {100 * high:+.{digits}f}"]
 
 
 def signed(share: float) -> str:
     return f"{100 * share:+.1f}" if round(100 * share, 1) else "0.0"
 
 
-def difference_text(contrast: Contrast, measure: Measure, stricter: str = "by the stricter test that decides") -> str:
-    """The difference with its interval and p-value. `stricter` explains a large p beside an interval without zero."""
+def difference_text(contrast: Contrast, measure: Measure) -> str:
+    """The difference, with its interval and p-value if it has them."""
     difference, bounds = difference_cells(contrast, measure)
-    p = ""
-    if contrast.p_value is not None:
-        p = "; p < 0.001" if contrast.p_value < 0.001 else f"; p = {contrast.p_value:.3f}"
-        if contrast.interval and contrast.interval[0] * contrast.interval[1] > 0 and not contrast.significant:
-            p = f"; but{p[1:]} {stricter}"
-    bounds = f"95% interval {bounds}" if contrast.interval else "the same throughout, so it has no interval"
     of_what = f" of {measure.phrase}" if measure.sign > 0 else ""  # Here more is worse, which a reader must be told.
-    return f"{difference} percentage points{of_what} ({bounds}{p})"
+    if contrast.p_value is None:
+        return f"{difference} percentage points{of_what} (too few to test)"
+    p = "p < 0.001" if contrast.p_value < 0.001 else f"p = {p_text(contrast.p_value)}"
+    return f"{difference} percentage points{of_what} (95% interval {bounds}; {p})"
+
+
+def possible(contrasts: Sequence[Contrast]) -> str:
+    """How large an effect the intervals allow, as in "a loss of up to 12 points, or a gain of up to 3"."""
+    lows, highs = zip(*(contrast.interval or (-1, 1) for contrast in contrasts))
+    loss, gain = (math.ceil(round(100 * max(bound, 0), 6)) for bound in (max(highs), -min(lows)))
+    if loss == gain:
+        return f"a loss or a gain of up to {counted(loss, 'point')}"
+    return f"a loss of up to {counted(loss, 'point')}, or a gain of up to {gain}"
+
+
+def largest_lead(contrasts: Sequence[Contrast]) -> str:
+    """The most by which the intervals allow systems to be behind the one that they were compared with."""
+    return counted(math.ceil(round(100 * max((contrast.interval or (0, 1))[1] for contrast in contrasts), 6)), "point")
+
+
+def still_possible(contrast: Contrast) -> str:
+    """For a comparison that could not tell, a space and a sentence on how large the effect may be. Else nothing."""
+    return f" The data still allow {possible([contrast])}." if contrast.interval and not contrast.significant else ""
 
 
 def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Result], list[Table]]:
@@ -68,7 +88,7 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Resu
         equal_settings = all(candidate.settings[key] == baseline.settings[key] for key in shared)
         if baseline_kind == reference != kind and equal_settings:
             pairs[kind].append((candidate, baseline))
-    sentences = []
+    results: list[Result] = []
     if paired := {kind: sorted(matched, key=_settings_order) for kind, matched in pairs.items() if matched}:
         pools = [pool for matched in paired.values() for pool in _poolable(matched)]
         means = [Tally.joined([pair[side].tally for pair in matched]) for _, matched in pools for side in (0, 1)]
@@ -76,11 +96,10 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Resu
         for kind in paired:
             own = [k for k, (_, matched) in enumerate(pools) if matched[0][0].kind == kind]
             if len(own) > _MOST_ANSWERS:
-                sentences.append(_count_of_verdicts(kind, reference, [contrasts[k] for k in own]))
+                results.append(Result(_count_of_verdicts(kind, reference, [contrasts[k] for k in own])))
                 continue
             for k in own:
-                sentences += _pool_sentences(*pools[k], contrasts[k], means[2 * k : 2 * k + 2])
-    results = list(map(Result, sentences))
+                results += _pool_sentences(*pools[k], contrasts[k], means[2 * k : 2 * k + 2])
     if any(pair[0].per != pair[1].per for pair in paired.get("belief", [])) and reference == "hmm":
         two_ways = (
             "The belief HMM differs from the HMM in two ways: it uses belief functions, and it keeps a model for each "
@@ -94,12 +113,17 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Resu
     return results, [_pairs_table([pair for matched in paired.values() for pair in matched])] if paired else []
 
 
-def _pool_sentences(where: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> list[str]:
+def _pool_sentences(where: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> list[Result]:
     opening = f"At equal settings{where}" + (f" (the mean of {len(pairs)} pairs)" if len(pairs) > 1 else "")
     sentence = _classifier_sentence(opening, pairs, contrast, means)
     if not contrast.significant and max(mean.rate for mean in means) < _TOO_EASY:
         sentence += " Both make almost no errors, so this test may be too easy to tell them apart."
-    return [sentence, *_rejection_sentences([pair for pair in pairs if "untaught_refused" in pair[0].run.metrics])]
+    candidate, baseline = (name_of(system.kind) for system in pairs[0])
+    gist = f"The tests could not tell {candidate} from {baseline}{where}."
+    if contrast.significant:
+        gist = f"{capitalised(candidate)} was significantly {contrast.verdict} than {baseline}{where}."
+    refusing = _rejection_sentences([pair for pair in pairs if "untaught_refused" in pair[0].run.metrics])
+    return [Result(sentence, gist=gist), *map(Result, refusing)]
 
 
 def _count_of_verdicts(kind: str, reference: str, contrasts: Sequence[Contrast]) -> str:
@@ -152,12 +176,13 @@ def _classifier_sentence(opening: str, pairs: Sequence[Pair], contrast: Contrast
     if contrast.significant:
         return f"{opening}, {candidate} is {contrast.verdict} than {baseline}: {difference}."
     if contrast.p_value is not None:
-        return f"{opening}, {candidate} shows no significant difference from {baseline}: {difference}."
+        text = f"{opening}, {candidate} shows no significant difference from {baseline}: {difference}."
+        return text + still_possible(contrast)
     text = f"{opening}, {candidate} differs from {baseline} by {difference}."
     (narrow,) = comparison.contrasts([tally.for_these_speakers() for tally in means], [(0, 1)])
     if unit == "speakers" and narrow.p_value is not None:
         verdict = f"it is {narrow.verdict}" if narrow.significant else f"there is {narrow.verdict}"
-        text += f" For these speakers alone {verdict}: {difference_text(narrow, measure)}."
+        text += f" For these speakers alone {verdict}: {difference_text(narrow, measure)}." + still_possible(narrow)
     return text
 
 
@@ -191,10 +216,10 @@ def _pairs_table(pairs: Sequence[Pair]) -> Table:
     caption = (
         f"{measure} of {subject} and {name_of(reference)} at equal settings. Differences are in percentage points."
     )
-    if any(candidate.settings.get(GAUSSIANS, 1) > 1 for candidate, _ in pairs):
+    if any(candidate.settings.get(GAUSSIANS, 1) != 1 for candidate, _ in pairs):
         caption += " A state with few frames has fewer Gaussians."
     if any(contrast.p_value is not None for contrast in contrasts):
-        caption += f" {P_DECIDES}"
+        caption += f" {CORRECTED}"
     hidden: tuple[str, ...] = ("Verdict", "p") if all(contrast.p_value is None for contrast in contrasts) else ()
     hidden += ("Classifier",) if len(kinds) == 1 else ()
     return Table("pairs", caption, header, rows, source_of([s.run for pair in pairs for s in pair]), hidden)
@@ -205,14 +230,14 @@ def _column_title(name: str) -> str:
     return name if bare == name else capitalised(bare)
 
 
-def on_more_data(systems: Sequence[System]) -> list[str]:
+def on_more_data(systems: Sequence[System]) -> list[Result]:
     """The answer of each learning curve."""
     return [*on_more_speakers(systems), *_on_more_minutes(systems)]
 
 
-def _on_more_minutes(systems: Sequence[System]) -> list[str]:
+def _on_more_minutes(systems: Sequence[System]) -> list[Result]:
     """For each learning curve over minutes: what its last step gave, and a guess at what as much again would."""
-    sentences = []
+    results = []
     for name, line in lines_along(systems, (TRAIN_MINUTES,)).items():
         line = sorted(line, key=lambda system: system.values[TRAIN_MINUTES])
         if len(line) < 2 or line[-2].tests != line[-1].tests:
@@ -220,6 +245,7 @@ def _on_more_minutes(systems: Sequence[System]) -> list[str]:
         (before, now), measure = (system.values[TRAIN_MINUTES] for system in line[-2:]), line[-1].run.measure
         (step,) = comparison.contrasts([line[-1].tally, line[-2].tally], [(0, 1)])
         text = f"Going from {before:g} to {now:g} minutes of training speech gave {difference_text(step, measure)}."
+        text += still_possible(step)
         if step.significant and step.difference < 0 and line[-1].tally.rate > 0:
             # Errors fall about as a power of the data, so each doubling takes off the same share of them.
             power = math.log(line[-1].tally.rate / line[-2].tally.rate) / math.log(now / before)
@@ -233,13 +259,14 @@ def _on_more_minutes(systems: Sequence[System]) -> list[str]:
             verdict = "More transcripts made the result worse. Check them with asrexp check."
         else:
             verdict = "This test cannot show whether more transcripts would help."
-        sentences.append(f"{capitalised(name)}: {verdict} {text}" if name else f"{verdict} {text}")
-    return sentences
+        opening = f"{capitalised(name)}: " if name else ""
+        results.append(Result(f"{opening}{verdict} {text}", gist=f"{opening}{verdict.partition('. ')[0].rstrip('.')}."))
+    return results
 
 
-def on_more_speakers(systems: Sequence[System]) -> list[str]:
+def on_more_speakers(systems: Sequence[System]) -> list[Result]:
     """For each learning curve, say whether more training speakers would help, judging by its last doubling."""
-    sentences = []
+    results = []
     for name, line in lines_along(systems, (TRAIN_SPEAKERS,)).items():
         *fewer, most = sorted(line, key=lambda system: system.values[TRAIN_SPEAKERS])
         n = most.values[TRAIN_SPEAKERS]
@@ -258,5 +285,6 @@ def on_more_speakers(systems: Sequence[System]) -> list[str]:
         before = half.values[TRAIN_SPEAKERS]
         doubling = f"The last doubling{'' if n == 2 * before else ' or so'}, from {before} to {n} training speakers"
         opening = f"{capitalised(name)}: " if name else ""
-        sentences.append(f"{opening}{verdict} {doubling}, gave {difference_text(step, most.run.measure)}.")
-    return sentences
+        text = f"{doubling}, gave {difference_text(step, most.run.measure)}.{still_possible(step)}"
+        results.append(Result(f"{opening}{verdict} {text}", gist=f"{opening}{verdict}"))
+    return results

@@ -9,9 +9,10 @@ from asrexp.evaluation.results import Run
 from asrexp.report.blocks import Block, Heading
 from asrexp.report.pages.methods import Methods
 from asrexp.report.render.citations import bibliography, in_paragraphs, prose, text_files
-from asrexp.report.study import rankings, scope_of, systems_of
+from asrexp.report.study import rankings, scope_in_words, systems_of
 
 _TITLES = {"corpus": "Data", "classifier": "Model", "protocol": "Tests", "noise": "Copies and noise"}
+_TITLES |= {"size": "Choosing the size"}
 _LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "scikit-learn": "scikit-learn"}
 
 
@@ -22,10 +23,10 @@ def details_of(runs: Sequence[Run], experiments: Sequence[Sequence[Run]]) -> Met
         said = [(run, Sentence(*stored)) for run in runs for stored in run.record["methods"].get(topic, [])]
         for sentence in merged(sentence for _, sentence in said):
             members = [run for run, own in said if own.template == sentence.template]
-            scope = "" if len(members) >= len(runs) else f", with {scope_of(members, runs)}"
+            scope = "" if len(members) >= len(runs) else f": {scope_in_words(members, runs).removesuffix(' features')}"
             details.setdefault(_TITLES.get(topic, topic.capitalize()) + scope, []).append(sentence)
-    scoped = {title.partition(", ")[0] for title in details if ", " in title}
-    details = {title + ", in all runs" * (title in scoped): sentences for title, sentences in details.items()}
+    scoped = {title.partition(": ")[0] for title in details if ": " in title}
+    details = {title + " in all runs" * (title in scoped): sentences for title, sentences in details.items()}
     return details | {"Statistics": _statistics(experiments), "Software": merged(map(_software, runs))}
 
 

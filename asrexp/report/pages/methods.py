@@ -11,7 +11,7 @@ from asrexp.evaluation.results import Run
 from asrexp.report.pages.provenance import speakers_of
 from asrexp.report.render.tables import interval, percent
 from asrexp.report.study import System, rankings, systems_of
-from asrexp.report.wording import GAUSSIANS, STATES, capitalised, outline_of, topic_of, value_in_words
+from asrexp.report.wording import AUTO, GAUSSIANS, STATES, capitalised, outline_of, topic_of, value_in_words
 
 Methods = dict[str, list[Sentence]]  # by heading
 _LABELS_FROM = {
@@ -180,6 +180,8 @@ def _sizes(runs: Sequence[Run]) -> list[Sentence]:
     settings = [System({}, [run]).settings for run in runs]
     states, sizes = (distinct(values[key] for values in settings if key in values) for key in (STATES, GAUSSIANS))
     sentences = [say("Each hidden Markov model had {n:state}", n=states[0])] if len(states) == 1 else []
+    if AUTO in states + sizes:
+        return [say("Where the size of a model was not fixed, it was chosen without the test recordings")]
     if len(sizes) == 1 and sizes[0] > 1:
         sentences.append(say("A mixture had up to {n:Gaussian}, and fewer where frames were few", n=sizes[0]))
     return sentences

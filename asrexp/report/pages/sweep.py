@@ -24,6 +24,7 @@ from asrexp.report.pages.run import caveats, confusion_blocks, on_width, setting
 from asrexp.report.render.latex import paragraph
 from asrexp.report.render.tables import Table, interval, percent
 from asrexp.report.study import System, label_of, rankings, systems_of, title_of
+from asrexp.report.versions import changes_in
 from asrexp.report.wording import GAUSSIANS, STATES, phrase_of
 from asrexp.tasks import Measure
 
@@ -75,12 +76,13 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     factors = factor_blocks(systems)
     on_classifiers, pairs = answers.between_classifiers(groups)
     limits = _interval_qualifiers(groups)
-    opening = [*context(runs), *failure_notices(failures)]
+    changes = [Notice(f"{text} Runs are compared only where their tests are the same.") for text in changes_in(runs)]
+    opening = [*context(runs), *changes, *failure_notices(failures)]
     best_results = on_the_best(groups)
     questions = [block for block in factors if isinstance(block, Result)]
     evidence = [block for block in factors if not isinstance(block, Result)]
     if not factors:
-        questions = [*on_classifiers, *map(Result, answers.on_more_data(systems))]
+        questions = [*on_classifiers, *answers.on_more_data(systems)]
         evidence = [*sweep_figures(systems), *appendix.states_by_gaussians(systems)]
     if questions:  # The best accuracy is not what was asked, so it gets no large figure.
         best_results = [replace(block, figure="") if isinstance(block, Result) else block for block in best_results]
@@ -101,7 +103,8 @@ def comparison_document(title: str, runs: Sequence[Run], failures: Mapping[str, 
     findings = [*by_condition(groups), *findings, *(note.text for note in limits)]
     files |= {"findings.tex": paragraph(findings), "points.csv": points_csv(runs, failures)}
     cautions = [block for block in context(runs) if not isinstance(block, str)]
-    brief = [*_answer(groups, questions, best_results), *cautions, *limits]
+    brief = [*_answer(groups, questions, best_results), *cautions, *changes, *limits]
+    brief += [block for block in factors if isinstance(block, Qualifier)]
     brief += [block for block in factors if isinstance(block, Table)] or _top_of(ranking)
     return Document(title, summary, [*details, *notes_of(runs)], files, best.run.folder if best else None, brief)
 
@@ -207,10 +210,15 @@ def by_condition(groups: Rankings) -> list[str]:
 
 
 def _interval_qualifiers(groups: Rankings) -> list[Qualifier]:
-    """Notes on why the intervals are wide, or why no difference is tested."""
+    """Notes on why the intervals are wide, or what they still allow, or why no difference is tested."""
     notes = []
-    for best, *others in groups:
+    against_best = comparison.against_best([[system.tally for system in group] for group in groups])
+    for (best, *others), contrasts in zip(groups, against_best):
         notes += on_width(best.run, best.tally)
+        untold = [contrast for contrast in contrasts if contrast and contrast.interval and not contrast.significant]
+        if untold and len(groups) == 1 and len(others) > 1:
+            text = f"The tests cannot tell {counted(len(untold), 'system')} from the best."
+            notes.append(f"{text} Its true lead may be none at all, or as much as {answers.largest_lead(untold)}.")
         if others and not comparison.can_test(best.tally):
             units = counted(len(best.tally.by_unit.names), f"test {best.sampling.unit.removesuffix('s')}")
             remedy = "Six would do."
@@ -253,8 +261,7 @@ def _ranking(groups: Rankings, repeated: bool) -> Table:
         hidden = _TESTS
         if any(contrast.p_value is not None for contrast in compared):
             samplings = " or ".join(dict.fromkeys(str(group[0].sampling) for group in groups if len(group) > 1))
-            test = comparison.name_of_test([system.tally for group in groups if len(group) > 1 for system in group])
-            caption += f". Verdicts are by {test} over {samplings}. {answers.P_DECIDES.removesuffix('.')}"
+            caption += f", over {samplings}. {answers.CORRECTED.removesuffix('.')}"
             hidden = ()
     name = "means" if repeated else "results"
     source = source_of([system.run for system in systems])

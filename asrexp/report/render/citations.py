@@ -1,9 +1,12 @@
 """Sentences with their citations: as prose, as LaTeX, and the references that they need."""
 
+import codecs
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from asrexp.base.errors import joined
 from asrexp.base.prose import Sentence
@@ -53,21 +56,20 @@ def cited(cites: Sequence[str]) -> str:
 
 def authors_and_year(cite: str) -> tuple[str, str]:
     """The short form of a reference. An entry that lacks those fields goes by its key."""
-    fields = _fields(cite)
-    if not {"author", "year"} <= fields.keys():
+    fields, names = _fields(cite), [surname for surname, _ in _authors(cite)]
+    if not names or "year" not in fields:
         return key_of(cite), ""
-    names = [author.partition(",")[0] for author in fields["author"].split(" and ")]
     return " and ".join(names) if len(names) < 3 else f"{names[0]} et al.", fields["year"]
 
 
 def reference(cite: str) -> str:
     """The entry as it stands in a list of references."""
     fields = _fields(cite)
-    authors = joined(fields.get("author", key_of(cite)).split(" and "))
+    authors = joined([", ".join(filter(None, name)) for name in _authors(cite)]) or key_of(cite)
     volume = fields.get("volume", "") + (f"({fields['number']})" if "number" in fields else "")
     place = [fields.get("journal") or fields.get("booktitle"), fields.get("publisher"), volume, fields.get("pages")]
     parts = [f"{authors} ({fields.get('year', 'no date')})", fields.get("title"), ", ".join(filter(None, place))]
-    return ". ".join(filter(None, parts)) + "."
+    return " ".join(part if part.endswith((".", "?", "!")) else f"{part}." for part in parts if part)
 
 
 def key_of(cite: str) -> str:
@@ -76,9 +78,41 @@ def key_of(cite: str) -> str:
 
 def _fields(cite: str) -> dict[str, str]:
     """An entry's fields, as plain text."""
-    found = re.findall(r"(\w+) *= *\{((?:[^{}]|\{[^{}]*\})*)\}", _entry(cite))
-    plain = {"--": "–", "``": "“", "''": "”"}
-    return {name: re.sub(r"--|``|''|[{}\\]", lambda mark: plain.get(mark[0], ""), text) for name, text in found}
+    return {name.lower(): _plain(text) for name, text in _parsed(cite).fields.items()}
+
+
+def _authors(cite: str) -> list[tuple[str, str]]:
+    """Each author's surname and other names, however the entry orders them."""
+    persons = _parsed(cite).persons
+    return [
+        (_plain(" ".join(p.prelast_names + p.last_names)), _plain(" ".join(p.bibtex_first_names + p.lineage_names)))
+        for p in persons.get("author") or persons.get("editor", [])
+    ]
+
+
+@cache
+def _parsed(cite: str) -> Any:
+    """The entry as pybtex reads it. One that is not BibTeX has no fields, and so goes by its key."""
+    from pybtex.database import Entry
+    from pybtex.database.input.bibtex import Parser
+    from pybtex.exceptions import PybtexError
+
+    with suppress(PybtexError, StopIteration):
+        return next(iter(Parser().parse_string(_entry(cite)).entries.values()))
+    return Entry("misc")
+
+
+def _plain(latex: str) -> str:
+    r"""A field's LaTeX as the text that it stands for.
+
+    >>> _plain(r'M{\"u}ller, Dvo\v{r}\'ak \& \emph{al.}, 1--9, 50%')
+    'Müller, Dvořák & al., 1–9, 50%'
+    """
+    import latexcodec  # noqa: F401  It registers the codec.
+
+    with suppress(UnicodeError):
+        latex = codecs.getdecoder("ulatex")(re.sub(r"(?<!\\)%", r"\\%", latex))[0]  # type: ignore[arg-type]
+    return " ".join(re.sub(r"\\[a-zA-Z]+\s*|[{}\\]", "", latex).split())
 
 
 def _entry(cite: str) -> str:

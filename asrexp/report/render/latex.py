@@ -37,7 +37,7 @@ def latex_text(text: str) -> str:
     if letters and all(map(_right_to_left, letters)) and ", " not in text and len(_script_runs(letters)) == 1:
         return _in_script(_script(letters), text)
     phrases = re.split(r"([.,;:()=“”]+)", text)
-    return re.sub(r"(?<!\S)-(?=\d)", "$-$", "".join(map(_phrase, phrases)))
+    return re.sub(r"(?<![^\s(])-(?=\d)", "$-$", "".join(map(_phrase, phrases)))
 
 
 def _phrase(text: str) -> str:

@@ -15,6 +15,7 @@ _LATEX_LINE = 75  # characters
 _LATEX_PAGE = 32  # rows; a longer table is set in parts
 PAGE_ROWS = 30  # In a chapter, a longer table may break between pages.
 _FLOATS_HELD = 10  # LaTeX can keep only so many waiting for a page.
+_INTERVAL = re.compile(r"(?:[\d.]+% \()?([-+]?\d+\.\d+)(?:–| to )([-+]?\d+\.\d+)%?\)?")
 _FIGURE = re.compile(r"[-+<]?\d([-+\d.,%–() ]|to|used)*|–|")
 
 
@@ -74,9 +75,19 @@ class Table:
         return "\n".join(lines)
 
     def csv(self) -> str:
+        """The table for a spreadsheet. After its own columns come the ends of each column of intervals, as numbers."""
+        header, rows = list(self.header), [list(row) for row in self.rows]
         if self.provenance:
-            return csv_text([[*self.header, "Data"], *([*row, self.provenance] for row in self.rows)])
-        return csv_text([self.header, *self.rows])
+            header, rows = [*header, "Data"], [[*row, self.provenance] for row in rows]
+        for k, title in list(enumerate(self.header))[1:]:
+            found = [_INTERVAL.fullmatch(row[k]) for row in rows]
+            if any(found) and all(match or row[k] in ("–", "") for match, row in zip(found, rows)):
+                header += [f"{title}: low", f"{title}: high"]
+                for match, row in zip(found, rows):
+                    row += [end.removeprefix("+") for end in match.groups()] if match else ["", ""]
+                    if match and row[k][0] in "+-":  # After a space it is no formula, and so needs no apostrophe.
+                        row[k] = f" {row[k]}"
+        return csv_text([header, *rows])
 
     def markdown(self) -> str:
         rows = [[markdown_text(cell) for cell in row] for row in (self.header, *self.rows)]

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import docx
@@ -18,6 +19,7 @@ from asrexp.report.render.fonts import RIGHT_TO_LEFT
 from asrexp.report.render.tables import PAGE_ROWS, Table
 
 _LINE = 92  # characters of a table
+_WORD_VERSION = "15"  # Every Word since 2013. A file for an earlier one opens in compatibility mode.
 _SIZES = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 12, "Caption": 10}
 Numbers = dict[str, tuple[str, int]]
 
@@ -55,6 +57,10 @@ def _styled_document(title: str) -> Any:
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = (page.page_width - Inches(PAGE_INCHES)) // 2
     properties.title, properties.author, properties.comments = _printable(title), "", ""
+    properties.created = properties.modified = datetime.now(UTC)  # The library's template is from 2013.
+    for setting in document.settings.element.iter(qn("w:compatSetting")):
+        if setting.get(qn("w:name")) == "compatibilityMode":
+            setting.set(qn("w:val"), _WORD_VERSION)
     for name, size in _SIZES.items():
         styles[name].font.size, styles[name].font.color.rgb = Pt(size), RGBColor(0, 0, 0)
     styles["Caption"].font.bold, styles["Caption"].paragraph_format.space_before = False, Pt(6)
@@ -123,7 +129,7 @@ def _table(document: Any, block: Table) -> None:
 def _write(paragraph: Any, text: str) -> list[Any]:
     """Add text, with right-to-left words in runs of their own, and return the runs."""
     runs = []
-    parts = RIGHT_TO_LEFT.split(re.sub(r"(?<!\S)-(?=\d)", "\N{MINUS SIGN}", _printable(text)))
+    parts = RIGHT_TO_LEFT.split(re.sub(r"(?<![^\s(])-(?=\d)", "\N{MINUS SIGN}", _printable(text)))
     for k, part in enumerate(parts):
         if part and k % 2:
             runs.append(paragraph.add_run(part))

@@ -1,0 +1,71 @@
+"""Sets a section's sentences, tables and figures as a chapter's blocks."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+from asrexp.base.prose import Sentence, alternatives, distinct
+from asrexp.evaluation.results import Run
+from asrexp.report.blocks import Block, Citation, Paragraph
+from asrexp.report.figures.plots import PAGE_INCHES, Figure
+from asrexp.report.pages.methods import protocol_of
+from asrexp.report.pages.provenance import speakers_of
+from asrexp.report.render.citations import in_paragraphs
+from asrexp.report.render.tables import Table
+from asrexp.report.wording import value_in_words
+from asrexp.thesis.section import Shown
+
+_TALLEST_INCHES = 7.5
+
+
+def written(sentences: Sequence[Sentence], title: str = "") -> list[Block]:
+    """The sentences in paragraphs, of which the first has the title."""
+    blocks: list[Block] = []
+    for paragraph in in_paragraphs(sentences):
+        parts: list[str | Citation] = []
+        for sentence in paragraph:
+            parts.append(" " * bool(parts) + str(sentence))
+            parts += [" ", Citation(sentence.cites), "."] if sentence.cites else ["."]
+        blocks.append(Paragraph(parts, "" if blocks else title))
+    return blocks
+
+
+def for_the_page(item: Table | Figure, name: str, own: Sequence[Run], every: Sequence[Run]) -> Table | Figure:
+    """A table or figure whose caption names its data. A figure is drawn anew to fit, so that its letters stay large."""
+    several = len({run.record["corpus"]["fingerprint"] for run in every}) > 1
+    sources = distinct(_source(run, named=several) for run in own)
+    tests = distinct(value_in_words("protocol", protocol_of(run)) for run in own)
+    caption = f"{item.caption} Data: {'; '.join(sources)}. Tests: {alternatives(tests)}."
+    if any(adapted := [run.config["adapt"] != "none" for run in own]):
+        caption += f" {'The' if all(adapted) else 'Some'} systems were adapted to the test speakers."
+    if isinstance(item, Table):
+        return replace(item.shown(), name=f"table-{name}", caption=caption)
+    size = min(item.size[0], PAGE_INCHES), min(item.size[1], _TALLEST_INCHES)
+    if item.grid:  # A cell needs no more room than its count.
+        side = min(0.9 + 0.19 * len(item.grid.words) + 0.06 * max(map(len, item.grid.words)), PAGE_INCHES)
+        size = (max(side, 3),) * 2
+    return replace(item, name=f"figure-{name}", caption=caption, size=size, provenance="")
+
+
+def _source(run: Run, named: bool) -> str:
+    corpus = run.record["corpus"]
+    speakers = f" from {speakers_of(run)}" if corpus["n_speakers"] else ""
+    size = (
+        f"{corpus['n_recordings']:,} recordings of {run.task.noun}"
+        + speakers
+        + " (synthetic speech)" * corpus["synthetic"]
+    )
+    return f"{corpus['name']}, {size}" if named else size
+
+
+def pointers(shown: Sequence[Shown], in_appendix: Sequence[Shown]) -> list[Block]:
+    """A paragraph that refers to each table and figure."""
+    parts: list[str | Table | Figure] = []
+    for items, where in ((shown, ""), (in_appendix, ", in the appendix,")):
+        for what, group in itertools.groupby(items, key=lambda item: item[1]):
+            first, *others = (item for item, _ in group)
+            parts += [" " * bool(parts), first]
+            for other in others:
+                parts += [" and " if other is others[-1] else ", ", other]
+            parts.append(f"{where} {'give' if isinstance(first, Table) else 'show'}{'s' * (not others)} {what}.")
+    return [Paragraph(parts)] if parts else []

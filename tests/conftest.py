@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 import soundfile
 from hypothesis import settings
+from PIL import Image
 
 from asrexp.api import running
 from asrexp.audio.reading import Audio, read_audio
@@ -73,6 +74,16 @@ def call(*arguments, status=0):
     return Result(out.getvalue(), err.getvalue())
 
 
+@functools.cache
+def _dot():
+    Image.new("1", (1, 1)).save(content := io.BytesIO(), "PNG")
+    return content.getvalue()
+
+
+def blank_figure(*_):
+    return _dot()
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, request):
     """The command, in this process and in an empty folder.
@@ -87,7 +98,7 @@ def cli(tmp_path, monkeypatch, request):
         return rendered[figure.name, kind]
 
     drawn = request.node.get_closest_marker("drawn")
-    monkeypatch.setattr(Figure, "_rendered", first_of_its_name if drawn else lambda *_: b"")
+    monkeypatch.setattr(Figure, "_rendered", first_of_its_name if drawn else blank_figure)
     if not request.node.get_closest_marker("unshared"):
         request.getfixturevalue("shared_work")
     monkeypatch.chdir(tmp_path)

@@ -12,7 +12,7 @@ import pytest
 
 from asrexp import Recognizer
 from asrexp.base.errors import DataError
-from asrexp.cli.arguments import parse
+from asrexp.cli.arguments import _commands, parse
 from asrexp.config.application import CONF
 from asrexp.config.composition import Composer
 from asrexp.evaluation.results import flattened
@@ -72,7 +72,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.drawn
 def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     (tmp_path / "takes").mkdir()
     (tmp_path / "words.txt").write_text(blocks(ROOT / "docs/tutorial.md", "text")[0], encoding="utf-8")
@@ -82,6 +81,12 @@ def test_the_tutorial_leads_from_m4a_files_to_a_chapter(cli, again, tmp_path):
     write_m4a(tmp_path / "new.m4a", again(2, 7, 1))
     page = ROOT / "docs/tutorial.md"
     smaller = {"frontend=whisper": ["frontend=whisper", "frontend.model=openai/whisper-tiny"]}
+    smaller["experiment=states_gaussians"] = [
+        "experiment=states_gaussians",
+        "classifier.n_states=3,5",
+        "classifier.n_mix=1,2",
+    ]
+    smaller["experiment=belief_factors"] = ["experiment=belief_factors", "protocol.repeats=1", "protocol.shots=1,2"]
     steps = [[key for word in arguments for key in smaller.get(word, [word])] for arguments in commands(page, "sh")]
     steps[0].append("frontend.model=openai/whisper-tiny")
     out = ""
@@ -187,3 +192,8 @@ def test_the_lines_that_compute_the_interval_again(experiment, monkeypatch, keys
     monkeypatch.chdir(result.folder)
     exec(blocks(ROOT / "docs/statistics.md", "python")[0], names)
     assert [names["low"], names["high"]] == pytest.approx(expected)
+
+
+def test_the_help_lists_each_command_once_under_its_job(cli):
+    listed = re.findall(r"^  (\w+)  +[A-Z]", cli("--help").out, re.M)
+    assert sorted(listed) == sorted(_commands()) and listed.index("review") == listed.index("label") + 1

@@ -16,16 +16,16 @@ def long(*values):
     "keys, least",
     [
         long(f"{FSDD} frontend=pretrained protocol=speakers", 0.98),
-        (f"{WORDS} frontend=pretrained", 0.985),
-        (f"{WORDS} {ONE_EXAMPLE}", 0.84),
+        long(f"{WORDS} frontend=pretrained", 0.985),
+        long(f"{WORDS} {ONE_EXAMPLE}", 0.84),
         long(f"{ARABIC} {ONE_EXAMPLE} classifier=belief", 0.87),
         long(f"{ARABIC} frontend=pretrained noise.test_snr=10", 0.97),
         (FSDD, 0.99),
         long(f"{FSDD} protocol=speakers adapt=mllr", 0.95),
-        (ARABIC, 0.98),
+        long(ARABIC, 0.98),
         long(f"{ARABIC} noise.test_snr=10", 0.70),
         long(f"{ARABIC} noise.test_snr=10 noise.train=true", 0.94),
-        (f"{FSDD} classifier=belief", 0.98),
+        long(f"{FSDD} classifier=belief", 0.98),
     ],
 )
 def test_accuracy(experiment, corpora, keys, least):
@@ -41,6 +41,7 @@ def test_one_example_per_word(experiment, corpora, keys, least, classifier):
     assert result.metrics["accuracy"] >= least and result.metrics["interval_over"] == "draws"
 
 
+@pytest.mark.long
 def test_confidence_is_informative_on_new_speakers(experiment, corpora):
     run = experiment(*(key.format(corpora) for key in FSDD.split()), "protocol=speakers").run
     wrong = [p.label != p.predicted for p in sorted(run.predictions, key=lambda p: -p.confidence)]

@@ -59,9 +59,7 @@ class Audio:
         first, last = start or 0.0, self.seconds if end is None else end
         name = f"{self.name} ({first:g}-{last:g} s)"
         if first >= self.seconds or last > self.seconds + _OVERRUN_SECONDS:
-            remedy = "Give start and end in seconds."
-            if last == round(last) and 0.1 < last / 1000 <= self.seconds + _OVERRUN_SECONDS:
-                remedy += f" A spreadsheet may have dropped the decimal point of {last / 1000:.3f}."
+            remedy = f"Give start and end in seconds.{_likely_unit(first, last, self.seconds + _OVERRUN_SECONDS)}"
             raise DataError(f"{name}: the file ends at {self.seconds:.2f} s. {remedy}")
         return replace(self, samples=self.samples[round(first * self.rate) : round(last * self.rate)], name=name)
 
@@ -74,6 +72,17 @@ class Audio:
         if self.samples.min() == self.samples.max():
             raise DataError(f"{self.name}: is silent, every sample is the same. Check the microphone and record again.")
         return self
+
+
+def _likely_unit(start: float, end: float, seconds: float) -> str:
+    """A space and a sentence on why times lie past the end of a file of so many seconds, if they show why."""
+    if start % 60 == end % 60 == 0 and end / 60 <= seconds:
+        typed = f"{end // 3600:.0f}:{end % 3600 / 60:02.0f}"
+        return f" A spreadsheet takes {typed} for hours and minutes, so type {end / 60:g} instead."
+    if end == round(end) and 0.1 < end / 1000 <= seconds:
+        cause = "or a spreadsheet may have dropped the decimal point"
+        return f" These may be milliseconds, as ELAN exports them, {cause} of {end / 1000:.3f}."
+    return ""
 
 
 def read_audio(path: Path, channel: int | None = None) -> Audio:

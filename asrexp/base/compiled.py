@@ -1,22 +1,57 @@
 """The numba decorator of all kernels."""
 
+import io
 import logging
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import intrinsic
 
 # Fused multiply-add only: the other fast-math flags would assume that there is no infinity.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """The files of numba's cache, each ending in a checksum. Damaged machine code would run, and give wrong numbers."""
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(path) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue()))  # Unpickling stops before it.
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_whole(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4)
+
+
+def _is_whole(path: str) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        content = file.read()
+        return content[-4:] == _checksum(content[:-4])
+    return False
+
+
 class _OptionalCache(FunctionCache):
     """numba's disk cache, except that a damaged or unwritable one only costs a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self._cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = None

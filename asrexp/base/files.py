@@ -53,7 +53,7 @@ def writing(target: Path) -> Iterator[None]:
 def _remedy(error: OSError) -> str:
     elsewhere = "choose a folder that you can write to (runs_dir=FOLDER for runs)"
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return "Free some space on its disk, and try again."
+        return f"Free some space on its disk and try again, or {elsewhere}."
     if isinstance(error, PermissionError):  # Windows says the same of a file that another program has open.
         return f"If it is open in Word, Excel or another program, close it there and try again. If not, {elsewhere}."
     return f"Check the path, or {elsewhere}."

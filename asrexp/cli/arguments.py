@@ -12,10 +12,18 @@ from asrexp.base.errors import ConfigError, nearest
 _INFO_TOPICS = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
 _DEFAULT_FLAG_VALUES = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
 _TAKING_TEXT = ("--align", "--label", "--speaker", "--device")
+_JOBS = {
+    "make a corpus": "record segment label review check",
+    "experiment and write up": "evaluate reproduce report chapter",
+    "use a model": "demo recognize transcribe search",
+    "find times in transcribed speech": "align",
+    "MLflow": "ui sync",
+}
 _KEYS_HELP = """\
 common keys (--cfg prints them all):
   corpus.path=FOLDER|MANIFEST   your recordings; without it, a bundled synthetic corpus
   corpus.pattern=PATTERN        how paths spell word and speaker: {label}/{speaker}_{take}
+  corpus.leave_out=SPEAKER      leave a speaker out
   corpus=fsdd                   the Free Spoken Digit Dataset with its official split
   frontend=default|whisper|transformers|pretrained|turkish|baoule|librosa
   classifier=hmm|hmmlearn|belief|gmm|dtw|discrete|svm|mlp|phones|ctc
@@ -48,12 +56,15 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     elif "=" not in first and not first.startswith(("-", "~")):
         remedy = f"To train on it: asrexp corpus.path={first}" if os.path.exists(first) else nearest(first, commands)
         raise ConfigError(f"{first} is neither a command nor KEY=VALUE. {remedy}")
-    listed = "".join(f"  {name:<12}{parser.description}\n" for name, parser in commands.items())
+    listed = "".join(
+        f"{job}:\n" + "".join(f"  {name:<12}{commands[name].description}\n" for name in names.split()) + "\n"
+        for job, names in _JOBS.items()
+    )
     parser = argparse.ArgumentParser(
         "asrexp",
         "asrexp [-m] [KEY=VALUE ...]\n       asrexp COMMAND ...",
         "Train and test a speech recognizer, save the run and log it to MLflow.",
-        f"commands (each has --help):\n{listed}\n{_KEYS_HELP}",
+        f"Each command has --help.\n\n{listed}{_KEYS_HELP}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(handler="experiments:run")

@@ -93,9 +93,13 @@ def seconds(text: str) -> float | None:
     if not text:
         return None
     try:
-        value = sum(number(part) * 60**k for k, part in enumerate(reversed(text.split(":"))))
+        parts = [number(part) for part in reversed(text.split(":"))]
+        is_clock = (
+            len(parts) <= 3 and all(0 <= part < 60 for part in parts[:-1]) and all(map(float.is_integer, parts[1:]))
+        )
+        value = sum(part * 60**k for k, part in enumerate(parts)) if is_clock else math.nan
     except ValueError:
         value = math.nan
     if not 0 <= value < math.inf:
-        raise DataError(f"{text!r} is not a time. Give seconds, such as 1.25.")
+        raise DataError(f"{text!r} is not a time. Give seconds, such as 62.5, or minutes and seconds, as 1:02.5.")
     return value

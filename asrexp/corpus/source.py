@@ -1,6 +1,7 @@
 """Where a corpus is, and which reader it needs."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +24,10 @@ from asrexp.language.orthography import Brackets, Orthography
 
 BUNDLED = Path(__file__).parent / "synthetic_turkish"
 SYNTHETIC_MARK = "SYNTHETIC.txt"
+_SAYS_NOTHING = re.compile(
+    r"(?i)(manifest|metadata|labels?|drafts?|transcripts?|annotations?|words|sentences|recordings|files|corpus|data|"
+    r"dataset|list|table|index|validated|(book|sheet)\d)( \(\d+\))?"
+)
 _NO_WORDS = "has only notes or marks. If its brackets hold speech, add corpus.brackets=speech"
 
 
@@ -100,9 +105,10 @@ class Source:
             cause = f" {ledger.left_out[0]}." if ledger.left_out else " Add a row for each."
             raise DataError(f"{path}: lists no recordings.{cause}")
         folder = path if path.is_dir() else path.parent
-        name = folder.name if path.is_dir() or path.stem in ("manifest", "metadata") else path.stem
+        name = path.stem if path.is_file() and not (_SAYS_NOTHING.fullmatch(path.stem) and folder.name) else folder.name
         findings = [
             *ledger.findings,
+            *(transcripts.in_words(recordings, task, read.orthography) if read.orthography else []),
             *doubts.in_names(recordings, task, orthography),
             *doubts.in_left_out(ledger.left_out),
         ]
@@ -115,7 +121,9 @@ class Source:
                 )
         parents = {r.path.parent.parent for r in recordings} | {folder, folder.parent}
         synthetic = any(os.path.exists(parent / SYNTHETIC_MARK) for parent in parents)
-        corpus = Corpus(clean(name), path, ledger.layout, tuple(recordings), synthetic, tuple(ledger.unusable))
+        corpus = Corpus(
+            clean(name), path, _layout_of(ledger, recordings), tuple(recordings), synthetic, tuple(ledger.unusable)
+        )
         guessed = bool(corpus.speakers) and (ledger.speakers_guessed or any(r.speaker_guessed for r in recordings))
         corpus = replace(corpus, speakers_guessed=guessed, pattern=ledger.pattern, aliases=tuple(aliases.items()))
         corpus = replace(corpus, labels_from=ledger.kind, task=task, orthography=read.orthography, reading=read.changes)
@@ -168,6 +176,14 @@ class Source:
             merges = ", ".join(f"{old} as {new}" for old, new in corpus.aliases)
             sentences.append(say("We read the labels {merges}", merges=merges))
         return sentences
+
+
+def _layout_of(ledger: Ledger, recordings: list[Recording]) -> str:
+    """How the corpus was read. For paths, that is with the words and speakers that they came to in the end."""
+    if ledger.kind != "paths":
+        return ledger.layout
+    found = patterns.contents((r.label for r in recordings), (r.speaker for r in recordings), "{text}" in ledger.layout)
+    return f"{ledger.layout}, with {found}"
 
 
 def _with_originals(recordings: list[Recording]) -> list[Recording]:

@@ -84,10 +84,15 @@ def read(recordings: Sequence[Recording], orthography: Orthography, asked: tasks
         replace(r, label=label, written="" if label == r.label else r.label) for r, label in zip(recordings, labels)
     ]
     findings = _on_merged(recordings, orthography) if orthography.plain else []
-    if all_transcripts:
-        counts = Counter(word for label in labels for word in task.words_of(label))
-        findings += [*_on_split(counts, orthography), *_on_numerals(counts, orthography)]
     return Read(done, task, orthography, _changed(changes), findings)
+
+
+def in_words(recordings: Sequence[Recording], task: tasks.Task, orthography: Orthography) -> list[Finding]:
+    """Warnings of the words of transcripts, as they are once all changes are made."""
+    if not any(task.chosen({"labels as transcripts": True})):
+        return []
+    counts = Counter(word for r in recordings for word in task.words_of(r.label))
+    return [*_on_split(counts, orthography), *_on_numerals(counts, orthography)]
 
 
 def _changed(changes: Changes) -> str:

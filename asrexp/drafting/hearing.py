@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import logging
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +15,7 @@ from asrexp import __version__
 from asrexp.audio.reading import SHORTEST_SECONDS, Audio
 from asrexp.audio.segments import Segment
 from asrexp.audio.takes import parts_of_take
+from asrexp.base.arrays import read_arrays
 from asrexp.base.code import digest, file_hashes
 from asrexp.base.errors import ConfigError, DataError
 from asrexp.base.files import atomic
@@ -140,9 +140,9 @@ def _save(file: Path, heard: Heard, is_last: bool) -> None:
 def _load(file: Path) -> tuple[Heard, bool] | None:
     """A part, and whether it is its recording's last. None if it is missing or damaged."""
     try:
-        with np.load(file) as kept:
-            words = [Segment(label, *row) for label, row in zip(kept["labels"].tolist(), kept["numbers"].tolist())]
-            end, is_last = kept["end"].tolist()
-            return Heard(words, kept["scores"], kept["times"], end), bool(is_last)
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        kept = read_arrays(file, ("labels", "numbers", "scores", "times", "end"))
+    except (OSError, ValueError):
         return None
+    words = [Segment(label, *row) for label, row in zip(kept["labels"].tolist(), kept["numbers"].tolist())]
+    end, is_last = kept["end"].tolist()
+    return Heard(words, kept["scores"], kept["times"], end), bool(is_last)

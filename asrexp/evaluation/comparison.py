@@ -114,5 +114,5 @@ def describe_comparison(tallies: Sequence[Tally], unit: str) -> list[Sentence]:
         )
         same = "If two systems never disagreed, the interval was that of the share of tests in which they might"
         sentences += [say(variance, "angrist2009"), say(family, "dunn1961"), say(same)]
-    text = f"The best system's figure was corrected for its selection by {_N_RESAMPLES:,} bootstrap samples of {unit}"
+    text = f"Any figure that allows for picking the best system came from {_N_RESAMPLES:,} bootstrap samples of {unit}"
     return [*sentences, say(text, "tsamardinos2018")]

@@ -1,11 +1,10 @@
 """Features on disk, each under its recording's sound and the front end.
 
 They lie in packs, since a file for each recording would make a warm run slow. A pack appears whole and never changes,
-so processes need no lock.
+so processes need no lock. One that is damaged is deleted, and its arrays are computed again.
 """
 
 import os
-import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
@@ -15,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from asrexp.audio.reading import Audio
+from asrexp.base.arrays import Arrays, read_arrays
 from asrexp.base.code import digest, syntax_hash, users_code_hash
 from asrexp.base.files import atomic
 from asrexp.base.threads import thread_map
@@ -45,17 +45,17 @@ class Cache:
 
     def missing(self, names: Iterable[str]) -> set[str]:
         """Those of the names that no pack lists."""
-        return set(names).difference(*(_read(pack, "names").tolist() for pack in self._packs()))
+        return set(names).difference(*(_names_in(pack) for pack in self._packs()))
 
     def load(self, names: Iterable[str]) -> dict[str, np.ndarray]:
         """Those of the named arrays that the cache has."""
         wanted = set(names)
         found: dict[str, np.ndarray] = {}
         for pack in self._packs():
-            listed = _read(pack, "names").tolist()
-            if wanted.isdisjoint(listed) or not len(frames := _read(pack, "frames")):
+            if wanted.isdisjoint(_names_in(pack)) or not (stored := _read(pack, "names", "frames", "ends")):
                 continue
-            found |= {name: x for name, x in zip(listed, np.split(frames, _read(pack, "ends"))) if name in wanted}
+            arrays = zip(stored["names"].tolist(), np.split(stored["frames"], stored["ends"]))
+            found |= {name: x for name, x in arrays if name in wanted}
             wanted -= found.keys()
             with suppress(OSError):
                 os.utime(pack)
@@ -85,13 +85,18 @@ class Cache:
                     pack.unlink()
 
 
-def _read(pack: Path, entry: str) -> np.ndarray:
-    """One array of a pack; an empty one if the pack is damaged or gone."""
-    try:
-        with np.load(pack) as stored:
-            return stored[entry]
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return np.empty(0)
+def _names_in(pack: Path) -> list[str]:
+    return stored["names"].tolist() if (stored := _read(pack, "names")) else []
+
+
+def _read(pack: Path, *entries: str) -> Arrays | None:
+    """These arrays of a pack, all of them whole; or None if the pack is damaged or gone."""
+    with suppress(OSError):
+        try:
+            return read_arrays(pack, entries)
+        except ValueError:
+            pack.unlink()
+    return None
 
 
 class CachedFrontend:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from asrexp.base.errors import DataError
 from asrexp.base.text import clean, read_text
 
 _BEGIN, _END = "<s>", "</s>"
+_NEVER = -99  # the log probability by which ARPA files mean none
 
 
 def uniform(n_words: int) -> np.ndarray:
@@ -46,6 +47,19 @@ class Arpa:
             if first in before and second in after:
                 logs[before[first], after[second]] = value
         return logs * math.log(10)
+
+    def merged(self, index: Mapping[str, int], n_words: int) -> np.ndarray:
+        """The same over `n_words` numbered words, where `index` may read several of ours as one.
+
+        Their probabilities add up. What follows that word is the mean of what follows each, by how common each is.
+        """
+        groups = np.array([*index.values(), n_words])
+        common = math.log(10) * np.array([*(self.unigrams[word][0] for word in index), 0]).clip(_NEVER)
+        totals = np.full(n_words + 1, -np.inf)
+        np.logaddexp.at(totals, groups, common)
+        logs = np.full((n_words + 1, n_words + 1), -np.inf)
+        np.logaddexp.at(logs, np.ix_(groups, groups), self.matrix(list(index)) + (common - totals[groups])[:, None])
+        return logs
 
 
 def read_arpa(path: Path) -> Arpa:

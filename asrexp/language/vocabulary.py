@@ -7,8 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
 from asrexp.base.errors import ConfigError, DataError, counted, listing
 from asrexp.base.text import clean, read_text
 from asrexp.language import ngrams
@@ -122,10 +120,7 @@ class Language:
         index = {word: k for k, word in enumerate(vocabulary.lexicon)}
         listed = {word: index[respelled] for word, respelled in vocabulary.spelling.items()}
         if self._arpa:
-            logs = np.full((len(index) + 1,) * 2, -np.inf)
-            known = [*listed.values(), len(index)]
-            logs[np.ix_(known, known)] = self._arpa.matrix(list(listed))
-            return Grammar.of_bigram(logs)
+            return Grammar.of_bigram(self._arpa.merged(listed, len(index)))
         if self._allowed_sentences:
             if not (
                 sayable := [[listed[w] for w in line] for line in self._allowed_sentences if set(line) <= set(listed)]

@@ -1,7 +1,6 @@
 """model.npz: a JSON header and plain arrays. Reading it runs no code that it names."""
 
 import json
-import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 from asrexp import __version__, classifiers
 from asrexp.audio.reading import SUFFIXES
-from asrexp.base.arrays import Arrays, pack, unpack
+from asrexp.base.arrays import Arrays, pack, read_arrays, unpack
 from asrexp.base.errors import AsrexpError, ConfigError, DataError, listing
 from asrexp.base.files import atomic
 from asrexp.base.settings import as_saved, settings_of
@@ -22,7 +21,6 @@ from asrexp.recognizer.pipeline import STEPS, P, Pipeline
 from asrexp.recognizer.steps import ProjectionStep, Step
 
 FORMAT_VERSION = 5
-_LARGEST_BYTES = 4 * 2**30
 _FRONTENDS = (Frontend, PretrainedFrontend, TransformersFrontend, WhisperFrontend)
 _BUILT_IN = (*_FRONTENDS, *(vars(classifiers)[name] for name in classifiers.__all__))
 
@@ -72,7 +70,7 @@ def read(path: Path, classes: Sequence[type], build: type[P]) -> P:
     """
     file = _located(path)
     try:
-        arrays = _arrays(file)
+        arrays = read_arrays(file)
         user_classes = [cls for cls in classes if cls not in _BUILT_IN]
         known = {cls.__name__: cls for cls in (*_BUILT_IN, *user_classes)}
         recognizer = build(**_fields(json.loads(str(arrays.pop("header"))), arrays, known))
@@ -80,7 +78,7 @@ def read(path: Path, classes: Sequence[type], build: type[P]) -> P:
         return recognizer
     except _Refusal as error:
         raise DataError(f"{file}: {error}") from None
-    except Exception as error:  # Damage can surface as nearly anything in zipfile, json or NumPy.
+    except Exception as error:  # Damage can surface as nearly anything in json or NumPy.
         raise DataError(f"{file}: is damaged or not an asrexp model ({error}). Copy or train it again.") from error
 
 
@@ -94,14 +92,6 @@ def _located(path: Path) -> Path:
     if file.suffix.lower() in SUFFIXES:
         raise ConfigError(f"{file} is a recording. Give the model first, then the audio.")
     return file
-
-
-def _arrays(file: Path) -> Arrays:
-    with zipfile.ZipFile(file) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
-            raise _Refusal(f"unpacks to more than {_LARGEST_BYTES >> 30} GB, the limit for a model.")
-    with np.load(file, allow_pickle=False) as stored:
-        return dict(stored)
 
 
 def _fields(header: dict[str, Any], arrays: Arrays, known: dict[str, type]) -> dict[str, Any]:

@@ -65,7 +65,12 @@ def scope_of(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
 
 def scope_in_words(chosen: Sequence[Run], runs: Sequence[Run]) -> str:
     """The same without keys, as in "the HMM and 2 or 4 Gaussians"."""
-    return joined([any_of(key, values) for key, values in _setting_apart(chosen, runs).items()]) or "some settings"
+    # What holds for some sizes also holds where those were chosen.
+    sizes = {
+        key: [v for v in values if v != AUTO or key not in (STATES, GAUSSIANS)] or values
+        for key, values in _setting_apart(chosen, runs).items()
+    }
+    return joined([any_of(key, values) for key, values in sizes.items()]) or "some settings"
 
 
 def _setting_apart(chosen: Sequence[Run], runs: Sequence[Run]) -> dict[str, list[Any]]:

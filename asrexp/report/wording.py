@@ -129,9 +129,8 @@ def any_of(key: str, values: Sequence[Any]) -> str:
     >>> any_of(STATES, [3, 5]), any_of("frontend", ["whisper"]), any_of("classifier", ["hmm", "belief"])
     ('3 or 5 states', 'Whisper features', 'the HMM or the belief HMM')
     """
-    if key in _COUNTED and all(isinstance(value, int) or value == AUTO for value in values):
-        numbers = [*sorted(value for value in values if value != AUTO), *["a chosen number of"] * (AUTO in values)]
-        return f"{alternatives(numbers)} {_COUNTED[key]}{'s' * (numbers != [1])}"
+    if key in _COUNTED and all(isinstance(value, int) for value in values):
+        return f"{alternatives(sorted(values))} {_COUNTED[key]}{'s' * (list(values) != [1])}"
     phrases = [name_of(value) if key == "classifier" else _phrase(key, value) for value in values]
     return alternatives(phrases) + " features" * (key == "frontend")
 

@@ -21,6 +21,7 @@ import numpy as np
 import yaml
 
 from asrexp import __version__
+from asrexp.base.arrays import read_arrays
 from asrexp.base.errors import AsrexpError, DataError
 from asrexp.evaluation.results import Run
 
@@ -33,8 +34,10 @@ def can_be_exported(run: Run) -> bool:
     """Whether the run saved a model that loads without classes of the user's own."""
     if not (file := run.folder / "model.npz").is_file():
         return False
-    with np.load(file) as arrays:
-        return "own_classes" not in json.loads(arrays["header"].item())
+    try:
+        return "own_classes" not in json.loads(read_arrays(file, ["header"])["header"].item())
+    except ValueError:  # It is damaged, which whoever loads it will be told.
+        return False
 
 
 def name_of(run: Run) -> str:

@@ -14,8 +14,7 @@ from asrexp.report.study import System, frontend_name
 from asrexp.report.wording import GAUSSIANS, PER, STATES, capitalised, phrase_of, topic_of, value_in_words
 from asrexp.thesis.commands import commands_for
 from asrexp.thesis.limitations import has_other_cautions
-from asrexp.thesis.paragraphs import written
-from asrexp.thesis.section import Section, in_plain_words
+from asrexp.thesis.section import Section, in_plain_words, written
 
 _MOST_COLUMNS = 5
 _IN_COLUMNS = ("classifier", "frontend", STATES, GAUSSIANS, "corpus", "corpus.path", "row", "run")

@@ -51,7 +51,7 @@ def _set_up(designs: Sequence[Design]) -> list[Sentence]:
     if not (chosen and fixed):
         sentences = [say(f"{text}, with {joined(chosen + fixed)}")]
     else:
-        whose = "the paper's size of " * any("paper's size" in design.name for design in designs)
+        whose = "the size that the belief HMM's paper used, " * any("paper's size" in design.name for design in designs)
         sizes = f"We did so at {whose}{joined(fixed)}, and at a size that was chosen without the test speakers"
         sentences = [say(text), say(f"{sizes}, which came to {joined(chosen)}")]
     if any(design.is_for_these_speakers for design in designs):

@@ -13,12 +13,13 @@ from asrexp.evaluation.tally import Sampling
 from asrexp.report.figures.confusion import Confusion, confusion
 from asrexp.report.pages import transcripts
 from asrexp.report.pages.run import confusion_of, word_table
-from asrexp.report.render.tables import Table, interval, percent
+from asrexp.report.render.tables import Table, percent, with_interval
 from asrexp.report.study import System
 from asrexp.thesis.overview import Leader
 from asrexp.thesis.section import Section
 
 _MOST_WORDS = 24  # of a confusion matrix that can be read on a page
+_MOST_LETTERS = 20  # Their counts are longer.
 _MOST_TABLED = 100  # words
 _MOST_ROWS = 12  # of a table outside the appendix
 _ENOUGH_ERRORS = 5  # to show a pattern
@@ -49,9 +50,8 @@ def error_section(leaders: Sequence[Leader]) -> Section:
     elif len(leaders) > 1 or best.n_rivals > 1:
         section.answer.append(say(f"We look at the best system, {leader.name}"))
     if n_of_best < _ENOUGH_ERRORS:
-        section.to_discuss.append(
-            "The best system made hardly any errors. What would a harder and more lifelike test be?"
-        )
+        made = "hardly any" if n_of_best else "no"
+        section.to_discuss.append(f"The best system made {made} errors. What would a harder and more lifelike test be?")
     if _n_errors(run):
         for add in run.task.chosen(
             {"word confusions": _add_words, "letter confusions": _add_letters, "unseen words": _add_unseen}
@@ -107,8 +107,13 @@ def _add_letters(section: Section, run: Run, whose: str) -> None:
         kinds["added" if said == _NONE else "missed" if heard == _NONE else "taken for another"] += n
     shares = [f"{kind} in {percent(n / kinds.total(), 0)}" for kind, n in kinds.most_common()]
     section.answer.append(say(f"Among its errors of spelling, a letter or a space was {joined(shares)}"))
+    if 10 * (n_spaces := sum(n for said, heard, n in errors if "(space)" in (said, heard))) > kinds.total():
+        section.answer.append(
+            say(f"The spaces between words account for {percent(n_spaces / kinds.total(), 0)} of the errors")
+        )
+        section.to_discuss.append("Many errors run words together or split them. How settled is that in the spelling?")
     if swaps := [f"“{said}” for “{heard}”" for said, heard, _ in errors if not {said, heard} & {_NONE, "(space)"}][:3]:
-        section.answer.append(say(f"Most often, it took {joined(swaps)}"))
+        section.answer.append(say(f"When it took one letter for another, that was most often {joined(swaps)}"))
         section.to_discuss.append(
             f"The recognizer took {joined(swaps)}. Are these sounds close in this language, or does its spelling vary?"
         )
@@ -117,8 +122,8 @@ def _add_letters(section: Section, run: Run, whose: str) -> None:
     section.shown.append(
         (Table("letters", caption, ["Said", "Recognised", "Times", "Share of errors"], rows), "its commonest errors")
     )
-    letters, matrix = transcripts.letter_matrix(run, _MOST_WORDS)
-    among = f", among the {len(letters)} commonest" if len(letters) == _MOST_WORDS else ""
+    letters, matrix = transcripts.letter_matrix(run, _MOST_LETTERS)
+    among = f", among the {len(letters)} commonest" if len(letters) == _MOST_LETTERS else ""
     caption = (
         f"Letters that {whose} confused{among}. A cell counts how often its row's letter was recognised as its "
         "column's. The row (none) has the letters that were added, and the column those that were missed."
@@ -162,10 +167,11 @@ def _add_speakers(section: Section, run: Run, whose: str) -> None:
         overlap = max(of_best[0], of_worst[0]) <= min(of_best[1], of_worst[1])
         section.answer.append(say(text + ", though with so few tests of each, their intervals overlap" * overlap))
         section.to_discuss.append(
-            f"{hardest} was the hardest speaker. Does their voice, their dialect or their recording stand out?"
+            f"{hardest} had the worst result{', perhaps by chance' * overlap}. "
+            "Does their voice, their dialect or their recording stand out?"
         )
     rows = [
-        [speaker, f"{len(own[speaker]):,}", *(f"{percent(value)} ({interval(*ends)})" for value, *ends in figures)]
+        [speaker, f"{len(own[speaker]):,}", *(with_interval(*score) for score in figures)]
         for speaker, figures in scores.items()
     ]
     caption = f"Results of {whose} for each test speaker, with 95% intervals over that speaker's recordings."

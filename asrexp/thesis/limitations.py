@@ -23,6 +23,8 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
     if len(unchecked) < len(corpora):
         names = dict.fromkeys(f"“{corpus['name']}”" for corpus in unchecked)
         labels = f"in {joined(list(names))}, {labels}"
+    by_a_model = f"{capitalised(labels)} by a model and not checked, so those results {agreement} that model"
+    by_a_model += ", and favour recognizers like it"
     limits = {
         "Results on synthetic speech say nothing about people's speech": any(c["synthetic"] for c in corpora),
         f"With {speakers}, the intervals are rough, and even a large difference may not be significant": (
@@ -34,7 +36,7 @@ def limitations(runs: Sequence[Run]) -> list[Sentence]:
         "If a guessed speaker is the same person as another, the results are too good": any(
             run.metrics.get("speakers_guessed") for run in runs
         ),
-        f"{capitalised(labels)} by a model and not checked, so those results {agreement} that model": bool(unchecked),
+        by_a_model: bool(unchecked),
         "The pretrained encoder may have heard this language, so the results may not hold for one that it has not": any(
             run.record.get("features_credit") for run in runs
         ),

@@ -13,10 +13,9 @@ from asrexp.report.versions import changes_in, fingerprint_of
 from asrexp.thesis import appendix, prompts
 from asrexp.thesis.errors import error_section
 from asrexp.thesis.limitations import limitations
-from asrexp.thesis.models import explanations
+from asrexp.thesis.models import explanations, on_features
 from asrexp.thesis.overview import Leader, headline, leaders_of, side_by_side
-from asrexp.thesis.paragraphs import for_the_page, pointers, written
-from asrexp.thesis.section import Section, said
+from asrexp.thesis.section import Section, for_the_page, pointers, said, written
 
 _MOST_LISTED = 30  # words
 _MOST_FINDINGS = 5  # besides the best result
@@ -69,9 +68,12 @@ def _methods(experiments: Sequence[Section], runs: Sequence[Run]) -> list[Block]
     methods = shared_methods([section.runs for section in experiments])
     if changes := said(changes_in(runs)):
         methods["Data"] += [*changes, say("Results on one are therefore never tested against results on another")]
+    if any(run.metrics.get("speakers_guessed") for run in runs):
+        methods["Data"].append(say("Who spoke is a guess from the files' names, which no person has confirmed"))
     if any(run.metrics["per_speaker"] for run in runs):
         methods["Data"].append(say("The speakers are called S1, S2 and so on"))
     after: dict[str, list[Block]] = {"Data": [*_words(runs), prompts.on_the_data(runs)], "Models": explanations(runs)}
+    after["Features"] = on_features(runs)
     return [block for title, own in methods.items() for block in (Heading(title), *written(own), *after.get(title, []))]
 
 

@@ -11,7 +11,7 @@ from asrexp.report.figures.plots import COLOURS, Figure
 from asrexp.report.pages import answers
 from asrexp.report.pages.methods import protocol_of
 from asrexp.report.render.fonts import drawable
-from asrexp.report.render.tables import Table, interval, percent
+from asrexp.report.render.tables import Table, interval, percent, with_interval
 from asrexp.report.study import System, frontend_name
 from asrexp.report.versions import fingerprint_of, outdated
 from asrexp.report.wording import SHOTS, capitalised, name_of, phrase_of, value_in_words
@@ -62,24 +62,34 @@ def headline(leaders: Sequence[Leader], named: bool) -> list[Sentence]:
     figures[0] += f" (95% interval {interval(*best.system.score[1:])})"
     whom = {"unheard": "speakers whom it had not heard", "heard": "new recordings by speakers whom it had heard"}
     tests = whom.get(run.metrics["test_speakers"], "recordings that it had not heard")
+    if run.metrics.get("speakers_guessed") and run.metrics["test_speakers"] == "unheard":
+        tests = "speakers who, by our guess from the files' names, were new to it"
     tests += (
         f" of “{run.record['corpus']['name']}”" * named + " in synthetic speech" * run.record["corpus"]["synthetic"]
     )
     if (snr := run.config["noise"]["test_snr"]) is not None:
         tests += f", with noise at {snr:g} dB"
     who = (
-        f"The best recognizer was {best.name}. It" if len(leaders) > 1 or best.n_rivals > 1 else capitalised(best.name)
+        f"The best result was that of {best.name}. It"
+        if len(leaders) > 1 or best.n_rivals > 1
+        else capitalised(best.name)
     )
     sentences = [say(f"{who} had {joined(figures)} on {tests}")]
     if other := _best_with_other_features(leaders):
-        sentences.append(say(f"With {other.features} features, the best was {percent(other.system.score[0])}"))
+        text = f"With {other.features} features, the best was {with_interval(*other.system.score)}"
+        if not (contrast := _against_the_best(leaders).get(leaders.index(other))):
+            text += ", on other tests"
+        elif contrast.interval:
+            text += f", which is {'' if contrast.significant else 'not '}significantly worse"
+        sentences.append(say(text))
     return sentences
 
 
 def _best_with_other_features(leaders: Sequence[Leader]) -> Leader | None:
     best = leaders[0]
     alike = (leader for leader in leaders if leader.rank[:3] == best.rank[:3] and _is_same_corpus(leader, best))
-    return next((leader for leader in alike if leader.features != best.features), None)
+    others = [leader for leader in alike if leader.features != best.features]
+    return min(others, key=lambda leader: leader.system.tests != best.system.tests, default=None)
 
 
 def _is_same_corpus(one: Leader, other: Leader) -> bool:
@@ -99,8 +109,12 @@ def side_by_side(leaders: Sequence[Leader]) -> Section:
         others, most = _named([leaders[k] for k in untold], best), answers.largest_lead(list(untold.values()))
         section.answer.append(say(f"Its lead over {others} was not significant, though it may be as much as {most}"))
     if len(contrasts) < len(leaders) - 1:
-        text = f"{'The other' if contrasts else 'The'} experiments had other tests, labels or amounts of training"
-        section.answer.append(say(f"{text}, so their figures stand beside it without being compared"))
+        rest = joined(
+            list(dict.fromkeys(f"“{one.section.name}”" for k, one in enumerate(leaders) if k and k not in contrasts))
+        )
+        section.answer.append(
+            say(f"The tests or the labels of {rest} were not the same, so we make no comparison there")
+        )
     if any(leader.n_rivals > 1 for leader in leaders):
         section.answer.append(
             say("An experiment with several systems appears with its best, which flatters it a little")
@@ -119,7 +133,7 @@ def side_by_side(leaders: Sequence[Leader]) -> Section:
 
 def _named(leaders: Sequence[Leader], best: Leader) -> str:
     names = (
-        f"the best system on {leader.features} features"
+        f"the best {leader.features} system of “{leader.section.name}”"
         if leader.features != best.features and leader.n_rivals > 1
         else leader.name
         if leader.name != best.name
@@ -159,9 +173,7 @@ def _table(leaders: Sequence[Leader], contrasts: dict[int, Contrast]) -> Table:
     measure, rows = leaders[0].system.run.measure, []
     for k, leader in enumerate(leaders):
         system = leader.system
-        scores = [
-            f"{percent(value)} ({interval(*ends)})" for value, *ends in (system.score, *system.other_scores.values())
-        ]
+        scores = [with_interval(*score) for score in (system.score, *system.other_scores.values())]
         versus = "–"
         if k in contrasts:
             difference, bounds = answers.difference_cells(contrasts[k], measure)

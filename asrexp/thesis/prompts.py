@@ -42,7 +42,9 @@ def on_the_data(runs: Sequence[Run]) -> Paragraph:
         "Say where, and with what, they were recorded.",
     ]
     if any(run.record["corpus"].get("labels_from") != "proposals" for run in runs):
-        gaps.append("Say who cut and labelled the recordings, and how.")
+        gaps.append("Say who cut and labelled the recordings, and how. If the corpus is not your own, cite it.")
+    if any(run.record["corpus"].get("n_by_model") for run in runs):
+        gaps.append("Say how the model labelled them. Better, check its labels with asrexp review, and run all again.")
     if any(run.config["corpus"].get("leave_out") for run in runs):
         gaps.append("Say why any speaker was left out, and whether you decided that before seeing the results.")
     return Paragraph([part for gap in gaps for part in (" ", Gap(gap))][1:])

@@ -17,10 +17,10 @@ from asrexp.report.pages import answers, transcripts
 from asrexp.report.pages.confidence import rejection_sentences
 from asrexp.report.pages.factors import designs_of
 from asrexp.report.pages.methods import swept_keys
-from asrexp.report.pages.sweep import Rankings, by_condition, other_columns, over_conditions, score_text
+from asrexp.report.pages.sweep import Rankings, by_condition, over_conditions, score_text
 from asrexp.report.pages.tone import tone_sentences
 from asrexp.report.render.citations import authors_and_year
-from asrexp.report.render.tables import Table, interval, percent
+from asrexp.report.render.tables import Table, percent, with_interval
 from asrexp.report.study import System, frontend_name, rankings, systems_of
 from asrexp.report.versions import fingerprint_of
 from asrexp.report.wording import (
@@ -57,7 +57,7 @@ _TO_DISCUSS = {
     TRAIN_SPEAKERS: "How many more speakers could be recorded, and would the gain repay the work?",
     TRAIN_MINUTES: "How long does it take to transcribe a minute, and would the gain from more repay that work?",
     "classifier": "What do these kinds of recognizer assume about speech, and does that explain their order?",
-    STATES: "How does the best number of states compare with the number of sounds in the words?",
+    STATES: "How many sounds do the words have, and what number of states would that lead you to expect?",
 }
 
 logger = logging.getLogger(__name__)
@@ -137,13 +137,21 @@ def _of_sweep(runs: list[Run], is_sweep: bool = True) -> Section:
     elif not asked:
         section.answer += said(by_condition(groups) if len(groups) <= _MOST_CONDITIONS else [over_conditions(groups)])
     if len(shares := {system.unseen_words for system in systems}) == 1:
-        section.answer += said(transcripts.on_unseen_words(shares.pop()))
+        section.answer += said(transcripts.on_unseen_words(share := shares.pop()))
+        if share and any(_knows_only_trained_words(system.run) for system in systems):
+            section.answer.append(say("The phone recognizer cannot write those, so each costs it an error"))
     if is_sweep:
         section.shown = [(figure, "how the result changes with the settings") for figure in sweep_figures(systems)]
     is_long = len(table.rows) > _MOST_ROWS and section.shown
     (section.in_appendix if is_long else section.shown).append((table, "each result with its interval"))
     section.to_discuss += [question for key, question in _TO_DISCUSS.items() if key in keys and is_sweep][:1]
     return section
+
+
+def _knows_only_trained_words(run: Run) -> bool:
+    return run.record["classifier"] == "phones" and not any(
+        map(run.config["classifier"].get, ("lexicon", "lm", "sentences"))
+    )
 
 
 def _on_the_design(systems: Sequence[System], keys: Sequence[str]) -> list[Sentence]:
@@ -153,7 +161,13 @@ def _on_the_design(systems: Sequence[System], keys: Sequence[str]) -> list[Sente
     varied = joined([_VARIED.get(key) or f"the {topic_of(key)}" for key in keys if key != "run"][:4] or ["the run"])
     features = distinct(value_in_words("frontend", frontend_name(system.run)) for system in systems)
     same = f", all on {features[0]} features" if len(features) == 1 else ""
-    return [say(f"We compared {counted(len(systems), 'system')} that differed in {varied}{same}")]
+    sentences = [say(f"We compared {counted(len(systems), 'system')} that differed in {varied}{same}")]
+    if same and "classifier" in keys and len({repr(system.run.config["frontend"]) for system in systems}) > 1:
+        text = (
+            "Each took those features in a form of its own, given in the appendix, so this compares whole recognizers"
+        )
+        sentences.append(say(text))
+    return sentences
 
 
 def _add_ranking(
@@ -177,7 +191,7 @@ def _add_ranking(
     if untold:
         rest = "The rest could not be told from the best" if n_worse else "No difference from the best was significant"
         section.answer.append(
-            say(f"{rest}. Its true lead may be none at all, or as much as {answers.largest_lead(untold)}")
+            say(f"{rest}, so the order may be chance. A true gap of up to {answers.largest_lead(untold)} is possible")
         )
     elif not n_worse:
         section.answer.append(say("Too few speakers were tested to say whether any difference is more than chance"))
@@ -224,17 +238,15 @@ def _ranking(groups: Rankings) -> tuple[Table, list[Contrast]]:
                 [*answers.difference_cells(contrast, measure), answers.p_text(contrast.p_value)] if contrast else "–––"
             )
             name = capitalised(phrase_of(system.values)) or capitalised(name_of(system.kind))
-            rows.append([name, percent(system.score[0]), interval(*system.score[1:]), *versus])
-    caption = f"{measure.title} of each system."
+            scores = (system.score, *system.other_scores.values())
+            rows.append([name, *(with_interval(*score) for score in scores), *versus])
+    caption = "The result of each system, with 95% intervals."
     if any(len(group) > 1 for group in groups):
-        caption += f" A difference is in percentage points from the best{' under its condition' * (len(groups) > 1)}."
+        caption += (
+            f" A difference is in points of {measure.phrase} from the best{' under its condition' * (len(groups) > 1)}."
+        )
         caption += f" {answers.CORRECTED}" * any(row[-1] != "–" for row in rows)
-    header = ["System", measure.title, "95% interval", "Difference", "Its 95% interval", "p"]
-    others = other_columns([system for group in groups for system in group])
-    if len(set(others.get("Unseen words", []))) == 1:  # The text gives it.
-        del others["Unseen words"]
-    header += others
-    rows = [[*row, *(column[k] for column in others.values())] for k, row in enumerate(rows)]
+    header = ["System", *(one.title for one in groups[0][0].run.task.measures), "Difference", "Its 95% interval", "p"]
     return Table("ranking", caption, header, rows), [contrast for group in contrasts for contrast in group if contrast]
 
 

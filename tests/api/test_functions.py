@@ -108,6 +108,7 @@ def test_importing_the_package_loads_no_library():
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
+@pytest.mark.long
 def test_the_notebook(tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(ROOT / "docs/notebook.ipynb", 4)

@@ -172,7 +172,6 @@ def test_a_classifier_is_advised_by_the_share_of_new_words(experiment, sentences
     )
 
 
-@pytest.mark.drawn
 def test_the_two_recognizers_are_compared_on_the_same_tests_and_written_up(experiment, cli, without_split, tmp_path):
     result = experiment(
         "experiment=sentences", without_split, TINY[1], *SMALL[1:], "classifier.n_mix=1", "classifier.lm_weight=1"
@@ -190,6 +189,7 @@ def test_the_learning_curve_of_sentences_is_over_minutes(experiment, sentences):
     assert "Going from 1 to 2 minutes" in " ".join(result.out.split())
 
 
+@pytest.mark.long
 def test_a_small_network_learns_real_speech(experiment, corpora, tmp_path):
     """Five minutes of Gronings, a tiny encoder and few steps: far from what the defaults reach, but far from chance."""
     recordings = Source(path=str(corpora / "gronings")).load().recordings[:110]

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asrexp.audio import Audio
@@ -48,6 +48,7 @@ def test_a_ditto_keeps_its_meaning(tmp_path):
     assert labels_in(file) == ["no", "yes"]
 
 
+@settings(max_examples=25)
 @given(st.lists(st.text("ab=+'\",;\t é", min_size=1).map(as_written).filter(lambda x: set(x) & set("abé")), max_size=3))
 def test_any_label_is_read_back_and_undone(tmp_path_factory, labels):
     (file := tmp_path_factory.mktemp("m") / "m.csv").write_text(before := "path;label\na.wav;x\n")

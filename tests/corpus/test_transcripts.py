@@ -244,7 +244,10 @@ def test_names_that_are_strings_of_words_are_offered_as_text(said, tmp_path, n_w
 
 @pytest.mark.parametrize(
     "name, letters, whole, lost",
-    [("berom", "E", {"pyE", "wEt"}, "pye"), ("cherokee-sentences", None, {"a:se"}, "A:se")],
+    [
+        ("berom", "E", {"pyE", "wEt"}, "pye"),
+        pytest.param("cherokee-sentences", None, {"a:se"}, "A:se", marks=pytest.mark.long),
+    ],
 )
 def test_real_transcripts_keep_their_letters(corpora, name, letters, whole, lost):
     corpus = Source(path=str(corpora / name), plain_text=True).load()

@@ -17,7 +17,7 @@ def test_words_that_differ_only_in_their_fine_order_get_many_states():
     assert size["n_states"] >= 8 and size["n_mix"] == 1
 
 
-@pytest.mark.parametrize("protocol", ["speakers", "shots"])
+@pytest.mark.parametrize("protocol", [["protocol=speakers"], ["protocol=shots", "protocol.repeats=3"]])
 def test_the_size_is_chosen_without_the_test_speakers(experiment, make_corpus, monkeypatch, protocol):
     heard = []
 
@@ -27,8 +27,8 @@ def test_the_size_is_chosen_without_the_test_speakers(experiment, make_corpus, m
 
     monkeypatch.setattr(sizing, "chosen_size", spy)
     monkeypatch.setattr("asrexp.experiment.trial._SIZES", {})
-    keys = f"corpus.path={make_corpus(voices=6)}", "corpus.pattern={label}/{speaker}", "protocol.repeats=3"
-    result = experiment(*keys, f"protocol={protocol}", "classifier.n_states=auto", "classifier.n_mix=auto")
+    keys = f"corpus.path={make_corpus(voices=6)}", "corpus.pattern={label}/{speaker}"
+    result = experiment(*keys, *protocol, "classifier.n_states=auto", "classifier.n_mix=auto")
     for fold in {p.fold for p in result.run.predictions}:
         tested = {p.speaker for p in result.run.predictions if p.fold == fold}
         assert heard[fold] == {f"s{k}" for k in range(6)} - tested

@@ -38,15 +38,18 @@ def test_a_sweep_is_one_report_and_one_parent_with_a_child_for_each_point(cli, t
 
 
 @pytest.mark.unshared
-def test_all_launchers_give_the_same_predictions(experiment, make_corpus):
+@pytest.mark.parametrize("launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.long)])
+def test_all_launchers_give_the_same_predictions(experiment, make_corpus, launcher):
+    if launcher != "joblib" and os.name == "nt":
+        pytest.skip("submitit needs the signals of Unix")
     corpus = f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav', list('abcdef'))}"
     grid = ["-m", "classifier=hmm,belief", "classifier.n_states=4", "frontend=pretrained", corpus]
-    basic = predictions(experiment(*grid))
-    for launcher in ["joblib"] + ["submitit_local"] * (os.name != "nt"):  # submitit needs the signals of Unix.
-        keys = ["hydra.launcher.n_jobs=2"] * (launcher == "joblib")
-        assert (
-            predictions(experiment(*grid, f"hydra/launcher={launcher}", f"runs_dir={launcher} (ü,1)", *keys)) == basic
-        )
+    keys = [
+        f"hydra/launcher={launcher}",
+        f"runs_dir={launcher} (ü,1)",
+        *["hydra.launcher.n_jobs=2"] * (launcher == "joblib"),
+    ]
+    assert predictions(experiment(*grid, *keys)) == predictions(experiment(*grid))
 
 
 def test_a_killed_sweep_resumes(spawn, experiment, tmp_path):

@@ -6,7 +6,7 @@ import threading
 import huggingface_hub.constants
 import pytest
 
-from asrexp.base.errors import DataError
+from asrexp.base.errors import ConfigError, DataError
 from asrexp.frontend import WhisperFrontend
 from asrexp.frontend.encoders import checkpoints
 from tests.frontend.test_whisper import small_model
@@ -93,3 +93,21 @@ def test_a_model_with_only_pickled_weights_gets_the_cause_and_the_remedy(hub):
     (hub.folder / "model.safetensors").rename(hub.folder / "pytorch_model.bin")
     with pytest.raises(DataError, match="has no model.safetensors.*pickles.*save_pretrained"):
         checkpoints.find("some/one")
+
+
+def test_a_model_that_was_downloaded_by_its_commit_is_found_without_the_network(hub):
+    folder = checkpoints.find("some/model", COMMIT).folder
+    hub.requests.clear()
+    assert [checkpoints.find("some/model", revision).folder for revision in (None, "main", COMMIT[:7])] == [folder] * 3
+    assert not hub.requests
+    with pytest.raises(checkpoints.Unavailable):
+        checkpoints.find("some/model", "b" * 40, download=False)
+
+
+@pytest.mark.parametrize(
+    "name", ["a/b--c", "a/b..c", "a/b.", "a-/b", "a/b.git", "a/b/c", "a b/c", "a/" + "b" * 300, "a\0"]
+)
+def test_a_malformed_name_is_refused_before_the_hub_is_asked(hub, name):
+    with pytest.raises(ConfigError, match="neither a folder nor a hub name"):
+        checkpoints.find(name)
+    assert not hub.requests

@@ -102,7 +102,7 @@ def test_silence_and_the_shortest_clips(mfcc, said):
         frontend.features(Audio(said(1) * np.nan, 8000))
 
 
-@pytest.mark.parametrize("mfcc, seconds", [(False, 1800), (True, 400)])
+@pytest.mark.parametrize("mfcc, seconds", [pytest.param(False, 1800, marks=pytest.mark.long), (True, 400)])
 def test_a_long_recording_needs_little_more_memory_than_its_samples_and_features(mfcc, seconds, said):
     audio = Audio(np.tile(said(1), seconds), 8000)
     tracemalloc.start()

@@ -122,3 +122,12 @@ def test_homophones_are_reported():
     language = Language(None, "letters", "auto", None, None)
     assert not language.vocabulary([["hara", "har'a", "ka", "ka:"]]).notes
     assert "Ka = ka" in language.vocabulary([["ka", "Ka", "ra"]]).notes[0]
+
+
+def test_words_of_an_arpa_file_that_are_read_as_one_add_their_probabilities():
+    after = {"<s>": [0.1, 0.5, 0.3, 0.1], "yes": [0.2, 0.1, 0.4, 0.3], "Yes": [0.5, 0.1, 0.1, 0.3], "no": [0.25] * 4}
+    unigrams = dict(zip(["yes", "Yes", "no", "</s>"], [0.3, 0.1, 0.4, 0.2]))
+    bigrams = {(a, b): np.log10(p) for a, row in after.items() for b, p in zip(unigrams, row)}
+    model = ngrams.Arpa({word: (np.log10(p), 0) for word, p in unigrams.items()}, bigrams)
+    expected = [[0.25, 0.5, 0.25], [0.75 * 0.4 + 0.25 * 0.1, 0.75 * 0.3 + 0.25 * 0.6, 0.3], [0.3, 0.6, 0.1]]
+    np.testing.assert_allclose(np.exp(model.merged({"yes": 1, "Yes": 1, "no": 0}, 2)), expected)

@@ -167,6 +167,7 @@ def test_the_study_sets_the_two_hmms_side_by_side(experiment):
     assert "Untaught refused" in out and "ROC area" in out
 
 
+@pytest.mark.long
 def test_on_recorded_speech(experiment, corpora):
     """One corpus of the three that docs/unknown-words.md gives; benchmarks/rejection.py measures all."""
     keys = ["frontend=pretrained", "reject=0.05", "protocol.unknown_words=0.3", "protocol.folds=3"]

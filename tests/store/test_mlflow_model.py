@@ -19,7 +19,7 @@ from tests.store.test_tracking import entries, free_port, kill_with_children, wa
 SMALL = "classifier.n_states=3", "classifier.n_mix=1"
 
 
-def test_a_runs_model_loads_registers_and_is_served(cli, tmp_path):
+def test_a_runs_model_loads_and_registers(cli, tmp_path):
     run = asrexp.run(*SMALL, "runs_dir=my runs ü")
     tests = run.predictions[:3]
     contents = [Path(path).read_bytes() for path in tests.path]
@@ -33,12 +33,19 @@ def test_a_runs_model_loads_registers_and_is_served(cli, tmp_path):
     folder = Path(mlflow.artifacts.download_artifacts(run.model_uri, dst_path=str(tmp_path / "copy")))
     *pins, wheel = (folder / "requirements.txt").read_text().split()
     assert all("==" in pin and "asrexp" not in pin for pin in pins) and not list(folder.rglob("*.pkl"))
+    assert zipfile.is_zipfile(folder / wheel)
     client, (entry,) = entries(f"sqlite:///{tmp_path}/my runs ü/mlflow.db")
     client.create_registered_model("words")
     assert client.create_model_version("words", run.model_uri, entry.info.run_id).status == "READY"
 
-    # The server gets asrexp from the model's own wheel.
-    zipfile.ZipFile(folder / wheel).extractall("site")
+
+@pytest.mark.long
+def test_a_runs_model_is_served_from_its_own_wheel(cli, tmp_path):
+    run = asrexp.run(*SMALL, "runs_dir=my runs ü")
+    tests = run.predictions[:1]
+    contents = [Path(path).read_bytes() for path in tests.path]
+    folder = Path(mlflow.artifacts.download_artifacts(run.model_uri, dst_path=str(tmp_path / "copy")))
+    zipfile.ZipFile(folder / (folder / "requirements.txt").read_text().split()[-1]).extractall("site")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     if not shutil.which("uvicorn", path=environment["PATH"]):

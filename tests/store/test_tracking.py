@@ -78,6 +78,7 @@ def test_a_half_logged_run_is_completed_not_doubled(cli, tmp_path, monkeypatch):
     assert entry.info.status == "FINISHED" and len(client.get_metric_history(entry.info.run_id, "accuracy")) == 1
 
 
+@pytest.mark.long
 def test_three_jobs_start_on_a_new_store(spawn, tmp_path):
     for job in [spawn(f"seed={seed}", "classifier.n_states=2", "classifier.n_mix=1") for seed in range(3)]:
         assert "MLflow" not in job.communicate(timeout=300)[1] and job.returncode == 0
@@ -85,6 +86,7 @@ def test_three_jobs_start_on_a_new_store(spawn, tmp_path):
     assert sorted((entry.data.params["seed"], entry.info.status) for entry in found) == [(s, "FINISHED") for s in "012"]
 
 
+@pytest.mark.long
 def test_a_server_that_is_down_and_then_up(cli, tmp_path):
     port = free_port()
     key = f"tracking.uri=http://127.0.0.1:{port}"
@@ -108,6 +110,7 @@ def test_a_server_that_is_down_and_then_up(cli, tmp_path):
         kill_with_children(server)
 
 
+@pytest.mark.long
 def test_ui_serves_the_store(cli, spawn):
     assert "Run an experiment first" in cli("ui", status=1).err
     cli()

@@ -23,14 +23,14 @@ from asrexp.store.sweeps import Sweep, finished_in_all
 from asrexp.thesis.commands import commands_for
 from asrexp.thesis.outline import chapter_blocks
 from asrexp.thesis.results import sections_of
-from tests.conftest import call
+from tests.conftest import blank_figure, call
 
 WORDS = ["واحد", "رقم 2", "a_b&c%", "<i>ɓà"]
 NAMES = ["Ayşe", "ali", "Maryam", "jean-luc", "Bo", "لیلا"]
 EXPERIMENTS = [
     "classifier.n_states=3 classifier.n_mix=1 corpus.aliases={x:y}",
     "-m classifier.n_states=2,3 classifier.n_mix=1,2",
-    "experiment=belief_factors protocol.repeats=3 protocol.shots=1,2",
+    "experiment=belief_factors protocol.repeats=3 protocol.shots=1,2 classifier.n_states=3",
     "-m classifier=dtw,svm noise.test_snr=20,0 frontend=turkish seed=3",
 ]
 
@@ -46,7 +46,7 @@ def home(tmp_path_factory, said):
     (folder / "my words.csv").write_text("\n".join(rows), encoding="utf-8")
     with contextlib.chdir(folder):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(plots.Figure, "_rendered", lambda *_: b"")
+            patch.setattr(plots.Figure, "_rendered", blank_figure)
             for keys in EXPERIMENTS:
                 call(*keys.split(), "corpus.path=my words.csv", "tracking.enabled=false")
         call("chapter", "runs", "-o", "out")

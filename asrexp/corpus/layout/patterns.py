@@ -27,12 +27,19 @@ class Reading(NamedTuple):
         return [None if own is None else own.get(field, "") for own in self.fields]
 
     def __str__(self) -> str:
-        def some(field: str, noun: str) -> str:
-            values = list(dict.fromkeys(filter(None, self.column(field))))
-            return f"{counted(len(values), noun)} ({listing(values, 4)})" if values else f"{noun}s unknown"
+        is_text = "{text}" in self.pattern
+        said = self.column("text" if is_text else "label")
+        return f"corpus.pattern={self.pattern}, with {contents(said, self.column('speaker'), is_text)}"
 
-        said = some("text", "sentence") if "{text}" in self.pattern else some("label", "word")
-        return f"corpus.pattern={self.pattern}, with {said} and {some('speaker', 'speaker')}"
+
+def contents(said: Iterable[str | None], speakers: Iterable[str | None], is_text: bool) -> str:
+    """What paths were found to spell, as in "2 words (no, yes) and speakers unknown"."""
+
+    def some(column: Iterable[str | None], noun: str) -> str:
+        values = list(dict.fromkeys(filter(None, column)))
+        return f"{counted(len(values), noun)} ({listing(values, 4)})" if values else f"{noun}s unknown"
+
+    return f"{some(said, 'sentence' if is_text else 'word')} and {some(speakers, 'speaker')}"
 
 
 def read_names(pattern: str, names: list[str]) -> Reading:

@@ -106,7 +106,7 @@ def _with_split_folder(reading: Reading, names: list[str], level: int | None) ->
 
 def record(tree: Tree, reading: Reading, ledger: Ledger) -> None:
     """Enter each audio file of the tree in the ledger, with the label, speaker and split that `reading` gives it."""
-    ledger.layout = str(reading)
+    ledger.layout = f"corpus.pattern={reading.pattern}"
     names = [name_of(file, tree.root) for file in tree.audio]
     listed = _listed_splits(tree, ledger)
     splits = split_folders(names)

@@ -13,7 +13,7 @@ from asrexp.corpus.readers.moved import find_moved
 from asrexp.corpus.recordings import UNTRANSCRIBED, Recording, split_named
 from asrexp.corpus.rows import locate, recording_of
 from asrexp.corpus.tables.cells import Rows, Sheet, sheets, without_dittos
-from asrexp.corpus.tables.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key
+from asrexp.corpus.tables.typed import WORD_HEADINGS, Header, columns_of, find_header, heading_key, is_totals
 from asrexp.corpus.tree import is_audio
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".xlsx")
@@ -26,7 +26,7 @@ _COLUMNS = {
     "speaker": "speaker speakerid speakername spk spkid clientid talker subject participant consultant "
     "informant locuteur hablante falante sprecher sprecherin konusmaci",
     "split": "split set subset partition",
-    "start": "start starttime begin onset offset",
+    "start": "start starttime begin begintime onset offset",
     "end": "end endtime stop offset",
     "duration": "duration",
     "channel": "channel",
@@ -90,9 +90,9 @@ def base_folder(path: Path, header: Header) -> Path:
 
 
 def is_remark(row: list[str], header: Header) -> bool:
-    """Whether a row below the header is a comment, or the header again."""
+    """Whether a row below the header is a comment, a row of totals, or the header again."""
     is_header = row and heading_key(row[0]) == heading_key(header.cells[0]) and manifest_columns(row) == header.columns
-    return bool(is_header) or _is_comment(row)
+    return bool(is_header) or _is_comment(row) or _sums_up(row, header)
 
 
 def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledger, typed: bool) -> None:
@@ -105,7 +105,9 @@ def _read_rows(header: Header, place: str, path: Path, split: str, ledger: Ledge
         with ledger.entry(f"{place}, line {line}"):
             if (line, row) in header.above or is_remark(row, header):
                 harmless = not any(is_audio(cell.strip()) for cell in row)
-                ledger.leave_out(f"{place}, line {line}", "is a title, a comment or the header again", harmless)
+                ledger.leave_out(
+                    f"{place}, line {line}", "is a title, a comment, a total or the header again", harmless
+                )
             elif any(cell.strip() for cell in row[width:]):
                 raise DataError(f"has {len(row)} cells under {width} headings. Quote a cell with a comma in it.")
             else:
@@ -155,6 +157,14 @@ def _overlooked(read: dict[int, Recording], place: str, header: Header) -> Itera
         yield Finding(f"{place}: these columns are not used: {'; '.join(named)}. {advice}")
 
 
+def _sums_up(row: list[str], header: Header) -> bool:
+    """Whether a row has only totals: with a word that says so, or with figures under neither the path nor the label."""
+    cells = [cell.strip() for cell in row]
+    named = [k for name, k in header.columns.items() if name in ("path", "label", "text")]
+    is_bare = not any(cell for k, cell in enumerate(cells) if k in named) and re.fullmatch(r"[\d:.,]+", "".join(cells))
+    return bool(is_bare) or is_totals(cells)
+
+
 def _is_comment(row: list[str]) -> bool:
     """Whether a row is a note: it has one filled cell, and that is a remark or a sentence, not a file's name."""
     filled = [cell.strip() for cell in row if cell.strip()]
@@ -165,10 +175,10 @@ def header_of(path: Path, sheet: Sheet) -> Header | None:
     """The first row near the top that has path and label (or text) headings, or None. Refuses times not in seconds."""
     if not (header := find_header(sheet.readings, manifest_columns)):
         return None
-    if in_other_units := [cell for cell in header.cells if _OTHER_UNIT.fullmatch(heading_key(cell))]:
-        raise DataError(
-            f"{path}: the column {in_other_units[0]!r} is not in seconds. Convert it, and head it start or end."
-        )
+    for cell in header.cells:  # ELAN exports each time in several units, and one that can be read will do.
+        if (other := _OTHER_UNIT.fullmatch(heading_key(cell))) and not {"start", "end"} <= header.columns.keys():
+            unit = "milliseconds. Divide it by 1,000" if other[3].startswith("m") else f"{other[3]}. Convert it"
+            raise DataError(f"{path}: the column {cell!r} is not in seconds, but in {unit}, and head it start or end.")
     if "channel" in header.columns and not _holds_channels(header.below, header.columns["channel"]):
         del header.columns["channel"]
     return header

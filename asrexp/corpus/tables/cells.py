@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -13,10 +12,11 @@ from typing import NamedTuple
 
 from asrexp.base.errors import DataError
 from asrexp.base.text import read_bytes, read_text
+from asrexp.corpus.tables.documents import document_lines
+from asrexp.corpus.tables.workbooks import Worksheet, worksheets
 from asrexp.corpus.tree import is_audio
 
 _MOST_LINES = 50  # that one row may span, through line breaks in quoted cells
-_TYPED_BYTES = 200_000
 _DITTOS = ('"', "''", "“", "”", "„", "〃", '-"-', "ditto")
 Rows = list[tuple[int, list[str]]]  # each with its line number
 
@@ -59,33 +59,12 @@ def _from_archive(path: Path, content: bytes) -> list[Sheet]:
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = archive.namelist()
         if "word/document.xml" in names:
-            return [Sheet("", _document(path, content))]
+            return [Sheet("", _readings(document_lines(path, content)))]
         if "content.xml" in names:
             raise DataError(f"{path}: is an OpenDocument file. Save it as .xlsx, .docx or CSV.")
         if "[Content_Types].xml" not in names:
             raise DataError(f"{path}: is a ZIP archive. Unpack it, and give its folder.")
-    return _workbook(path, content)
-
-
-def _document(path: Path, content: bytes) -> Iterable[Rows]:
-    """A Word document's paragraphs, and the rows of its tables."""
-    import docx
-    from docx.table import Table
-
-    lines = []
-    try:
-        for block in docx.Document(io.BytesIO(content)).iter_inner_content():
-            if isinstance(block, Table):
-                for row in block.rows:
-                    texts = [" ".join(cell.text.split()) for cell in row.cells]
-                    is_title = len(texts) > 1 and row.cells[0].grid_span == len(texts)
-                    lines.append(f"# {texts[0]}" if is_title else "\t".join(texts))
-            else:
-                is_title = bool(block.style and re.match("Title|Subtitle|Heading", block.style.name or ""))
-                lines += [f"# {block.text}"] if is_title else block.text.split("\n")
-    except Exception as error:  # python-docx raises whatever its zip and XML readers do.
-        raise DataError(f"{path}: is not a readable Word file ({error}). Save it as plain text.") from error
-    return _readings(lines)
+    return list(map(_sheet, worksheets(path, content)))
 
 
 def delimited_rows(lines: list[str], separator: str) -> Rows:
@@ -112,35 +91,15 @@ def delimited_rows(lines: list[str], separator: str) -> Rows:
     return rows
 
 
-def _workbook(path: Path, content: bytes) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
-            worksheets = []
-            # Only the slow way of reading gives merged cells. A table that a person has laid out is small.
-            laid_out = openpyxl.load_workbook(io.BytesIO(content)) if len(content) < _TYPED_BYTES else None
-            for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # Some programs declare too few rows.
-                rows = [(k, [_cell_text(cell) for cell in row]) for k, row in enumerate(sheet.iter_rows(), 1)]
-                for merged in laid_out[sheet.title].merged_cells.ranges if laid_out else []:
-                    _unmerge(rows[merged.min_row - 1 : merged.max_row], merged.min_col - 1, merged.max_col)
-                pasted = _readings(["".join(row) for _, row in rows]) if all(len(row) < 2 for _, row in rows) else []
-                worksheets.append(Sheet(sheet.title, [rows, *pasted], sheet.sheet_state != "visible"))
-            return worksheets
-    except Exception as error:  # openpyxl raises whatever its zip and XML readers do.
-        raise DataError(f"{path}: is not a readable xlsx workbook ({error}). Save it as .xlsx or CSV.") from error
-
-
-def _unmerge(rows: Rows, column: int, end: int) -> None:
-    """Fill in the rows of a merged cell as it shows them. One that spans columns, alone in its row, is a title."""
-    if rows and end > column + 1 and [k for k, cell in enumerate(rows[0][1]) if cell] == [column]:
-        rows[0][1][column] = f"# {rows[0][1][column]}"
-        return
-    for _, row in rows[1:]:
-        if any(row) and len(rows[0][1]) > column:
-            row += [""] * (column + 1 - len(row))
-            row[column] = rows[0][1][column]
+def _sheet(worksheet: Worksheet) -> Sheet:
+    """A sheet's rows. If it has one column, it may be pasted text, and each line of a cell is then a row."""
+    rows = [(k, [cell.replace("\n", " ") for cell in row]) for k, row in enumerate(worksheet.rows, 1)]
+    if any(len(row) > 1 for row in worksheet.rows):
+        return Sheet(worksheet.name, [rows], worksheet.hidden)
+    lines = "\n".join(map("".join, worksheet.rows)).split("\n")
+    return Sheet(
+        worksheet.name, [[(k, [line]) for k, line in enumerate(lines, 1)], *_readings(lines)], worksheet.hidden
+    )
 
 
 def without_dittos(rows: Rows) -> Rows:
@@ -152,15 +111,6 @@ def without_dittos(rows: Rows) -> Rows:
         above |= {k: cell for k, cell in enumerate(cells) if cell.strip()}
         result.append((line, cells))
     return result
-
-
-def _cell_text(cell: object) -> str:
-    """The text that the spreadsheet shows in a cell: 7 in the format 00 is the label 07."""
-    value = getattr(cell, "value", None)
-    style = getattr(cell, "number_format", None) or ""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value).zfill(len(style) if re.fullmatch("0+", style) else 0)
 
 
 def _json_rows(path: Path, text: str) -> Rows:

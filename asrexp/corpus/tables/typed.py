@@ -18,6 +18,10 @@ _COMMENTS = ("# ", "//", "```")
 _MARK = re.compile(r"\s*(?:[•●○◦▪■‣·\uf0b7]\s*|[-*–—+]\s+|\(?\d+\s?[.)\]:-](?!\d)\s*|\d+\s+(?=\D))")
 # What people type between a word and its gloss. Each is tried alone, since a word may itself end in a colon.
 _SIGNS = [r"\s*(?:-+>|=>|→|=)\s*", r"\s+[-–—]+\s+", r"""\s+(?=[(‘“'"].*[)’”'"]$)""", r"\s{2,}", r":\s+"]
+_IN_SECONDS = r"[\W_]+(s|secs?|seconds|ss\.msec|(h+:)?m+(in)?:s+(ec)?([.,]\w+)?)\W*$"
+_TOTAL = re.compile(
+    r"(?i)#? ?((grand|sub)[ -]?)?(total[es]?|sum(me|a)?|somme|gesamt|toplam|jumla|итого|всего|合[计計]|المجموع)\b"
+)
 Headings = Mapping[str, str]  # for each column, its possible headings, best first and as `heading_key` gives them
 
 
@@ -52,9 +56,9 @@ class Typed(NamedTuple):
 
 
 def heading_key(cell: str) -> str:
-    """A heading in lower case, and without accents, punctuation, spaces or a unit of seconds."""
+    """A heading in lower case, and without accents, punctuation, spaces, or a unit that is read as seconds."""
     plain = unicodedata.normalize("NFKD", cell).lower().replace("ı", "i")  # Turkish capitals: FİLE is file.
-    return re.sub("[^a-z0-9]", "", re.sub(r"[\W_]+(s|secs?|seconds)\W*$", "", plain))
+    return re.sub("[^a-z0-9]", "", re.sub(_IN_SECONDS, "", plain))
 
 
 def columns_of(cells: list[str], headings: Headings) -> dict[str, int]:
@@ -65,6 +69,17 @@ def columns_of(cells: list[str], headings: Headings) -> dict[str, int]:
         if places := [keys.index(n) for n in names.split() if n in keys and keys.index(n) not in columns.values()]:
             columns[column] = places[0]
     return columns
+
+
+def is_totals(cells: list[str]) -> bool:
+    """Whether a row sums up the others: a word for "total", and then only figures, each perhaps with its unit.
+
+    >>> is_totals(["Total", "", "20 words", "1:02.5"]), is_totals(["total", "a.wav"]), is_totals(["total"])
+    (True, False, False)
+    """
+    text = "\t".join(cell.strip() for cell in cells if cell.strip())
+    total = _TOTAL.match(text)
+    return bool(total and re.fullmatch(r"( \w+)?:?(\s+\d[\d:.,]*( [^\W\d]+)?)+", text[total.end() :]))
 
 
 def find_header(readings: Iterable[Rows], columns: Callable[[list[str]], dict[str, int]]) -> Header | None:
@@ -128,6 +143,8 @@ def _best_reading(readings: list[Rows], width: int) -> Rows:
 def _without_marks(rows: Rows, width: int, headings: Headings) -> tuple[Rows, Rows]:
     """The rows, clean and without empty columns, bullets or numbers; and the rows that those show to be notes."""
     notes = [(line, list(map(clean, cells))) for line, cells in rows if "".join(cells).lstrip().startswith(_COMMENTS)]
+    last = [row for row in rows if any(row[1])][-1:]
+    notes += [(line, list(map(clean, cells))) for line, cells in last if is_totals(cells)]
     commented = {line for line, _ in notes}
     rows = [row for row in rows if row[0] not in commented]
     n_cells = max((len(cells) for _, cells in rows), default=0)
@@ -135,9 +152,13 @@ def _without_marks(rows: Rows, width: int, headings: Headings) -> tuple[Rows, Ro
     filled = {line: cells for line, cells in table.items() if any(cells)}
     columns = [k for k in range(n_cells) if any(cells[k] for cells in filled.values())]
     if len(columns) > width and 2 * sum(_is_mark(cells[columns[0]]) for cells in filled.values()) > len(filled):
-        for line, cells in list(filled.items()):  # A title may stand in the column of numbers.
-            if _n_filled(cells) == 1 and cells[columns[0]] and not _is_mark(cells[columns[0]]):
+        first_entry = min(line for line, cells in filled.items() if _is_mark(cells[columns[0]]))
+        for line, cells in list(filled.items()):
+            is_title = _n_filled(cells) == 1 and cells[columns[0]] and not _is_mark(cells[columns[0]])
+            is_unknown_header = width == 1 and line < first_entry and not columns_of(cells, headings)
+            if is_title or is_unknown_header:
                 notes.append((line, filled.pop(line)))
+                del table[line]
         columns = columns[1:]
     table = {line: [cells[k] for k in columns] for line, cells in table.items()}
     marked = {line for line in filled if (mark := _MARK.match(table[line][0])) and table[line][0][mark.end() :]}

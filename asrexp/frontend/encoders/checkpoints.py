@@ -15,7 +15,8 @@ import numpy as np
 from asrexp.base.errors import AsrexpError, ConfigError, DataError
 
 _CONFIG, _WEIGHTS, _INDEX = "config.json", "model.safetensors", "model.safetensors.index.json"
-_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
+# As the hub's client demands: no doubled dot or dash, and none at either end of the owner or of the name.
+_HUB_NAME = re.compile(r"(?!.*(--|\.\.|\.git$))\w([\w.-]{0,94}\w)?/\w([\w.-]{0,94}\w)?", re.ASCII)
 _SECONDS_TO_ANSWER = 10
 _PICKLES = (
     "Weights in .bin or .pt files are pickles, which can run code, so they are not read. If you trust them, convert "
@@ -56,9 +57,11 @@ def find(
     A copy that was placed by hand has no known revision. So if one is asked for, that copy is only the last resort.
     """
     by_hand = folder_by_hand(model)
-    if (folder := Path(os.path.expanduser(model))).is_dir():
-        return _in_folder(folder.absolute(), None, extra_files)
-    if by_hand.is_dir() and (not revision or (model, revision) in _out_of_reach or not _HUB_NAME.fullmatch(model)):
+    if os.path.isdir(folder := os.path.expanduser(model)):
+        return _in_folder(Path(folder).absolute(), None, extra_files)
+    if os.path.isdir(by_hand) and (
+        not revision or (model, revision) in _out_of_reach or not _HUB_NAME.fullmatch(model)
+    ):
         return _in_folder(by_hand, None, extra_files)
     if not _HUB_NAME.fullmatch(model):
         raise ConfigError(
@@ -78,16 +81,14 @@ def find(
 def _from_hub(model: str, revision: str | None, extra_files: tuple[str, ...], download: bool) -> Checkpoint:
     """The checkpoint in the hub's cache. One that is missing there, or damaged, is downloaded."""
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
-    from huggingface_hub import try_to_load_from_cache
-
     damaged = False
-    if isinstance(cached := try_to_load_from_cache(model, _CONFIG, revision=revision), str):
-        folder = Path(cached).parent
+    for folder in _snapshots(model, revision):
         try:
             if all((folder / name).is_file() for name in (*_weight_names(folder), *extra_files)):
                 return _in_folder(folder, folder.name, extra_files)
         except Damaged:
             damaged, revision = True, folder.name
+            break
     state = "is damaged in the hub's cache" if damaged else "is not on this machine"
     if not download:
         raise Unavailable(f"{model} {state}.")
@@ -103,6 +104,24 @@ def _from_hub(model: str, revision: str | None, extra_files: tuple[str, ...], do
             f"elsewhere, and put them in {folder_by_hand(model)}, or in any folder that you give as frontend.model."
         ) from error
     return _in_folder(folder, folder.name, extra_files)
+
+
+def _snapshots(model: str, revision: str | None) -> list[Path]:
+    """The folders in the hub's cache that may hold this revision, the likeliest first.
+
+    A download by its commit leaves no note of a branch. So any will do if none is asked for, and a commit's start too.
+    """
+    from huggingface_hub import constants, try_to_load_from_cache
+
+    cached = try_to_load_from_cache(model, _CONFIG, revision=revision)
+    configs = Path(constants.HF_HUB_CACHE, f"models--{model.replace('/', '--')}").glob(f"snapshots/*/{_CONFIG}")
+    others = [
+        config.parent
+        for config in configs
+        if revision in (None, "main") or config.parent.name.startswith(revision or "")
+    ]
+    named = [Path(cached).parent] if isinstance(cached, str) else []
+    return named + sorted(others, key=os.path.getmtime, reverse=True)
 
 
 def loaded(

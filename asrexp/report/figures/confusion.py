@@ -98,7 +98,7 @@ def _cells(axes: Any, matrix: np.ndarray, shades: np.ndarray) -> list[Any]:
     for row, column in np.argwhere(matrix) if n <= _MOST_COUNTED else []:
         count = str(matrix[row, column])
         colour = "white" if shades[row, column] > _DARK else "black"
-        size = _font_size(n) * (0.8 * min(1, 3 / len(count)) if n > _MOST_SLANTED else 1 if len(count) < 4 else 0.9)
+        size = _font_size(n) * (0.8 * min(1, 3 / len(count)) if n > _MOST_SLANTED else min(1, 2.7 / len(count)))
         drawn.append(axes.text(column, row, count, ha="center", va="center", fontsize=size, color=colour))
     return drawn
 

@@ -58,7 +58,7 @@ def difference_text(contrast: Contrast, measure: Measure) -> str:
 def possible(contrasts: Sequence[Contrast]) -> str:
     """How large an effect the intervals allow, as in "a loss of up to 12 points, or a gain of up to 3"."""
     lows, highs = zip(*(contrast.interval or (-1, 1) for contrast in contrasts))
-    loss, gain = (math.ceil(round(100 * max(bound, 0), 6)) for bound in (max(highs), -min(lows)))
+    loss, gain = (_points(bound) for bound in (max(highs), -min(lows)))
     if loss == gain:
         return f"a loss or a gain of up to {counted(loss, 'point')}"
     return f"a loss of up to {counted(loss, 'point')}, or a gain of up to {gain}"
@@ -66,7 +66,12 @@ def possible(contrasts: Sequence[Contrast]) -> str:
 
 def largest_lead(contrasts: Sequence[Contrast]) -> str:
     """The most by which the intervals allow systems to be behind the one that they were compared with."""
-    return counted(math.ceil(round(100 * max((contrast.interval or (0, 1))[1] for contrast in contrasts), 6)), "point")
+    return counted(_points(max((contrast.interval or (0, 1))[1] for contrast in contrasts)), "point")
+
+
+def _points(bound: float) -> int:
+    """The end of an interval in whole points, of which there is at least one."""
+    return max(round(100 * bound), 1)
 
 
 def still_possible(contrast: Contrast) -> str:
@@ -114,7 +119,12 @@ def between_classifiers(rankings: Sequence[Sequence[System]]) -> tuple[list[Resu
 
 
 def _pool_sentences(where: str, pairs: Sequence[Pair], contrast: Contrast, means: Sequence[Tally]) -> list[Result]:
-    opening = f"At equal settings{where}" + (f" (the mean of {len(pairs)} pairs)" if len(pairs) > 1 else "")
+    same = (
+        "At equal settings"
+        if all(a.run.config["frontend"] == b.run.config["frontend"] for a, b in pairs)
+        else "On the same tests"
+    )
+    opening = f"{same}{where}" + (f" (the mean of {len(pairs)} pairs)" if len(pairs) > 1 else "")
     sentence = _classifier_sentence(opening, pairs, contrast, means)
     if not contrast.significant and max(mean.rate for mean in means) < _TOO_EASY:
         sentence += " Both make almost no errors, so this test may be too easy to tell them apart."

@@ -14,7 +14,7 @@ from asrexp.report.blocks import Block, Qualifier, Result
 from asrexp.report.figures.plots import Figure, draw_curves
 from asrexp.report.pages.answers import difference_text, signed, still_possible
 from asrexp.report.pages.provenance import source_of
-from asrexp.report.render.tables import Table, interval, percent
+from asrexp.report.render.tables import Table, with_interval
 from asrexp.report.study import System
 from asrexp.report.wording import AUTO, GAUSSIANS, PER, SHOTS, STATES, any_of, capitalised, phrase_of
 from asrexp.tasks import ACCURACY
@@ -175,14 +175,11 @@ def curves_of(designs: Sequence[Design], name: str, where: str = "") -> Figure:
 def scores_of(designs: Sequence[Design], name: str, where: str = "") -> Table:
     """Each combination's accuracy with its interval, for designs that have the same numbers of examples."""
 
-    def cell_of(system: System) -> str:
-        return f"{percent(system.score[0])} ({interval(*system.score[1:])})"
-
     header = ["System", *(counted(n, "example") if n else "Accuracy" for n in designs[0].squares)]
     rows = [
         [
             _name(cell) + f", at {design.name}" * (len(designs) > 1),
-            *(cell_of(square[cell]) for square in design.squares.values()),
+            *(with_interval(*square[cell].score) for square in design.squares.values()),
         ]
         for design in designs
         for cell in _CELLS

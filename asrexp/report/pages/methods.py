@@ -44,6 +44,11 @@ _STEPS: list[tuple[str, Callable[[Run], object], Sentence]] = [
     ("Data", lambda run: run.config["noise"]["train"], say("training also used noisy copies")),
     (
         "Features",
+        lambda run: run.config["frontend"].get("mfcc"),
+        say("the encoder's features were joined with mel-frequency cepstral coefficients (MFCC)", "davis1980"),
+    ),
+    (
+        "Features",
         lambda run: run.config.get("tone"),
         say("the word's pitch contour was scored too, to tell tones apart"),
     ),
@@ -197,7 +202,17 @@ def _corpus(run: Run, named: bool) -> list[Sentence]:
     kinds = {"unusable": corpus["skipped"], "duplicate": corpus["duplicates"]}
     if left_out := [counted(len(items), f"{kind} recording") for kind, items in kinds.items() if items]:
         text += f", after leaving out {joined(left_out)}"
-    return [say(text), *_labelling(run, f"In{name}, the" if named else "The")]
+    return [say(text), *_amounts(run), *_labelling(run, f"In{name}, the" if named else "The")]
+
+
+def _amounts(run: Run) -> list[Sentence]:
+    """How long the corpus lasts, and how its own split divides it, if the run recorded that."""
+    parts = run.record["corpus"].get("parts", {})
+    minutes = {name: f"{part['seconds'] / 60:.{int(part['seconds'] < 600)}f} minutes" for name, part in parts.items()}
+    if not {"train", "test"} <= parts.keys():
+        return [say(f"Together, those recordings last {minutes['all']}")] if parts else []
+    train, test = (f"{parts[name]['recordings']:,} ({minutes[name]})" for name in ("train", "test"))
+    return [say(f"Its own split has {train} for training, and {test} for testing")]
 
 
 def _labelling(run: Run, opening: str) -> list[Sentence]:

@@ -10,7 +10,6 @@ from asrexp.report.render.latex import latex_text, letters_by_script, preamble
 from asrexp.report.render.tables import PAGE_ROWS, Table
 
 _LINE = 98  # characters of a table
-_LARGEST_FONT_BYTES = 5 * 2**20  # Overleaf has the large East Asian fonts itself.
 _OPENING = rf"""\documentclass[11pt,a4paper]{{article}}
 \usepackage[textwidth={PAGE_INCHES}in,vmargin=1in]{{geometry}}
 \input{{preamble}}
@@ -31,9 +30,8 @@ def latex_files(title: str, blocks: Sequence[Block]) -> dict[str, bytes]:
     heading = rf"\begin{{center}}\LARGE {latex_text(title)}\end{{center}}"
     latex = "\n\n".join([_OPENING, heading, *map(_block, blocks), "\\end{document}\n"])
     scripts = letters_by_script(latex)
-    installed = {script: fonts.file_for(letters) for script, letters in scripts.items()}
-    copied = {script: file for script, file in installed.items() if file and file.stat().st_size < _LARGEST_FONT_BYTES}
-    names = {script: f"font-{script}{file.suffix.lower()}" for script, file in copied.items()}
+    copied = {script: font for script, letters in scripts.items() if (font := fonts.font_for(letters))}
+    names = {script: f"font-{script}{suffix}" for script, (suffix, _) in copied.items()}
     texts = {"chapter.tex": "% !TEX program = lualatex\n" * bool(scripts) + latex}
     texts["preamble.tex"] = preamble(texts, names)
     texts["references.bib"] = bibliography(c for b in blocks if isinstance(b, References) for c in b.cites)
@@ -42,7 +40,7 @@ def latex_files(title: str, blocks: Sequence[Block]) -> dict[str, bytes]:
             "# These words need LuaLaTeX, whichever compiler is chosen.\n$pdflatex = 'lualatex %O %S';\n"
         )
     files = {f"{block.name}.pdf": block.pdf for block in blocks if isinstance(block, Figure)}
-    files |= {names[script]: file.read_bytes() for script, file in copied.items()}
+    files |= {names[script]: content for script, (_, content) in copied.items()}
     return files | {name: text.encode() for name, text in texts.items()}
 
 

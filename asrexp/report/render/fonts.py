@@ -1,6 +1,7 @@
 """Finds an installed font for the user's script."""
 
 import atexit
+import io
 import re
 import shutil
 import string
@@ -12,6 +13,8 @@ from pathlib import Path
 
 FAMILY = "DejaVu Sans"  # It comes with matplotlib, and has Latin, Greek, Cyrillic, Arabic, Hebrew and N'Ko.
 _LAST_PLAIN_LATIN = "\u024f"
+_LARGEST_BYTES = 5 * 2**20
+_PUNCTUATION = "–—‘’“”…"
 _EAST_ASIAN = {"Hani", "Hira", "Kana", "Hang", "Bopo"}
 # These have a box or a bitmap for every character, and cannot join letters.
 _PLACEHOLDERS = ("lastresort", "unifont", "emoji")
@@ -60,13 +63,26 @@ def advice(texts: Iterable[str]) -> str:
     return f"Install {', '.join(fonts)} (on Debian and Ubuntu: apt install {' '.join(packages)})"
 
 
-def file_for(text: str) -> Path | None:
-    """The file of the installed font that draws this text best, if one can."""
+def font_for(text: str) -> tuple[str, bytes] | None:
+    """The suffix and content of a file of the installed font that draws this text best, if one can.
+
+    A large font is cut down to the text, since Overleaf limits a project's size.
+    """
+    from fontTools import subset
     from matplotlib import font_manager
 
     if not drawable(text):
         return None
-    return Path(font_manager.findfont(font_manager.FontProperties(family=families_for(text)[:1])))
+    found = font_manager.findfont(font_manager.FontProperties(family=families_for(text)[:1]))
+    if (file := Path(found)).suffix.lower() in (".ttf", ".otf") and file.stat().st_size <= _LARGEST_BYTES:
+        return file.suffix.lower(), file.read_bytes()
+    options = subset.Options(notdef_outline=True, name_IDs=["*"], font_number=getattr(found, "face_index", 0))
+    subsetter, font = subset.Subsetter(options), subset.load_font(str(file), options)
+    subsetter.populate(text=text + string.printable + _PUNCTUATION)
+    subsetter.subset(font)
+    font.save(content := io.BytesIO())
+    font.close()
+    return ".otf" if font.sfntVersion == "OTTO" else ".ttf", content.getvalue()
 
 
 def all_truetype(families: Iterable[str]) -> bool:

@@ -87,10 +87,10 @@ def self_contained(latex: str) -> str:
 
 
 def letters_by_script(latex: str) -> dict[str, str]:
-    """The letters in some LaTeX that need a font of their own."""
+    """By script, the letters beyond ASCII that some LaTeX sets in a font of their own."""
     letters: dict[str, str] = {}
     for script, words in _COMMAND.findall(latex):
-        letters[script] = letters.get(script, "") + "".join(_SPECIAL.findall(words))
+        letters[script] = letters.get(script, "") + "".join(char for char in words if not char.isascii())
     return letters
 
 

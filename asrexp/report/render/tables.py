@@ -57,7 +57,10 @@ class Table:
         whole = [4 + max(map(_width, [title, *cells])) for title, cells in columns]
         if sum(whole) <= line:
             return [width / line for width in whole]
-        least = [4 + max(map(_width, " ".join([title, *cells]).split()), default=0) for title, cells in columns]
+        least = []
+        for (title, cells), numeric in zip(columns, self.numeric):  # Figures may part only before a bracket.
+            parts = [part for cell in cells for part in re.split(r" (?=\()" if numeric else " ", cell)]
+            least.append(4 + max(map(_width, [*title.split(), *parts]), default=0))
         wanted = [max(low, 4 + max(map(_width, cells))) - low for low, (_, cells) in zip(least, columns)]
         spare = max(line - sum(least), 0)
         # The root keeps one long text from taking all the room.
@@ -140,6 +143,10 @@ def percent(share: float, digits: int = 1) -> str:
 
 def interval(low: float, high: float) -> str:
     return f"{100 * low:.1f}–{100 * high:.1f}%"
+
+
+def with_interval(share: float, low: float, high: float) -> str:
+    return f"{percent(share)} ({interval(low, high)})"
 
 
 def markdown_text(text: str) -> str:

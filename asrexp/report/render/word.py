@@ -114,6 +114,7 @@ def _table(document: Any, block: Table) -> None:
     table.rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
     for k, (row, texts) in enumerate(zip(table.rows, [block.header, *block.rows])):
         is_last = k == len(block.rows)
+        row._tr.get_or_add_trPr().append(_element("cantSplit"))
         for cell, text, width, right in zip(row.cells, texts, widths, numeric):
             cell.width, paragraph = width, cell.paragraphs[0]
             paragraph.style, paragraph.alignment = "Table Text", WD_ALIGN_PARAGRAPH.RIGHT if right else None

@@ -68,7 +68,7 @@ def test_hmm_against_belief_names_both_differences(experiment):
 
 
 def test_a_comparison_that_cannot_tell_says_what_is_still_possible():
-    assert "a loss of up to 17 points, or a gain of up to 1." in still_possible(Contrast(0.08, (-0.002, 0.162), 0.06))
+    assert "a loss of up to 16 points, or a gain of up to 1." in still_possible(Contrast(0.08, (-0.002, 0.162), 0.06))
     assert not still_possible(Contrast(0.08, (0.002, 0.16), 0.04))
 
 

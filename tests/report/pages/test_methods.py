@@ -134,7 +134,7 @@ def test_a_sweep_has_short_methods_and_details_that_name_their_points(experiment
     assert "=" not in methods
     assert len(methods.split()) < 300
     assert max(len(paragraph.split()) for paragraph in (methods + details).split("\n")) <= 120
-    assert "Model, with classifier.n_mix=1. Each state had one Gaussian" in details
+    assert "Model: 1 Gaussian. Each state had one Gaussian" in details
     assert len(table(result, "states_gaussians")) == 8 and len(table(result, "by_speaker")[0]) == 16 + 2
     assert {"Key": "classifier.topology", "Runs": "classifier=hmm"}.items() <= next(
         row for row in table(result, "settings") if row["Key"] == "classifier.topology"

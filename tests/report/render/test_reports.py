@@ -5,12 +5,16 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from fontTools.ttLib import TTFont
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 from asrexp.base.spreadsheets import csv_cell, csv_text
 from asrexp.evaluation import comparison, metrics
+from asrexp.report.blocks import Paragraph
+from asrexp.report.render import fonts
+from asrexp.report.render.article import latex_files
 from asrexp.report.render.tables import Table
 from tests.report.pages.test_writing_up import compiled
 
@@ -86,3 +90,11 @@ def test_report_pairs_only_runs_with_the_same_tests(experiment, cli):
     assert verdicts == {("10", "0"): "best", ("1", "0"): "worse", ("1", "1"): "no test: other conditions"}
     assert "is not a folder" in cli("report", "nowhere", status=2).err
     assert "holds no finished run" in cli("report", "out", status=1).err
+
+
+@pytest.mark.skipif(not fonts.drawable("妈马"), reason="needs a Chinese font")
+def test_a_large_font_is_cut_down_to_its_letters_and_copied():
+    files = latex_files("Title", [Paragraph(["妈, 马"])])
+    (name,) = (name for name in files if name.startswith("font-Hani"))
+    assert name in files["preamble.tex"].decode() and len(files[name]) < 2**20
+    assert {ord("妈"), ord("马")} <= TTFont(io.BytesIO(files[name])).getBestCmap().keys()

@@ -6,8 +6,9 @@ from typing import Any
 
 from asrexp.audio.reading import read_audio
 from asrexp.base.errors import DataError
-from asrexp.base.text import as_written, clean, read_text
+from asrexp.base.text import as_written, clean, read_bytes, read_text
 from asrexp.corpus.readers.tiers import Interval, Tier
+from asrexp.corpus.readers.tiers.trigraphs import without_trigraphs
 
 
 def read_textgrid(path: Path, encoding: str | None, audio: Path) -> list[Tier]:
@@ -20,6 +21,8 @@ def parsed_grid(path: Path, encoding: str | None, audio: Path) -> tuple[dict[str
     """A TextGrid as praatio's dictionary, with its empty intervals, and the time in it at which `audio` starts."""
     from praatio.utilities import errors, textgrid_io
 
+    if read_bytes(path).startswith(b"ooBinaryFile"):
+        raise DataError(f"{path}: is a binary TextGrid. Open it in Praat, and choose Save, then Save as text file.")
     text = read_text(path, encoding, "corpus.encoding")
     # praatio reads no exponent, and needs a line end after the last label.
     text = re.sub(r"(?m)(?<== )\d[\d.]*e-\d+(?= *$)", lambda time: f"{float(time[0]):.12f}", text).strip() + "\n"
@@ -42,8 +45,10 @@ def _origin(start: float, end: float, audio: Path) -> float:
 
 
 def _tier(name: str, points: bool, entries: list[tuple], origin: float) -> Tier:
-    intervals = [Interval(entry[0] - origin, entry[-2] - origin, as_written(entry[-1])) for entry in entries]
-    return Tier(clean(name), [interval for interval in intervals if interval.label], points=points)
+    intervals = [
+        Interval(entry[0] - origin, entry[-2] - origin, as_written(without_trigraphs(entry[-1]))) for entry in entries
+    ]
+    return Tier(clean(without_trigraphs(name)), [interval for interval in intervals if interval.label], points=points)
 
 
 def _declared_sizes(text: str) -> list[int] | None:

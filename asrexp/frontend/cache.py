@@ -22,6 +22,7 @@ from asrexp.frontend.base import BaseFrontend
 
 MOST_BYTES = 5 * 2**30  # Beyond this, the packs that were used longest ago are deleted.
 _PACK = 500  # recordings
+_NAMES: dict[Path, frozenset[str]] = {}
 _LIBRARIES = ("numpy", "scipy", "numba", "librosa", "soxr")
 
 
@@ -85,8 +86,11 @@ class Cache:
                     pack.unlink()
 
 
-def _names_in(pack: Path) -> list[str]:
-    return stored["names"].tolist() if (stored := _read(pack, "names")) else []
+def _names_in(pack: Path) -> frozenset[str]:
+    """The names that a pack lists. They are read once, since its own name is a hash of them."""
+    if pack not in _NAMES and (stored := _read(pack, "names")):
+        _NAMES[pack] = frozenset(stored["names"].tolist())
+    return _NAMES.get(pack, frozenset())
 
 
 def _read(pack: Path, *entries: str) -> Arrays | None:

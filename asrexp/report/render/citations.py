@@ -102,6 +102,7 @@ def _parsed(cite: str) -> Any:
     return Entry("misc")
 
 
+@cache
 def _plain(latex: str) -> str:
     r"""A field's LaTeX as the text that it stands for.
 

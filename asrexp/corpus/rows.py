@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -55,7 +57,7 @@ def text_of(row: Mapping[str, str]) -> str:
 
 
 def is_by_model(row: Mapping[str, str]) -> bool:
-    return "model" in row.get("labelled_by", "").lower()
+    return "model" in unicodedata.normalize("NFKC", row.get("labelled_by", "")).lower()
 
 
 def is_speaker_guessed(row: Mapping[str, str]) -> bool:
@@ -93,7 +95,7 @@ def seconds(text: str) -> float | None:
     if not text:
         return None
     try:
-        parts = [number(part) for part in reversed(text.split(":"))]
+        parts = [number(part) for part in reversed(re.split("[:：]", text))]
         is_clock = (
             len(parts) <= 3 and all(0 <= part < 60 for part in parts[:-1]) and all(map(float.is_integer, parts[1:]))
         )

@@ -15,7 +15,7 @@ from docx.oxml.ns import nsdecls
 from asrexp.base.errors import DataError
 from asrexp.corpus import Source
 from asrexp.corpus.readers.tiers import trigraphs
-from asrexp.corpus.rows import seconds
+from asrexp.corpus.rows import is_by_model, seconds
 from asrexp.corpus.tables.word_lists import word_list
 
 WORDS = ["kun", "nɲɔn", "nsan", "nnan"]
@@ -160,6 +160,11 @@ def test_times_in_another_unit_are_refused_with_their_cause(take, tmp_path, tabl
     (tmp_path / "m.csv").write_text(f"path,label,{table}\n")
     with pytest.raises(DataError, match=cause):
         times_in(tmp_path / "m.csv")
+
+
+def test_cells_typed_in_full_width_characters_are_read():
+    assert seconds("１：０２．５") == 62.5
+    assert is_by_model({"labelled_by": "ｍｏｄｅｌ"})
 
 
 @pytest.mark.parametrize("text", ["00:00:01:12", "1:75", "1:-5", "0.5:10"])

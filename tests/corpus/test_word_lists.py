@@ -98,3 +98,20 @@ def test_a_row_that_is_merged_across_a_table_is_a_title(tmp_path, numbered):
     book.save(tmp_path / "words.xlsx")
     document.save(tmp_path / "words.docx")
     assert word_list(str(tmp_path / "words.xlsx")) == word_list(str(tmp_path / "words.docx")) == WORDS
+
+
+def test_a_word_whose_number_is_missing_is_still_a_word(tmp_path):
+    (tmp_path / "words.csv").write_text("nr,word,gloss\n,bir,one\n2,iki,two\n3,üç,three\n4,on,ten\n", encoding="utf-8")
+    assert word_list(str(tmp_path / "words.csv")) == ["bir", "iki", "üç", "on"]
+
+
+@pytest.mark.parametrize("heading, sheet, words", [(["Word"], "List", WORDS), ([], "Sheet", ["Exported", "Monday"])])
+def test_the_sheet_with_a_heading_is_read_and_the_others_are_named(tmp_path, caplog, heading, sheet, words):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"] = "Exported", "Monday"
+    later = book.create_sheet("List")
+    for word in heading + WORDS:
+        later.append([word])
+    book.save(tmp_path / "words.xlsx")
+    assert word_list(str(tmp_path / "words.xlsx")) == words
+    assert f"we guess that the table is on the sheet {sheet}." in caplog.text

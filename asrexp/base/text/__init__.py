@@ -126,8 +126,8 @@ def _decode_unmarked(content: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def number(text: str) -> float:
-    """Parse a number that is written with a decimal point or a decimal comma."""
-    return float(text.strip().replace(",", "."))
+    """Parse a number that is written with a decimal point or a decimal comma, in full-width characters too."""
+    return float(unicodedata.normalize("NFKC", text).strip().replace(",", "."))
 
 
 def natural_order(text: str) -> tuple[list[str | int], str]:

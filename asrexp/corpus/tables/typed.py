@@ -1,5 +1,6 @@
 """The one reader of tables that a person types. It finds their headings, and sets their titles and notes aside."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
@@ -23,6 +24,8 @@ _TOTAL = re.compile(
     r"(?i)#? ?((grand|sub)[ -]?)?(total[es]?|sum(me|a)?|somme|gesamt|toplam|jumla|итого|всего|合[计計]|المجموع)\b"
 )
 Headings = Mapping[str, str]  # for each column, its possible headings, best first and as `heading_key` gives them
+
+logger = logging.getLogger(__name__)
 
 
 class Header(NamedTuple):
@@ -93,9 +96,11 @@ def find_header(readings: Iterable[Rows], columns: Callable[[list[str]], dict[st
 
 
 def read_typed(path: Path, encoding: str | None, headings: Headings, width: int) -> Typed:
-    """Read a table that needs `width` columns, with or without headings, from the first sheet that has anything."""
-    visible = (list(sheet.readings) for sheet in sheets(path, encoding) if not sheet.hidden)
-    readings: list[Rows] = next((found for found in visible if any(any(map(clean, row)) for _, row in found[0])), [[]])
+    """Read a table that needs `width` columns, with or without headings.
+
+    Of a workbook, it reads the first sheet with known headings, or else the first that has anything.
+    """
+    readings = _readings_of_table(path, encoding, headings)
     rows, notes = _without_marks(without_dittos(_best_reading(readings, width)), width, headings)
     usual = min(_usual_width(rows), 2)
     first_entries = [row for row in rows if any(row[1]) and _n_filled(row[1]) >= usual][: 3 if usual < 2 else 2]
@@ -109,6 +114,17 @@ def read_typed(path: Path, encoding: str | None, headings: Headings, width: int)
     notes += [row for row in rows if row[0] < line and any(row[1])]
     entries, remarks = _without_remarks([row for row in rows if row[0] > line and row[1] != header.cells], titled=False)
     return Typed(path, header.columns, header.cells, entries, sorted(notes + remarks))
+
+
+def _readings_of_table(path: Path, encoding: str | None, headings: Headings) -> list[Rows]:
+    visible = {sheet.name: list(sheet.readings) for sheet in sheets(path, encoding) if not sheet.hidden}
+    filled = [name for name, found in visible.items() if any(any(map(clean, row)) for _, row in found[0])]
+    if len(filled) < 2:
+        return visible[filled[0]] if filled else [[]]
+    chosen = max(filled, key=lambda name: bool(find_header(visible[name], lambda cells: columns_of(cells, headings))))
+    others = listing(name for name in filled if name != chosen)
+    logger.warning(f"{path}: we guess that the table is on the sheet {chosen}. To read {others}, save it by itself.")
+    return visible[chosen]
 
 
 def _n_filled(cells: list[str]) -> int:
@@ -152,10 +168,10 @@ def _without_marks(rows: Rows, width: int, headings: Headings) -> tuple[Rows, Ro
     filled = {line: cells for line, cells in table.items() if any(cells)}
     columns = [k for k in range(n_cells) if any(cells[k] for cells in filled.values())]
     if len(columns) > width and 2 * sum(_is_mark(cells[columns[0]]) for cells in filled.values()) > len(filled):
-        first_entry = min(line for line, cells in filled.items() if _is_mark(cells[columns[0]]))
+        top = min(line for line, cells in filled.items() if _is_mark(cells[columns[0]]) or columns_of(cells, headings))
         for line, cells in list(filled.items()):
             is_title = _n_filled(cells) == 1 and cells[columns[0]] and not _is_mark(cells[columns[0]])
-            is_unknown_header = width == 1 and line < first_entry and not columns_of(cells, headings)
+            is_unknown_header = width == 1 and line < top
             if is_title or is_unknown_header:
                 notes.append((line, filled.pop(line)))
                 del table[line]

@@ -44,6 +44,14 @@ def outdated(runs: Sequence[Run]) -> set[str]:
     return {fingerprint_of(earlier) for earlier, later in _successions(runs) if _relabelled(earlier, later)[0]}
 
 
+def latest_states(runs: Sequence[Run]) -> dict[str, str]:
+    """For each corpus's fingerprint, that of the last state that the corpus had."""
+    latest = {fingerprint_of(run): fingerprint_of(run) for run in runs}
+    for earlier, later in reversed(_successions(runs)):
+        latest[fingerprint_of(earlier)] = latest[fingerprint_of(later)]
+    return latest
+
+
 def changes_in(runs: Sequence[Run]) -> list[str]:
     """A sentence for each corpus that has most of an earlier one's recordings, on how the two differ."""
     sentences = []

@@ -14,7 +14,6 @@ from asrexp.report.figures.confusion import Confusion, confusion
 from asrexp.report.pages import transcripts
 from asrexp.report.pages.run import confusion_of, word_table
 from asrexp.report.render.tables import Table, percent, with_interval
-from asrexp.report.study import System
 from asrexp.thesis.overview import Leader
 from asrexp.thesis.section import Section
 
@@ -43,10 +42,7 @@ def error_section(leaders: Sequence[Leader]) -> Section:
     elif leader is not best:
         made = f"only {counted(n_of_best, 'error')}" if n_of_best else "no errors"
         why = f"The best system made {made}, so we" if n_of_best < _ENOUGH_ERRORS else "We"
-        which = (
-            f"{System(leader.system.settings, [run]).in_words(without=('frontend',))}, on {leader.features} features"
-        )
-        section.answer.append(say(f"{why} look at {which}"))
+        section.answer.append(say(f"{why} look at {leader.model}, on {leader.features} features"))
     elif len(leaders) > 1 or best.n_rivals > 1:
         section.answer.append(say(f"We look at the best system, {leader.name}"))
     if n_of_best < _ENOUGH_ERRORS:
@@ -73,8 +69,9 @@ def _errors(pairs: Counter[tuple[str, str]]) -> list[tuple[str, str, int]]:
 def _add_words(section: Section, run: Run, whose: str) -> None:
     errors = _errors(metrics.confusions(run.predictions, run.task.words_of))
     n_missed = len({said for said, _, _ in errors})
-    tested = counted(len(run.metrics["per_word"]), "word")
-    text = f"Its {counted(_n_errors(run), 'error')} fell on {n_missed} of the {tested}"
+    n_words = len(run.metrics["per_word"])
+    missed = "all" if n_missed == n_words else n_missed
+    text = f"Its {counted(_n_errors(run), 'error')} fell on {missed} of the {counted(n_words, 'word')}"
     section.answer.append(say(text))
     if commonest := [f"“{said}” for “{heard}”" for said, heard, n in errors if n == errors[0][2] > 1][:3]:
         times = "twice" if errors[0][2] == 2 else f"{errors[0][2]:,} times"

@@ -9,7 +9,7 @@ from asrexp.report.blocks import Block, Citation, Heading, Paragraph, References
 from asrexp.report.pages.methods import shared_methods
 from asrexp.report.pages.run import ENOUGH_SPEAKERS
 from asrexp.report.render.citations import reference
-from asrexp.report.versions import changes_in, fingerprint_of
+from asrexp.report.versions import changes_in, fingerprint_of, latest_states
 from asrexp.thesis import appendix, prompts
 from asrexp.thesis.errors import error_section
 from asrexp.thesis.limitations import limitations
@@ -27,10 +27,7 @@ def chapter_blocks(
     """The blocks of the chapter, and those of its appendix. `hidden` takes the speakers' names out of a command."""
     runs = [run for section in experiments for run in section.runs]
     leaders = leaders_of(experiments)
-    overviews = [side_by_side(own) for own in leaders if len({id(leader.section) for leader in own}) > 1]
-    closing = [*overviews, *map(error_section, leaders)]
-    for section in closing if len(leaders) > 1 else []:
-        section.question = f"{section.question.removesuffix('?')} on {section.runs[0].task.noun}?"
+    closing = [section for own in leaders for section in _closing(own, leaders, runs)]
     blocks: list[Block] = [Heading("Findings"), *written(_findings(experiments, leaders, runs))]
     blocks += [Heading("Introduction"), *prompts.introduction(experiments), *_methods(experiments, runs)]
     further: list[Block] = []
@@ -51,16 +48,32 @@ def chapter_blocks(
     return [*blocks, Heading("References"), References(sorted(cites, key=reference))], appended
 
 
+def _closing(own: list[Leader], leaders: list[list[Leader]], runs: Sequence[Run]) -> list[Section]:
+    """The sections that sum up the experiments on one corpus. Their headings name it if there are others."""
+    sections = [side_by_side(own)] if len({id(leader.section) for leader in own}) > 1 else []
+    sections.append(error_section(own))
+    where = f"“{own[0].corpus['name']}”"
+    if sum(other[0].corpus["name"] == own[0].corpus["name"] for other in leaders) > 1:
+        where = f"the {own[0].system.run.task.noun} of {where}"
+    if len(leaders) > 1 or len(set(latest_states(runs).values())) > 1:
+        for section in sections:
+            section.question = f"{section.question.removesuffix('?')} on {where}?"
+    return sections
+
+
 def _findings(experiments: Sequence[Section], leaders: list[list[Leader]], runs: Sequence[Run]) -> list[Sentence]:
     is_named = len(set(map(fingerprint_of, runs))) > 1
     sentences = [sentence for own in leaders for sentence in headline(own, is_named)]
     found = {str(sentence): sentence for section in experiments for sentence in section.findings}
     sentences += list(found.values())[:_MOST_FINDINGS]
-    run = leaders[0][0].system.run
-    if 0 < (n := len(run.metrics["per_speaker"])) < ENOUGH_SPEAKERS:
-        sentences.append(say(f"These findings rest on {counted(n, 'test speaker')}, so they are rough"))
-    if run.record["corpus"].get("n_by_model") == run.record["corpus"]["n_recordings"]:
-        sentences.append(say("A model gave the labels, and no person has checked them"))
+    for best, *_ in leaders:
+        name = f"“{best.corpus['name']}”"
+        findings = f"The findings on {name}" if len(leaders) > 1 else "These findings"
+        if 0 < (n := len(best.system.run.metrics["per_speaker"])) < ENOUGH_SPEAKERS:
+            sentences.append(say(f"{findings} rest on {counted(n, 'test speaker')}, so they are rough"))
+        if best.corpus.get("n_by_model") == best.corpus["n_recordings"]:
+            labels = f"the labels of {name}" if len(leaders) > 1 else "the labels"
+            sentences.append(say(f"A model gave {labels}, and no person has checked them"))
     return sentences
 
 

@@ -1,4 +1,4 @@
-"""Sets the experiments side by side, and finds the best system of all."""
+"""Sets the experiments side by side, and finds the best system on each corpus."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,13 +7,14 @@ from asrexp.base.errors import joined
 from asrexp.base.prose import Sentence, say
 from asrexp.evaluation import comparison
 from asrexp.evaluation.comparison import Contrast
+from asrexp.evaluation.records import CorpusRecord
 from asrexp.report.figures.plots import COLOURS, Figure
 from asrexp.report.pages import answers
 from asrexp.report.pages.methods import protocol_of
 from asrexp.report.render.fonts import drawable
 from asrexp.report.render.tables import Table, interval, percent, with_interval
 from asrexp.report.study import System, frontend_name
-from asrexp.report.versions import fingerprint_of, outdated
+from asrexp.report.versions import fingerprint_of, latest_states, outdated
 from asrexp.report.wording import SHOTS, capitalised, name_of, phrase_of, value_in_words
 from asrexp.thesis.section import Section
 
@@ -27,12 +28,21 @@ class Leader(NamedTuple):
     is_outdated: bool  # whether its labels were changed later
 
     @property
+    def corpus(self) -> CorpusRecord:
+        return self.system.run.record["corpus"]
+
+    @property
     def features(self) -> str:
         return value_in_words("frontend", frontend_name(self.system.run))
 
     @property
     def name(self) -> str:
         return f"{name_of(self.system.kind)} on {self.features} features"
+
+    @property
+    def model(self) -> str:
+        """Its kind and size, without its features or the name that a paper's table gives it."""
+        return System(self.system.settings, self.system.runs).in_words(without=("frontend", "row"))
 
     @property
     def rank(self) -> tuple[object, ...]:
@@ -43,19 +53,24 @@ class Leader(NamedTuple):
 
 
 def leaders_of(sections: Sequence[Section]) -> list[list[Leader]]:
-    """The leaders for each measure, the best first."""
-    old = outdated([run for section in sections for run in section.runs])
-    by_measure: dict[str, list[Leader]] = {}
+    """The leaders on each corpus and measure, the best first. Synthetic speech counts only if there is no other."""
+    runs = [run for section in sections for run in section.runs]
+    old, latest = outdated(runs), latest_states(runs)
+    contests: dict[tuple[str, str], list[Leader]] = {}
     for section in sections:
-        n_rivals = len(section.systems) if section.is_sweep else 1
-        own = [Leader(section, system, n_rivals, fingerprint_of(system.run) in old) for system in section.systems]
-        for leader in [min(own, key=lambda leader: leader.rank)] if section.is_sweep else own:
-            by_measure.setdefault(leader.system.run.measure.name, []).append(leader)
-    return [sorted(leaders, key=lambda leader: leader.rank) for leaders in by_measure.values()]
+        entrants: dict[tuple[str, str], list[System]] = {}
+        for system in section.systems:
+            entrants.setdefault((latest[fingerprint_of(system.run)], system.run.measure.name), []).append(system)
+        for contest, systems in entrants.items():
+            n_rivals = len(systems) if section.is_sweep else 1
+            own = [Leader(section, system, n_rivals, fingerprint_of(system.run) in old) for system in systems]
+            contests.setdefault(contest, []).extend([min(own, key=lambda one: one.rank)] if section.is_sweep else own)
+    ranked = [sorted(leaders, key=lambda leader: leader.rank) for leaders in contests.values()]
+    return [leaders for leaders in ranked if not leaders[0].corpus["synthetic"]] or ranked
 
 
 def headline(leaders: Sequence[Leader], named: bool) -> list[Sentence]:
-    """The best result of all, and that of other features. With `named`, it says on which corpus."""
+    """The best result on one corpus, and that of other features. With `named`, it says on which corpus."""
     best, run = leaders[0], leaders[0].system.run
     scores = {run.measure: best.system.score} | best.system.other_scores
     figures = [f"{measure.with_article} of {percent(value)}" for measure, (value, _, _) in scores.items()]
@@ -64,17 +79,12 @@ def headline(leaders: Sequence[Leader], named: bool) -> list[Sentence]:
     tests = whom.get(run.metrics["test_speakers"], "recordings that it had not heard")
     if run.metrics.get("speakers_guessed") and run.metrics["test_speakers"] == "unheard":
         tests = "speakers who, by our guess from the files' names, were new to it"
-    tests += (
-        f" of “{run.record['corpus']['name']}”" * named + " in synthetic speech" * run.record["corpus"]["synthetic"]
-    )
+    tests += ", in synthetic speech" * best.corpus["synthetic"]
     if (snr := run.config["noise"]["test_snr"]) is not None:
         tests += f", with noise at {snr:g} dB"
-    who = (
-        f"The best result was that of {best.name}. It"
-        if len(leaders) > 1 or best.n_rivals > 1
-        else capitalised(best.name)
-    )
-    sentences = [say(f"{who} had {joined(figures)} on {tests}")]
+    who = f"the best result was that of {best.name}. It" if len(leaders) > 1 or best.n_rivals > 1 else best.name
+    where = f"on “{best.corpus['name']}”, " if named else ""
+    sentences = [say(capitalised(f"{where}{who} had {joined(figures)} on {tests}"))]
     if other := _best_with_other_features(leaders):
         text = f"With {other.features} features, the best was {with_interval(*other.system.score)}"
         if not (contrast := _against_the_best(leaders).get(leaders.index(other))):
@@ -165,7 +175,7 @@ def _conditions(leader: Leader, leaders: Sequence[Leader]) -> str:
     if (snr := run.config["noise"]["test_snr"]) is not None:
         parts.append(phrase_of({"noise.test_snr": snr}))
     if not all(_is_same_corpus(leader, other) for other in leaders):
-        parts.append(f"“{run.record['corpus']['name']}”")
+        parts.append(f"“{leader.corpus['name']}”")
     return capitalised(", ".join(parts))
 
 
@@ -178,9 +188,7 @@ def _table(leaders: Sequence[Leader], contrasts: dict[int, Contrast]) -> Table:
         if k in contrasts:
             difference, bounds = answers.difference_cells(contrasts[k], measure)
             versus = f"{difference} ({bounds})" if contrasts[k].interval else difference
-        described = capitalised(
-            System(system.settings, system.runs).in_words(without=("frontend",)).removeprefix("the ")
-        )
+        described = capitalised(leader.model.removeprefix("the "))
         rows.append([leader.section.name, described, leader.features, _conditions(leader, leaders), *scores, versus])
     titles = [one.title for one in (measure, *leaders[0].system.other_scores)]
     caption = "The best system of each experiment, with 95% intervals."

@@ -223,6 +223,17 @@ def test_labels_that_were_checked_later_and_stayed_count_as_checked(cli, labelle
     assert "A person checked all" in page and not re.search("not checked|[Nn]o person|version", page)
 
 
+def test_each_corpus_has_its_own_best_result_and_synthetic_speech_has_none(cli, experiment, make_corpus):
+    experiment("classifier.n_mix=1")
+    for folder, labels in (("north", ("bir", "iki")), ("south", ("aa", "bb", "cc", "dd", "ee"))):
+        make_corpus(labels=labels, folder=folder)
+    experiment("-m", "corpus.path=north,south", "classifier.n_states=2,3", "classifier.n_mix=1")
+    page = chapter_of(cli)
+    assert re.findall(r"On “(\w+)”, the best result", page) == ["north", "south"]
+    assert re.findall(r"Where are the errors on “(\w+)”", page) == ["north", "south"]
+    assert "Which recognizer is best" not in page
+
+
 def test_a_speaker_can_be_left_out_and_the_command_has_their_code(cli, labelled):
     run = labelled("person", 0, "corpus.leave_out=[ali,Bo]").run
     assert set(run.metrics["per_speaker"]) == set(NAMES) - {"ali", "Bo"} and run.record["corpus"]["n_recordings"] == 12

@@ -55,6 +55,11 @@ def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[floa
     yield done / _RATE, Audio(np.concatenate(pieces), _RATE, str(path))
 
 
+def minutes_of(path: Path, channel: int | None = None) -> Iterator[Audio]:
+    """Yield a recording a minute at a time."""
+    return (Audio(piece, _RATE, str(path)) for piece in _minutes(path, channel, length_of(path)))
+
+
 def length_of(path: Path) -> float:
     """The length that a file's header gives; 0 if it cannot be read, since reading it whole then says why."""
     try:

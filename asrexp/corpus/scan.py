@@ -1,5 +1,6 @@
 """Reads every recording once, to learn what it holds and whether it can be used."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from asrexp.audio.reading import Audio, read_audio
 from asrexp.audio.spectra import bandwidth
-from asrexp.audio.takes import PART_MINUTES, read_take
+from asrexp.audio.takes import PART_MINUTES, is_long, minutes_of, read_take
 from asrexp.audio.words import find_words
 from asrexp.base.errors import DataError
 from asrexp.base.findings import Finding
@@ -52,12 +53,21 @@ def _take_of(recording: Recording) -> Audio:
     return read_take(recording.path, recording.channel, whole_up_to=60 * PART_MINUTES)
 
 
+def _is_story(parts: Sequence[Recording]) -> bool:
+    """Whether the recordings of a file are a single long one with no times. That is never held whole."""
+    return len(parts) == 1 and parts[0].start is None and parts[0].end is None and is_long(parts[0].path)
+
+
 def sounds_of(recordings: Sequence[Recording], rng: np.random.Generator) -> Iterator[tuple[int, Audio]]:
-    """Yield each recording's index and sound, a file at a time, with the files in random order."""
+    """Yield each recording's index and sound, with the files in random order. A story comes a minute at a time."""
     files = list(_by_file(recordings).values())
     for indices in (files[k] for k in rng.permutation(len(files))):
-        audio = _take_of(recordings[indices[0]])
-        yield from ((i, audio.cut(recordings[i].start, recordings[i].end)) for i in indices)
+        parts = [recordings[i] for i in indices]
+        if _is_story(parts):
+            yield from ((indices[0], minute) for minute in minutes_of(parts[0].path, parts[0].channel))
+        else:
+            audio = _take_of(parts[0])
+            yield from ((i, audio.cut(part.start, part.end)) for i, part in zip(indices, parts))
 
 
 def audio_of(recording: Recording) -> Audio:
@@ -71,16 +81,21 @@ def scan(corpus: Corpus, segment: bool, long_takes: bool = False) -> Corpus:
     unusable = list(corpus.unusable)
     warnings = list(corpus.warnings)
     for indices in progress(_by_file(corpus.recordings).values(), "Reading"):
+        in_file = [corpus.recordings[i] for i in indices]
         try:
-            audio = (_take_of if long_takes else file_of)(corpus.recordings[indices[0]])
+            if long_takes and not segment and _is_story(in_file):
+                measured.append(story := _measured_story(in_file[0]))
+                durations[story.path] = story.seconds
+                continue
+            audio = (_take_of if long_takes else file_of)(in_file[0])
         except DataError as error:
             unusable.append(
                 str(error) if len(indices) == 1 else f"{error} ({len(indices):,} parts of it are labelled.)"
             )
             continue
         warnings += map(Finding, audio.warnings)
-        durations[corpus.recordings[indices[0]].path] = audio.seconds
-        for recording in (corpus.recordings[i] for i in indices):
+        durations[in_file[0].path] = audio.seconds
+        for recording in in_file:
             try:
                 parts = _words(recording, audio) if segment else [recording]
                 measured += [_measured(part, audio.cut(part.start, part.end).checked()) for part in parts]
@@ -120,6 +135,20 @@ def _measured(recording: Recording, audio: Audio) -> Recording:
     return replace(
         recording, digest=audio.digest, seconds=audio.seconds, rate=audio.rate, bandwidth=band, clipped=clipped
     )
+
+
+def _measured_story(story: Recording) -> Recording:
+    """As `_measured`, for a long recording. Its loudest minute stands for it in the checks of its sound."""
+    digest, n_samples = hashlib.sha256(), 0
+    loudest, most_energy = Audio(np.zeros(0, np.float32), 1, str(story.path)), -1.0
+    for minute in minutes_of(story.path, story.channel):
+        digest.update(minute.digest.encode())
+        n_samples += len(minute.samples)
+        energy = np.nan_to_num(minute.samples.var() * len(minute.samples), nan=np.inf)  # so that NaN is checked
+        if energy > most_energy:
+            loudest, most_energy = minute, energy
+    story = _measured(story, loudest.checked())
+    return replace(story, digest=digest.hexdigest()[:32], seconds=n_samples / loudest.rate)
 
 
 def _without_copies(recordings: list[Recording]) -> tuple[tuple[Recording, ...], tuple[str, ...]]:

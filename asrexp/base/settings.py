@@ -10,6 +10,7 @@ import numbers
 import types
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from asrexp.base.errors import ConfigError, nearest
@@ -30,6 +31,11 @@ NonNegative = Annotated[float, Range(0)]
 
 def parameters(cls: type) -> dict[str, inspect.Parameter]:
     """The named arguments of a constructor, with their annotations evaluated."""
+    return dict(_parameters(cls))
+
+
+@cache
+def _parameters(cls: type) -> dict[str, inspect.Parameter]:
     try:
         hints = get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]
     except NameError:  # A name that a user's module imports for type checkers only.

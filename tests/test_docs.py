@@ -52,7 +52,7 @@ def test_quick_commands_run(page, cli):
 
 
 @each_page(lambda page: commands(page, "sh"))
-def test_other_commands_have_valid_options_and_keys(page):
+def test_other_commands_have_valid_options_and_keys(page, shared_work):
     for arguments in commands(page, "sh"):
         options = parse(arguments)
         if hasattr(options, "keys") and not getattr(options, "config_dir", None):
@@ -109,7 +109,7 @@ def write_m4a(path, samples):
         file.mux([*stream.encode(frame), *stream.encode(None)])
 
 
-def test_every_key_is_documented():
+def test_every_key_is_documented(shared_work):
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     for choice in [
         [],

@@ -189,12 +189,11 @@ def test_the_learning_curve_of_sentences_is_over_minutes(experiment, sentences):
     assert "Going from 1 to 2 minutes" in " ".join(result.out.split())
 
 
-@pytest.mark.long
 def test_a_small_network_learns_real_speech(experiment, corpora, tmp_path):
     """Five minutes of Gronings, a tiny encoder and few steps: far from what the defaults reach, but far from chance."""
     recordings = Source(path=str(corpora / "gronings")).load().recordings[:110]
     with open(tmp_path / "some.csv", "w", encoding="utf-8", newline="") as file:
         rows = [[r.path, r.label, "test" if k % 11 == 0 else "train"] for k, r in enumerate(recordings)]
         csv.writer(file).writerows([["path", "text", "split"], *rows])
-    keys = ["classifier=ctc", "classifier.width=128", "classifier.n_steps=300"]
-    assert experiment("corpus.path=some.csv", *keys, *TINY).metrics["cer"] < 0.4
+    keys = ["classifier=ctc", "classifier.width=128", "classifier.n_steps=200", "classifier.lm_weight=0.5"]
+    assert experiment("corpus.path=some.csv", *keys, *TINY).metrics["cer"] < 0.35

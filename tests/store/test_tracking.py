@@ -169,7 +169,7 @@ def test_a_parent_says_what_it_is_and_sync_passes_over_a_deleted_one(cli, tmp_pa
         pytest.param([], marks=pytest.mark.unshared),
         pytest.param(
             ["-m", "seed=1", "hydra/launcher=submitit_local"],
-            marks=pytest.mark.skipif(os.name == "nt", reason="submitit needs the signals of Unix"),
+            marks=[pytest.mark.long, pytest.mark.skipif(os.name == "nt", reason="submitit needs the signals of Unix")],
         ),
         ["--cfg"],
         ["--cfg", "all"],

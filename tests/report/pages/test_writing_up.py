@@ -188,8 +188,9 @@ def test_numbers_keep_their_direction_in_a_label_and_each_script_gets_its_font()
     assert latex_text("तीन八") == r"\textDeva{तीन}\textHani{八}"
 
 
-def test_a_sweep_over_conditions_writes_each_result_and_what_all_shared(experiment):
-    folder = experiment("-m", "noise.test_snr=20,0", "frontend=pretrained", *SMALL).folder
+def test_a_sweep_over_conditions_writes_each_result_and_what_all_shared(experiment, make_corpus):
+    corpus = f"corpus.path={make_corpus('{split}/{label}/{speaker}.wav')}"
+    folder = experiment("-m", corpus, "noise.test_snr=20,0", "frontend=pretrained", *SMALL).folder
     findings, methods = (folder / "findings.tex").read_text(encoding="utf-8"), methods_and_details(folder, "md")
     assert findings.count("the HMM had an accuracy") == 2
     assert all(text in methods for text in ("white noise added, at 0 or 20 dB", "trained on other", "of 3 states"))

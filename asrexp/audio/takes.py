@@ -25,7 +25,8 @@ def read_take(path: Path, channel: int | None = None, whole_up_to: float = LONGE
     if (seconds := length_of(path)) <= whole_up_to:
         return read_audio(path, channel)
     samples, n = np.empty(round(seconds * _RATE), np.float32), 0
-    for piece in _minutes(path, channel, seconds):
+    for minute in minutes_of(path, channel):
+        piece = minute.samples
         if n + len(piece) > len(samples):  # The header's length may be an estimate.
             samples.resize(n + len(piece), refcheck=False)
         samples[n : n + len(piece)] = piece
@@ -44,7 +45,8 @@ def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[floa
         yield 0, read_audio(path, channel)
         return
     pieces, done = [], 0
-    for piece in _minutes(path, channel, length_of(path)):
+    for minute in minutes_of(path, channel):
+        piece = minute.samples
         pieces.append(piece)
         if len(pieces) > PART_MINUTES and len(piece) == 60 * _RATE:
             halves = piece[: 50 * _RATE].reshape(-1, _RATE // 2)  # of a second. Ten seconds are left for the last part.
@@ -53,11 +55,6 @@ def parts_of_take(path: Path, channel: int | None = None) -> Iterator[tuple[floa
             yield done / _RATE, Audio(part, _RATE, str(path))
             done += len(part)
     yield done / _RATE, Audio(np.concatenate(pieces), _RATE, str(path))
-
-
-def minutes_of(path: Path, channel: int | None = None) -> Iterator[Audio]:
-    """Yield a recording a minute at a time."""
-    return (Audio(piece, _RATE, str(path)) for piece in _minutes(path, channel, length_of(path)))
 
 
 def length_of(path: Path) -> float:
@@ -83,7 +80,8 @@ def stated_length(file: BinaryIO) -> float:
         return 0
 
 
-def _minutes(path: Path, channel: int | None, seconds: float) -> Iterator[np.ndarray]:
+def minutes_of(path: Path, channel: int | None = None) -> Iterator[Audio]:
+    """Yield a recording a minute at a time."""
     import av
 
     try:
@@ -91,8 +89,9 @@ def _minutes(path: Path, channel: int | None, seconds: float) -> Iterator[np.nda
             resampler = av.AudioResampler("fltp", rate=_RATE, frame_size=60 * _RATE)
             frames = itertools.chain(undamaged(container), [None])
             pieces = (piece.to_ndarray() for frame in frames for piece in resampler.resample(frame))
-            for channels in progress(pieces, "Reading", int(seconds / 60)):
-                yield mix_down(channels.T) if channel is None else channels[min(channel, len(channels) - 1)].copy()
+            for channels in progress(pieces, "Reading", int(length_of(path) / 60)):
+                samples = mix_down(channels.T) if channel is None else channels[min(channel, len(channels) - 1)].copy()
+                yield Audio(samples, _RATE, str(path))
     except (av.FFmpegError, OSError) as error:
         raise DataError(f"{path}: cannot be read to its end ({error}). Copy it again.") from error
 

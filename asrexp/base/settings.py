@@ -34,7 +34,7 @@ def parameters(cls: type) -> dict[str, inspect.Parameter]:
     return dict(_parameters(cls))
 
 
-@cache
+@cache  # Apart from `parameters`, since mypy does not take a class as the key of a cache.
 def _parameters(cls: type) -> dict[str, inspect.Parameter]:
     try:
         hints = get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]
